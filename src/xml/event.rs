@@ -1,0 +1,49 @@
+//! What a reader reports of a well-formed document.
+
+use std::io;
+
+/// The namespace that the prefix `xml` is always bound to.
+pub(crate) const XML_NAMESPACE: &str = "http://www.w3.org/XML/1998/namespace";
+
+/// A name with its namespace resolved. An absent prefix or namespace is empty.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Name<'a> {
+    pub prefix: &'a str,
+    pub local: &'a str,
+    pub uri: &'a str,
+}
+
+/// What is kept of the part before the root element, besides comments and instructions.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Prolog {
+    pub standalone: Option<bool>,
+    /// A well-formed `<!DOCTYPE ...>` to write on export.
+    pub doctype: Option<String>,
+    /// The distinct (element, attribute) pairs, named as written, that the DTD declares as IDs.
+    pub id_declarations: Vec<(String, String)>,
+}
+
+/// Takes the nodes of one document after another, in document order.
+///
+/// `start_element` is followed by the element's `namespace` calls, then its `attribute` calls, then
+/// its children. After a reader fails, the calls since the last `end_document` are to be dropped.
+pub(crate) trait Sink {
+    fn start_element(&mut self, name: Name<'_>) -> io::Result<()>;
+
+    /// A declaration. The default namespace has an empty prefix, and `xmlns=""` an empty URI.
+    fn namespace(&mut self, prefix: &str, uri: &str) -> io::Result<()>;
+
+    /// `is_id` is set for `xml:id`, and where the DTD declares the type ID.
+    fn attribute(&mut self, name: Name<'_>, value: &str, is_id: bool) -> io::Result<()>;
+
+    fn end_element(&mut self) -> io::Result<()>;
+
+    /// A whole text node: never empty, and never next to another.
+    fn text(&mut self, text: &str) -> io::Result<()>;
+
+    fn comment(&mut self, text: &str) -> io::Result<()>;
+
+    fn instruction(&mut self, target: &str, data: &str) -> io::Result<()>;
+
+    fn end_document(&mut self, prolog: Prolog) -> io::Result<()>;
+}

@@ -1,0 +1,329 @@
+//! The typed plan that both engines run.
+//!
+//! Every conversion is explicit, variables are replaced by their values, and prefixes by URIs.
+//!
+//! A query's outermost expression starts from a *set* of nodes: the document nodes of all
+//! documents, unless the caller gives a context node. There [`Nodes::Context`] is that whole set,
+//! [`Nodes::Root`] is its documents, and the position and size are 1. Inside a predicate the
+//! context is one node.
+
+/// An expression of any of XPath's four types.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Expr {
+    Nodes(Nodes),
+    Text(Text),
+    Number(Number),
+    Bool(Bool),
+}
+
+/// An expression that yields a node-set.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Nodes {
+    /// `.`
+    Context,
+    /// `/`: the context's document node.
+    Root,
+    /// `doc(name)`: that document's node, or nothing.
+    Document(Box<Text>),
+    /// `id(x)`: in the context's document, the elements with an ID among the blank-separated
+    /// tokens. Of several elements with one ID, the first.
+    Id(Box<Strings>),
+    /// At least one step from `start`.
+    Path { start: Box<Nodes>, steps: Vec<Step> },
+    /// `(input)[p]`: positions count over the whole set, in document order.
+    Filter { input: Box<Nodes>, predicates: Vec<Predicate> },
+    /// Two or more operands.
+    Union(Vec<Nodes>),
+}
+
+/// An argument that is either one string or the string value of each node.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Strings {
+    One(Text),
+    Each(Nodes),
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Step {
+    pub axis: Axis,
+    pub test: NodeTest,
+    pub predicates: Vec<Predicate>,
+    /// Positions count among the nodes that share a parent, not along the axis from a context
+    /// node. Set only on the two descendant axes that stand for `//name[1]` and `//@*[1]`.
+    pub among_siblings: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Axis {
+    Child,
+    Descendant,
+    DescendantOrSelf,
+    Attribute,
+    /// `//@name`: the attributes of the context node and of its descendants.
+    DescendantAttribute,
+    Namespace,
+    Itself,
+    Parent,
+    Ancestor,
+    AncestorOrSelf,
+    FollowingSibling,
+    PrecedingSibling,
+    Following,
+    Preceding,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum NodeTest {
+    /// Nodes of the axis's principal kind. A namespace node's local name is its prefix, and its
+    /// URI is empty.
+    Name(NameTest),
+    /// `node()`
+    Any,
+    Text,
+    Comment,
+    /// `processing-instruction()`, with the target if one is given.
+    Instruction(Option<String>),
+}
+
+/// `None` matches anything, so `*` is two `None`s. No namespace is `Some("")`.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub(crate) struct NameTest {
+    pub uri: Option<String>,
+    pub local: Option<String>,
+}
+
+/// Each predicate numbers afresh the nodes that the one before it left.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Predicate {
+    /// Uses neither `position()` nor `last()`, so it can be tested on each node once.
+    Test(Bool),
+    /// Keeps a fixed run of positions: `[3]`, `[last()]`, `[position() < 5]`.
+    Window(Window),
+    /// Any other use of `position()` or `last()`.
+    Positional(Bool),
+}
+
+/// The nodes left after skipping some from one end of the axis, and taking some more.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Window {
+    /// Count from `last()` down, instead of from position 1 up.
+    pub from_end: bool,
+    /// At most `u32::MAX`, as is `take`.
+    pub skip: u64,
+    /// `None` takes all the rest.
+    pub take: Option<u64>,
+}
+
+/// An expression that yields a string.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Text {
+    Literal(String),
+    /// A property of the first node in document order; empty for no node.
+    Of(Property, Box<Nodes>),
+    FromNumber(Box<Number>),
+    FromBool(Box<Bool>),
+    /// Two or more operands.
+    Concat(Vec<Text>),
+    Before(Box<Text>, Box<Text>),
+    After(Box<Text>, Box<Text>),
+    Substring {
+        text: Box<Text>,
+        start: Box<Number>,
+        length: Option<Box<Number>>,
+    },
+    NormalizeSpace(Box<Text>),
+    Translate {
+        text: Box<Text>,
+        from: Box<Text>,
+        to: Box<Text>,
+    },
+    LowerCase(Box<Text>),
+    UpperCase(Box<Text>),
+    /// `string-join`: the string values in document order.
+    Join {
+        nodes: Box<Nodes>,
+        separator: Box<Text>,
+    },
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Property {
+    StringValue,
+    /// With the prefix as written.
+    Name,
+    LocalName,
+    NamespaceUri,
+    DocumentName,
+}
+
+/// An expression that yields a double.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Number {
+    /// Any double: a variable can be negative, infinite or NaN.
+    Literal(f64),
+    FromText(Box<Text>),
+    FromBool(Box<Bool>),
+    Position,
+    Last,
+    Count(Box<Nodes>),
+    /// Over `number()` of each node's string value.
+    Aggregate(Aggregate, Box<Nodes>),
+    StringLength(Box<Text>),
+    Negate(Box<Number>),
+    Arithmetic(Arithmetic, Box<Number>, Box<Number>),
+    Round(Rounding, Box<Number>),
+}
+
+/// One NaN makes each of these NaN. Over no node, `Sum` is 0 and the others are NaN.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Aggregate {
+    Sum,
+    Min,
+    Max,
+    Avg,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Arithmetic {
+    Add,
+    Subtract,
+    Multiply,
+    Divide,
+    Modulo,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Rounding {
+    Floor,
+    Ceiling,
+    Nearest,
+}
+
+/// An expression that yields true or false.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Bool {
+    Literal(bool),
+    Exists(Box<Nodes>),
+    /// The string is not empty.
+    FromText(Box<Text>),
+    /// The number is neither zero nor NaN.
+    FromNumber(Box<Number>),
+    Not(Box<Bool>),
+    /// Two or more operands, as has `Or`.
+    And(Vec<Bool>),
+    Or(Vec<Bool>),
+    CompareNumbers(Comparison, Box<Number>, Box<Number>),
+    /// `=` or `!=` only. Booleans are compared as numbers.
+    CompareTexts(Comparison, Box<Text>, Box<Text>),
+    /// Some node's value compares so with the operand. A comparison with a constant never takes
+    /// this form: `a = 'x'` is rewritten to `a[. = 'x']`.
+    CompareNodes(Comparison, Box<Nodes>, Box<Operand>),
+    Match(Match, Box<Text>, Box<Text>),
+    /// `lang(x)`, of the first context node.
+    Lang(Box<Text>),
+}
+
+/// The right side of [`Bool::CompareNodes`].
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Operand {
+    /// Compared as strings, by `=` or `!=` only.
+    Text(Text),
+    Number(Number),
+    /// Some pair of nodes: as strings by `=` and `!=`, else as numbers.
+    Nodes(Nodes),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Comparison {
+    Equal,
+    NotEqual,
+    Less,
+    LessOrEqual,
+    Greater,
+    GreaterOrEqual,
+}
+
+/// How the second string must occur in the first.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Match {
+    Contains,
+    StartsWith,
+    EndsWith,
+}
+
+impl Step {
+    pub(crate) fn new(axis: Axis, test: NodeTest) -> Self {
+        Self { axis, test, predicates: Vec::new(), among_siblings: false }
+    }
+
+    /// Whether a predicate depends on a node's position.
+    pub(crate) fn is_positional(&self) -> bool {
+        self.predicates.iter().any(|predicate| !matches!(predicate, Predicate::Test(_)))
+    }
+}
+
+impl Axis {
+    /// Whether positions count against document order.
+    pub(crate) fn is_reverse(self) -> bool {
+        matches!(self, Self::Ancestor | Self::AncestorOrSelf | Self::PrecedingSibling | Self::Preceding)
+    }
+
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::Child => "child",
+            Self::Descendant => "descendant",
+            Self::DescendantOrSelf => "descendant-or-self",
+            Self::Attribute => "attribute",
+            Self::DescendantAttribute => "descendant-attribute",
+            Self::Namespace => "namespace",
+            Self::Itself => "self",
+            Self::Parent => "parent",
+            Self::Ancestor => "ancestor",
+            Self::AncestorOrSelf => "ancestor-or-self",
+            Self::FollowingSibling => "following-sibling",
+            Self::PrecedingSibling => "preceding-sibling",
+            Self::Following => "following",
+            Self::Preceding => "preceding",
+        }
+    }
+}
+
+impl Comparison {
+    pub(crate) fn is_equality(self) -> bool {
+        matches!(self, Self::Equal | Self::NotEqual)
+    }
+
+    /// The comparison that holds with the operands swapped.
+    pub(crate) fn mirrored(self) -> Self {
+        match self {
+            Self::Less => Self::Greater,
+            Self::LessOrEqual => Self::GreaterOrEqual,
+            Self::Greater => Self::Less,
+            Self::GreaterOrEqual => Self::LessOrEqual,
+            same => same,
+        }
+    }
+
+    pub(crate) fn holds<T: PartialOrd + ?Sized>(self, left: &T, right: &T) -> bool {
+        match self {
+            Self::Equal => left == right,
+            Self::NotEqual => left != right,
+            Self::Less => left < right,
+            Self::LessOrEqual => left <= right,
+            Self::Greater => left > right,
+            Self::GreaterOrEqual => left >= right,
+        }
+    }
+
+    /// As XPath spells it.
+    pub(crate) fn symbol(self) -> &'static str {
+        match self {
+            Self::Equal => "=",
+            Self::NotEqual => "!=",
+            Self::Less => "<",
+            Self::LessOrEqual => "<=",
+            Self::Greater => ">",
+            Self::GreaterOrEqual => ">=",
+        }
+    }
+}
