@@ -6,3 +6,4 @@ mod xpath;
 
 pub use ids::{DocId, NodeKind, Order};
 pub use rusqlite;
+pub use xml::{Input, ReadOptions, Warning, XmlError};

@@ -1,0 +1,68 @@
+//! Where XML comes from.
+
+use std::fmt;
+use std::io::{self, Read};
+use std::path::PathBuf;
+
+/// Something to load: a file, a folder, an archive, a stream or a string.
+pub struct Input<'a> {
+    pub(super) origin: Origin<'a>,
+    /// Replaces the name that the origin gives its documents.
+    pub(super) name: Option<String>,
+}
+
+pub(super) enum Origin<'a> {
+    Path(PathBuf),
+    Reader(String, Box<dyn Read + Send + 'a>),
+    Text(String, &'a str),
+}
+
+impl<'a> Input<'a> {
+    /// A file of any extension, compressed or not, a zip or tar archive, or a folder of them.
+    pub fn path(path: impl Into<PathBuf>) -> Self {
+        Self { origin: Origin::Path(path.into()), name: None }
+    }
+
+    /// Standard input, under the name `stdin`.
+    pub fn stdin() -> Self {
+        Self::reader("stdin", io::stdin())
+    }
+
+    /// A stream of bytes, which are read as a file's would be.
+    pub fn reader(name: impl Into<String>, reader: impl Read + Send + 'a) -> Self {
+        Self { origin: Origin::Reader(name.into(), Box::new(reader)), name: None }
+    }
+
+    /// Text that is already decoded: an encoding that it declares is ignored.
+    pub fn text(name: impl Into<String>, text: &'a str) -> Self {
+        Self { origin: Origin::Text(name.into(), text), name: None }
+    }
+
+    /// Names the document. For a folder or an archive, this replaces the first part of every name.
+    #[must_use]
+    pub fn named(mut self, name: impl Into<String>) -> Self {
+        self.name = Some(name.into());
+        self
+    }
+
+    /// How many bytes will be read from disk, where that can be known beforehand.
+    pub fn size_hint(&self) -> Option<u64> {
+        match &self.origin {
+            Origin::Path(path) => path.metadata().ok().filter(|file| file.is_file()).map(|file| file.len()),
+            Origin::Reader(..) => None,
+            Origin::Text(_, text) => Some(text.len() as u64),
+        }
+    }
+}
+
+impl fmt::Debug for Input<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut input = f.debug_struct("Input");
+        match &self.origin {
+            Origin::Path(path) => input.field("path", path),
+            Origin::Reader(name, _) => input.field("reader", name),
+            Origin::Text(name, _) => input.field("text", name),
+        };
+        input.field("name", &self.name).finish()
+    }
+}

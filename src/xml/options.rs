@@ -1,0 +1,86 @@
+//! How XML is read.
+
+use std::path::PathBuf;
+
+/// How XML is read. The default suits an ordinary file.
+///
+/// ```
+/// let options = twigsql::ReadOptions::default().encoding("windows-1252").recover(true);
+/// ```
+#[derive(Clone, Debug)]
+pub struct ReadOptions {
+    pub(super) encoding: Option<String>,
+    pub(super) dtd: Option<PathBuf>,
+    pub(super) external_entities: bool,
+    pub(super) recover: bool,
+    pub(super) strict: bool,
+    pub(super) strip_whitespace: bool,
+    pub(super) max_depth: usize,
+}
+
+impl Default for ReadOptions {
+    fn default() -> Self {
+        Self {
+            encoding: None,
+            dtd: None,
+            external_entities: false,
+            recover: false,
+            strict: false,
+            strip_whitespace: false,
+            max_depth: 4096,
+        }
+    }
+}
+
+impl ReadOptions {
+    /// Decodes documents with this encoding, such as `windows-1252`, whatever they declare.
+    #[must_use]
+    pub fn encoding(mut self, label: impl Into<String>) -> Self {
+        self.encoding = Some(label.into());
+        self
+    }
+
+    /// Reads this file as every document's external DTD, with its default attributes and ID types.
+    #[must_use]
+    pub fn dtd(mut self, path: impl Into<PathBuf>) -> Self {
+        self.dtd = Some(path.into());
+        self
+    }
+
+    /// Expands external entities whose files are in or under the document's folder.
+    #[must_use]
+    pub fn external_entities(mut self, allow: bool) -> Self {
+        self.external_entities = allow;
+        self
+    }
+
+    /// Repairs forbidden characters, bytes that do not decode, a bare `&` and a broken DTD, and
+    /// reports the repairs in a [`Warning`](crate::Warning).
+    #[must_use]
+    pub fn recover(mut self, recover: bool) -> Self {
+        self.recover = recover;
+        self
+    }
+
+    /// Refuses the harmless slips that otherwise load with a warning, such as blank space before the
+    /// XML declaration.
+    #[must_use]
+    pub fn strict(mut self, strict: bool) -> Self {
+        self.strict = strict;
+        self
+    }
+
+    /// Drops text nodes that are all white space, except where `xml:space="preserve"` is in force.
+    #[must_use]
+    pub fn strip_whitespace(mut self, strip: bool) -> Self {
+        self.strip_whitespace = strip;
+        self
+    }
+
+    /// Refuses a document with more than this many levels of elements. The default is 4,096.
+    #[must_use]
+    pub fn max_depth(mut self, levels: usize) -> Self {
+        self.max_depth = levels;
+        self
+    }
+}
