@@ -20,3 +20,65 @@ pub(crate) fn is_name_char(c: char) -> bool {
 pub(crate) fn is_xml_char(c: char) -> bool {
     matches!(c, '\t' | '\n' | '\r' | ' '..='\u{FFFD}' | '\u{10000}'..)
 }
+
+/// `S`
+pub(super) fn is_space(byte: u8) -> bool {
+    matches!(byte, b' ' | b'\t' | b'\n' | b'\r')
+}
+
+/// The length of the white space that `text` starts with.
+pub(super) fn space_len(text: &str) -> usize {
+    text.bytes().take_while(|&byte| is_space(byte)).count()
+}
+
+/// Which bytes are an ASCII `NameChar`, without the colon.
+const ASCII_NAME_CHARS: [bool; 256] = {
+    let mut table = [false; 256];
+    let mut byte = 0u8;
+    while byte < 128 {
+        table[byte as usize] = byte.is_ascii_alphanumeric() || matches!(byte, b'_' | b'-' | b'.');
+        byte += 1;
+    }
+    table
+};
+
+/// The length of the `NCName`, a name without colons, that `text` starts with.
+#[inline]
+pub(super) fn ncname_len(text: &str) -> usize {
+    let bytes = text.as_bytes();
+    let mut len = 0;
+    while len < bytes.len() && ASCII_NAME_CHARS[bytes[len] as usize] {
+        len += 1;
+    }
+    if len < bytes.len() && bytes[len] >= 0x80 {
+        len += text[len..].find(|c| !is_name_char(c)).unwrap_or(text.len() - len);
+    }
+    match bytes.first() {
+        Some(b'a'..=b'z' | b'A'..=b'Z') => len,
+        _ if text.starts_with(is_name_start) => len,
+        _ => 0,
+    }
+}
+
+/// The length of the `Nmtoken` that `text` starts with.
+pub(super) fn token_len(text: &str) -> usize {
+    text.find(|c| c != ':' && !is_name_char(c)).unwrap_or(text.len())
+}
+
+/// The length of the `Name` that `text` starts with.
+pub(super) fn name_len(text: &str) -> usize {
+    if text.starts_with(|c| c == ':' || is_name_start(c)) { token_len(text) } else { 0 }
+}
+
+/// The length of the `QName` that `text` starts with, and the offset of its local part.
+#[inline]
+pub(super) fn qname_len(text: &str) -> (usize, usize) {
+    let first = ncname_len(text);
+    if first > 0 && text.as_bytes().get(first) == Some(&b':') {
+        let local = ncname_len(&text[first + 1..]);
+        if local > 0 {
+            return (first + 1 + local, first + 1);
+        }
+    }
+    (first, 0)
+}

@@ -1,6 +1,9 @@
 //! What a reader reports of a well-formed document.
 
 use std::io;
+use std::ops::ControlFlow;
+
+use super::error::{Warning, XmlError};
 
 /// The namespace that the prefix `xml` is always bound to.
 pub(crate) const XML_NAMESPACE: &str = "http://www.w3.org/XML/1998/namespace";
@@ -46,4 +49,17 @@ pub(crate) trait Sink {
     fn instruction(&mut self, target: &str, data: &str) -> io::Result<()>;
 
     fn end_document(&mut self, prolog: Prolog) -> io::Result<()>;
+}
+
+/// Takes the documents of a load, and the news about its inputs.
+pub(crate) trait Consumer: Sink {
+    fn start_document(&mut self, name: &str) -> io::Result<()>;
+
+    /// A fault of an input. On `Continue`, reading goes on with the next document that can be found.
+    fn failed(&mut self, error: XmlError) -> ControlFlow<()>;
+
+    fn warn(&mut self, warning: Warning);
+
+    /// A file in a folder or an archive that is not XML.
+    fn skipped(&mut self, name: &str);
 }

@@ -1,15 +1,35 @@
 //! Bytes to well-formed events, and events to text.
+//!
+//! Reading runs `source` (files and archives), `decode` (encodings), then `parse` with `dtd`.
 
 mod chars;
+mod context;
+mod decode;
+mod dtd;
 mod error;
 mod event;
-mod input;
+mod limits;
 mod options;
-mod walk;
+mod parse;
+#[cfg(any(test, fuzzing))]
+pub mod record;
+mod source;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use chars::{is_name_char, is_name_start, is_xml_char};
 pub use error::{Warning, XmlError};
-pub(crate) use event::{Name, Prolog, Sink, XML_NAMESPACE};
-pub use input::Input;
+pub(crate) use event::{Consumer, Name, Prolog, Sink, XML_NAMESPACE};
 pub use options::ReadOptions;
-pub(crate) use walk::{Consumer, read_input};
+pub use source::Input;
+pub(crate) use source::read_inputs;
+
+/// `read_inputs` for one input.
+pub(crate) fn read_input(
+    input: Input<'_>,
+    options: &ReadOptions,
+    bytes_read: &std::sync::atomic::AtomicU64,
+    consumer: &mut impl Consumer,
+) -> std::io::Result<()> {
+    read_inputs([input], options, bytes_read, consumer)
+}

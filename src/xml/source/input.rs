@@ -4,6 +4,8 @@ use std::fmt;
 use std::io::{self, Read};
 use std::path::PathBuf;
 
+use super::listing::size_on_disk;
+
 /// Something to load: a file, a folder, an archive, a stream or a string.
 pub struct Input<'a> {
     pub(super) origin: Origin<'a>,
@@ -48,7 +50,7 @@ impl<'a> Input<'a> {
     /// How many bytes will be read from disk, where that can be known beforehand.
     pub fn size_hint(&self) -> Option<u64> {
         match &self.origin {
-            Origin::Path(path) => path.metadata().ok().filter(|file| file.is_file()).map(|file| file.len()),
+            Origin::Path(path) => size_on_disk(path),
             Origin::Reader(..) => None,
             Origin::Text(_, text) => Some(text.len() as u64),
         }

@@ -1,0 +1,151 @@
+//! What the parts of the reader share during a load, and within one file of it.
+
+use std::cell::{Cell, RefCell};
+
+use super::decode::Charset;
+use super::dtd::DtdCache;
+use super::error::{Warning, XmlError};
+use super::limits::Budget;
+use super::options::ReadOptions;
+use super::source::Folder;
+
+/// How many repairs are reported with their places.
+const REPAIRS_SHOWN: usize = 5;
+
+/// A kind of harmless departure from the standard.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Slip {
+    SpaceBeforeDeclaration,
+    WrongEncoding,
+    HtmlEntity,
+    SeveralDocuments,
+    NotStandalone,
+    /// Well-formed, so never refused, but probably not the text that was meant.
+    DoubtfulEncoding,
+}
+
+/// Something that was seen in one or more files.
+#[derive(Default)]
+struct Tally {
+    first_places: Vec<String>,
+    count: u64,
+    files: u64,
+    last_file: u64,
+}
+
+impl Tally {
+    fn add(&mut self, file: u64) {
+        self.count += 1;
+        self.files += u64::from(self.last_file != file);
+        self.last_file = file;
+    }
+}
+
+/// The state of one load.
+pub(super) struct Load<'a> {
+    pub options: &'a ReadOptions,
+    /// The encoding that overrides the documents' own.
+    pub charset: Option<Charset>,
+    pub dtds: DtdCache,
+    files: Cell<u64>,
+    slips: RefCell<Vec<(Slip, Tally)>>,
+    repairs: RefCell<Tally>,
+}
+
+impl<'a> Load<'a> {
+    pub fn new(options: &'a ReadOptions) -> Result<Self, XmlError> {
+        let charset = options.encoding.as_deref().map(|label| {
+            Charset::named(label).ok_or_else(|| {
+                XmlError::of("--encoding", format!("unknown encoding `{label}`"))
+                    .hint("use a name such as utf-8, utf-16, iso-8859-1, windows-1252, gbk or shift_jis")
+            })
+        });
+        if let Some(path) = &options.dtd {
+            super::source::open(path).map_err(|error| error.hint("--dtd takes the path of a DTD file"))?;
+        }
+        Ok(Self {
+            options,
+            charset: charset.transpose()?,
+            dtds: DtdCache::default(),
+            files: Cell::new(0),
+            slips: RefCell::default(),
+            repairs: RefCell::default(),
+        })
+    }
+
+    /// Starts on the next file, which lies in `folder`.
+    pub fn file(&'a self, folder: Option<&'a Folder<'a>>) -> Context<'a> {
+        self.files.set(self.files.get() + 1);
+        Context { load: self, options: self.options, folder, budget: Budget::default() }
+    }
+
+    /// One warning for each kind of slip, and one for all repairs, however many files had them.
+    pub fn into_warnings(self) -> Vec<Warning> {
+        let slips = self.slips.into_inner().into_iter();
+        let mut warnings: Vec<_> = slips
+            .map(|(_, Tally { first_places, files, .. })| match files {
+                1 => Warning(first_places.concat()),
+                _ => Warning(format!(
+                    "{} (likewise in {})",
+                    first_places.concat(),
+                    counted(files - 1, "more file")
+                )),
+            })
+            .collect();
+        let Tally { first_places, count, files, .. } = self.repairs.into_inner();
+        if count > 0 {
+            let (repairs, files) = (counted(count, "repair"), counted(files, "file"));
+            let first = if count > first_places.len() as u64 { "; the first were" } else { "" };
+            warnings
+                .push(Warning(format!("made {repairs} in {files}{first}:\n  {}", first_places.join("\n  "))));
+        }
+        warnings
+    }
+}
+
+pub(super) fn counted(count: u64, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
+/// The state of one file.
+pub(super) struct Context<'a> {
+    pub load: &'a Load<'a>,
+    pub options: &'a ReadOptions,
+    /// Where the file's DTD and external entities may come from. A stream has no folder.
+    pub folder: Option<&'a Folder<'a>>,
+    pub budget: Budget,
+}
+
+impl Context<'_> {
+    /// Lets a slip pass, unless reading is strict. `outcome` says what is done about it.
+    pub fn slip(&self, kind: Slip, outcome: &str, fault: impl FnOnce() -> XmlError) -> Result<(), XmlError> {
+        if self.options.strict && kind != Slip::DoubtfulEncoding {
+            return Err(fault().hint(format!("without --strict, {outcome}")));
+        }
+        let mut slips = self.load.slips.borrow_mut();
+        let index = slips.iter().position(|(seen, _)| *seen == kind).unwrap_or_else(|| {
+            let first_places = vec![format!("{}; {outcome}", fault().headline())];
+            slips.push((kind, Tally { first_places, ..Tally::default() }));
+            slips.len() - 1
+        });
+        slips[index].1.add(self.load.files.get());
+        Ok(())
+    }
+
+    /// Counts a repair if the user asked for repairs, and otherwise fails with the fault.
+    pub fn repair(&self, fault: impl FnOnce() -> XmlError) -> Result<(), XmlError> {
+        if !self.options.recover {
+            return Err(fault());
+        }
+        let mut repairs = self.load.repairs.borrow_mut();
+        if repairs.first_places.len() < REPAIRS_SHOWN {
+            repairs.first_places.push(fault().headline());
+        }
+        repairs.add(self.load.files.get());
+        Ok(())
+    }
+
+    pub fn repair_count(&self) -> u64 {
+        self.load.repairs.borrow().count
+    }
+}

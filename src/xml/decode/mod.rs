@@ -1,0 +1,9 @@
+//! Bytes to text: encodings, line ends and forbidden characters.
+
+mod charset;
+mod decoder;
+mod sniff;
+mod window;
+
+pub(super) use charset::Charset;
+pub(super) use window::Window;

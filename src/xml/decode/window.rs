@@ -1,0 +1,310 @@
+//! The part of a file's text that is in memory, and where in the file it lies.
+
+use std::io::{self, Read};
+
+use quick_xml::parser::Parser;
+
+use super::charset::Charset;
+use super::decoder::{Decoder, Doubt, Flaw, Step};
+use crate::xml::context::{Context, Slip};
+use crate::xml::error::{EXCERPT_CHARS, Expansion, Locate, Place, Position, Site, XmlError};
+use crate::xml::limits::{MAX_MARKUP, too_large};
+
+/// Text that has been parsed is dropped once there is this much of it.
+const SLIDE_AFTER: usize = 16 << 10;
+
+/// A file being read, or the text of an entity.
+pub(in crate::xml) struct Window<'a> {
+    cx: &'a Context<'a>,
+    origin: Origin<'a>,
+    text: String,
+    /// The offset in `text` of what is still to be parsed.
+    pub cursor: usize,
+    /// The position of the start of `text`.
+    start: Position,
+    /// Where each open construct began. The first `dropped_marks` are lines; the rest, offsets in `text`.
+    marks: Vec<u64>,
+    dropped_marks: usize,
+}
+
+enum Origin<'a> {
+    File(Box<File<'a>>),
+    Entity(Expansion<'a>),
+}
+
+struct File<'a> {
+    name: &'a str,
+    decoder: Decoder<'a>,
+    /// A step whose text has been taken, and whose news waits until that text is parsed.
+    waiting: Option<Step>,
+    /// Whether its text was read before, and so counts as expansion and not as input.
+    repeated: bool,
+    unreadable: bool,
+}
+
+impl<'a> Window<'a> {
+    /// Call `start_document` next.
+    pub fn file(
+        cx: &'a Context<'a>,
+        name: &'a str,
+        reader: Box<dyn Read + 'a>,
+        forced: Option<Charset>,
+    ) -> Self {
+        let decoder = Decoder::new(reader, forced);
+        let file = File { name, decoder, waiting: None, repeated: false, unreadable: false };
+        Self::new(cx, Origin::File(Box::new(file)), String::new())
+    }
+
+    pub fn entity(cx: &'a Context<'a>, expansion: Expansion<'a>, text: &str) -> Self {
+        Self::new(cx, Origin::Entity(expansion), text.to_owned())
+    }
+
+    fn new(cx: &'a Context<'a>, origin: Origin<'a>, text: String) -> Self {
+        Self { cx, origin, text, cursor: 0, start: Position::START, marks: Vec::new(), dropped_marks: 0 }
+    }
+
+    pub fn count_as_expansion(&mut self) {
+        if let Origin::File(file) = &mut self.origin {
+            file.repeated = true;
+        }
+    }
+
+    /// What is in memory and still to be parsed.
+    #[inline]
+    pub fn rest(&self) -> &str {
+        &self.text[self.cursor..]
+    }
+
+    /// What was parsed last: at least a few characters, if there were any.
+    pub fn behind(&self) -> &str {
+        &self.text[..self.cursor]
+    }
+
+    #[inline]
+    pub fn here(&self) -> Site<'_> {
+        self.site(self.cursor)
+    }
+
+    pub fn position(&self) -> Position {
+        self.start.after(self.behind())
+    }
+
+    /// Chooses the encoding, at the start of the file or at a pause before a declaration.
+    /// `is_new` is false when only blank space of the same document came before.
+    pub fn start_document(&mut self, is_new: bool) -> Result<(), XmlError> {
+        (self.dropped_marks, self.cursor) = (0, self.text.len());
+        self.marks.clear();
+        let Origin::File(file) = &mut self.origin else { return Ok(()) };
+        match file.decoder.restart(is_new).map_err(|error| file.fail(&error))? {
+            Ok(None) => Ok(()),
+            Ok(Some(cause)) => {
+                let outcome = format!("the text is read as {}", file.decoder.charset.name());
+                self.cx.slip(Slip::WrongEncoding, &outcome, || self.here().error(cause))
+            }
+            Err((cause, hint)) => Err(self.here().error(cause).hint(hint)),
+        }
+    }
+
+    /// Whether an XML declaration follows the text that is in memory.
+    pub fn before_declaration(&self) -> bool {
+        matches!(&self.origin, Origin::File(file) if file.waiting.is_none() && file.decoder.at_declaration())
+    }
+
+    /// Reads more text, unless the file ends or an XML declaration comes next. It may move `cursor`.
+    pub fn fill(&mut self) -> Result<bool, XmlError> {
+        if self.rest().len() > MAX_MARKUP {
+            return Err(too_large("this markup", self.here()));
+        }
+        self.slide();
+        let old_len = self.text.len();
+        while self.text.len() == old_len {
+            let Origin::File(file) = &mut self.origin else { return Ok(false) };
+            let step = match file.waiting.take() {
+                Some(step) => step,
+                None => file.decoder.step(&mut self.text).map_err(|error| file.fail(&error))?,
+            };
+            let (charset, added, repeated) = (file.decoder.charset, self.text.len() - old_len, file.repeated);
+            match step {
+                Step::Text => {}
+                Step::Pause => return Ok(false),
+                step if added > 0 => file.waiting = Some(step),
+                Step::Flaw(flaw) => {
+                    self.text.push(char::REPLACEMENT_CHARACTER);
+                    self.cx.repair(|| describe(&flaw, charset, self.site(old_len)))?;
+                }
+                Step::Doubt(doubt) => self.report(&doubt, charset)?,
+            }
+            if repeated {
+                self.cx.budget.spend(added, self.here())?;
+            } else {
+                self.cx.budget.earn(added);
+            }
+        }
+        Ok(true)
+    }
+
+    /// Like `fill`, where `<?xml ` is only text, as in a comment.
+    pub fn fill_literal(&mut self) -> Result<bool, XmlError> {
+        while !self.fill()? {
+            match &mut self.origin {
+                Origin::File(file) if file.decoder.at_declaration() => file.decoder.pass_declaration(),
+                _ => return Ok(false),
+            }
+        }
+        Ok(true)
+    }
+
+    /// Has `len` bytes in `rest`, if `fill` can get them.
+    #[inline]
+    pub fn want(&mut self, len: usize) -> Result<(), XmlError> {
+        while self.text.len() - self.cursor < len && self.fill()? {}
+        Ok(())
+    }
+
+    /// Reads on until `search` finds something in `rest` after `from`. It is shown each byte once.
+    pub fn find(
+        &mut self,
+        mut from: usize,
+        mut search: impl FnMut(&[u8]) -> Option<usize>,
+    ) -> Result<Option<usize>, XmlError> {
+        loop {
+            let rest = self.rest().as_bytes();
+            if from < rest.len() {
+                if let Some(found) = search(&rest[from..]) {
+                    return Ok(Some(from + found));
+                }
+                from = rest.len();
+            }
+            if !self.fill_literal()? {
+                return Ok(None);
+            }
+        }
+    }
+
+    /// Where in `rest` the markup that `parser` delimits ends.
+    pub fn delimit(&mut self, from: usize, mut parser: impl Parser) -> Result<Option<usize>, XmlError> {
+        self.find(from, |bytes| parser.feed(bytes))
+    }
+
+    /// After a fault, passes over everything up to the next XML declaration. False if there is none.
+    pub fn skip_to_declaration(&mut self) -> bool {
+        loop {
+            self.cursor = self.text.len();
+            self.slide();
+            let Origin::File(file) = &mut self.origin else { return false };
+            file.waiting = None;
+            match (!file.unreadable).then(|| file.decoder.step(&mut self.text)) {
+                None | Some(Err(_)) => return false,
+                Some(Ok(Step::Pause)) => return file.decoder.at_declaration(),
+                Some(Ok(_)) => {}
+            }
+        }
+    }
+
+    /// Remembers the line of the cursor, at no cost until it is asked for.
+    #[inline]
+    pub fn push_mark(&mut self) {
+        self.marks.push(self.cursor as u64);
+    }
+
+    #[inline]
+    pub fn pop_mark(&mut self) {
+        self.marks.pop();
+        self.dropped_marks = self.dropped_marks.min(self.marks.len());
+    }
+
+    #[inline]
+    pub fn has_marks(&self) -> bool {
+        !self.marks.is_empty()
+    }
+
+    /// Words for the line of the last mark, to follow the name of what was opened there.
+    pub fn opened_at(&self) -> String {
+        let line = match (&self.origin, self.marks.last()) {
+            (Origin::File(_), Some(&line)) if self.marks.len() == self.dropped_marks => line,
+            (Origin::File(_), Some(&offset)) => self.start.after(&self.text[..offset as usize]).line,
+            _ => return String::new(),
+        };
+        format!(", which opens on line {line}")
+    }
+
+    /// Drops the text that has been parsed, but for what an error message would show.
+    fn slide(&mut self) {
+        if self.cursor < SLIDE_AFTER {
+            return;
+        }
+        let cut = self.text.floor_char_boundary(self.cursor - 4 * EXCERPT_CHARS);
+        let mut counted = 0;
+        for mark in &mut self.marks[self.dropped_marks..] {
+            let offset = *mark as usize;
+            if offset < cut {
+                self.start = self.start.after(&self.text[counted..offset]);
+                (counted, *mark) = (offset, self.start.line);
+                self.dropped_marks += 1;
+            } else {
+                *mark -= cut as u64;
+            }
+        }
+        self.start = self.start.after(&self.text[counted..cut]);
+        self.text.drain(..cut);
+        self.cursor -= cut;
+    }
+
+    fn report(&self, doubt: &Doubt, charset: Charset) -> Result<(), XmlError> {
+        let declared = charset.name();
+        let (kind, cause, outcome) = match doubt {
+            Doubt::NotAscii => (
+                Slip::WrongEncoding,
+                "the declaration says US-ASCII, but the bytes are UTF-8".to_owned(),
+                "the text is read as UTF-8".to_owned(),
+            ),
+            Doubt::LooksLikeUtf8 => (
+                Slip::DoubtfulEncoding,
+                format!("the declaration says {declared}, but the bytes look like UTF-8"),
+                "they are read as declared, unless you give --encoding utf-8".to_owned(),
+            ),
+            Doubt::LooksLikeWindows(page) => (
+                Slip::DoubtfulEncoding,
+                format!("bytes that follow are control characters in {declared}, but printable in {page}"),
+                format!("they are read as declared, unless you give --encoding {page}"),
+            ),
+        };
+        self.cx.slip(kind, &outcome, || self.site(self.text.len()).error(cause))
+    }
+}
+
+impl Locate for Window<'_> {
+    fn place(&self, offset: usize) -> Place {
+        match &self.origin {
+            Origin::File(file) => Place::new(file.name, &self.text, self.start, offset),
+            Origin::Entity(expansion) => expansion.place(offset),
+        }
+    }
+}
+
+impl File<'_> {
+    fn fail(&mut self, error: &io::Error) -> XmlError {
+        self.unreadable = true;
+        crate::xml::source::unreadable(self.name, error)
+    }
+}
+
+fn describe(flaw: &Flaw, charset: Charset, site: Site<'_>) -> XmlError {
+    match flaw {
+        Flaw::Forbidden(c) => site
+            .error(format!("the character U+{:04X} is not allowed in XML", *c as u32))
+            .hint("remove it, or give --recover to replace it with U+FFFD"),
+        Flaw::Undecodable(bytes) => {
+            let hex: Vec<_> = bytes.iter().map(|byte| format!("0x{byte:02X}")).collect();
+            let subject = match hex.len() {
+                0 => "an unfinished character is".to_owned(),
+                1 => format!("the byte {} is", hex[0]),
+                _ => format!("the bytes {} are", hex.join(" ")),
+            };
+            site.error(format!("{subject} not valid {}", charset.name())).hint(
+                "name the file's encoding with --encoding (Western text is often windows-1252), \
+                 or give --recover to replace bad bytes with U+FFFD",
+            )
+        }
+    }
+}

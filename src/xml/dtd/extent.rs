@@ -1,0 +1,73 @@
+//! Finding the end of a DOCTYPE in a stream, so that it can be parsed in memory.
+
+use quick_xml::parser::{CommentParser, PiParser};
+
+use crate::xml::chars::is_name_start;
+use crate::xml::decode::Window;
+use crate::xml::error::XmlError;
+
+fn find_any(window: &mut Window<'_>, from: usize, any_of: &[u8]) -> Result<Option<usize>, XmlError> {
+    window.find(from, |bytes| bytes.iter().position(|byte| any_of.contains(byte)))
+}
+
+/// The length of the DOCTYPE at the cursor. For a broken one, a length that includes its first fault.
+pub(super) fn doctype_len(window: &mut Window<'_>) -> Result<usize, XmlError> {
+    let (mut next, mut in_subset) = (Some(2), false);
+    while let Some(from) = next
+        && let Some(at) = find_any(window, from, b"\"'[]<>")?
+    {
+        if window.rest().as_bytes()[at] == b'<' {
+            window.want(at + 4)?;
+        }
+        next = match window.rest().as_bytes()[at..] {
+            [b'>', ..] if !in_subset => return Ok(at + 1),
+            [bracket @ (b'[' | b']'), ..] => {
+                in_subset = bracket == b'[';
+                Some(at + 1)
+            }
+            [quote @ (b'"' | b'\''), ..] => find_any(window, at + 1, &[quote])?.map(|end| end + 1),
+            [b'<', b'!', b'-', b'-', ..] => window.delimit(at + 4, CommentParser::default())?,
+            [b'<', b'?', ..] => window.delimit(at + 2, PiParser::default())?.map(|end| end + 1),
+            [b'<', b'!', ..] | [b'>', ..] => Some(at + 1),
+            _ => return Ok(at + 1),
+        };
+    }
+    Ok(window.rest().len())
+}
+
+/// The length of a broken DOCTYPE, whose quotes cannot be trusted.
+///
+/// Without a subset it ends at its first `>`. With one it ends at the first `]>` that a tag or a comment
+/// follows or, if there is none before that, at the first start tag that comes after a `>` or `]`.
+pub(super) fn broken_doctype_len(window: &mut Window<'_>) -> Result<usize, XmlError> {
+    let Some(mut at) = find_any(window, 2, b"[<>")? else { return Ok(window.rest().len()) };
+    match window.rest().as_bytes()[at] {
+        b'>' => return Ok(at + 1),
+        b'<' => return Ok(at),
+        _ => {}
+    }
+    let mut declaration = at;
+    while let Some(found) = find_any(window, at + 1, b"<")? {
+        at = found;
+        window.want(at + 5)?;
+        let (before, after) = window.rest().split_at(at);
+        let before = before.trim_ascii_end();
+        let after_subset = before.strip_suffix('>').is_some_and(|rest| rest.trim_ascii_end().ends_with(']'));
+        if after.starts_with("<!") && !after.starts_with("<!--") {
+            declaration = at;
+        } else if after_subset {
+            return Ok(before.len());
+        } else if after[1..].starts_with(is_name_start) && before.ends_with(['>', ']']) {
+            // An entity's text may hold tags too, but there they stand inside quotes.
+            if !window.rest()[declaration..].starts_with("<!ENTITY") || ends_declaration(before) {
+                return Ok(before.len());
+            }
+        }
+    }
+    Ok(window.rest().len())
+}
+
+/// Whether `text` ends in `]`, or in a quote and `>`.
+fn ends_declaration(text: &str) -> bool {
+    text.strip_suffix('>').is_none_or(|rest| rest.trim_ascii_end().ends_with(['"', '\'']))
+}

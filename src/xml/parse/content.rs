@@ -1,0 +1,367 @@
+//! The root element and everything in it.
+
+use std::path::PathBuf;
+
+use memchr::memmem;
+use quick_xml::parser::{CommentParser, ElementParser, Parser, PiParser};
+use rustc_hash::FxHashSet;
+
+use super::declaration::read_text_declaration;
+use super::namespaces::Namespaces;
+use super::reference::{Entities, Expanding, Reference, continues_reference, reference};
+use super::tag::{Attributes, QName};
+use super::{Stop, markup};
+use crate::xml::chars::{name_len, qname_len, space_len};
+use crate::xml::context::Context;
+use crate::xml::decode::Window;
+use crate::xml::dtd::{Doctype, ExternalId, Replacement};
+use crate::xml::error::{Expansion, Site, XmlError, brief};
+use crate::xml::event::Sink;
+use crate::xml::limits::{MAX_VALUE, REOPENING_COST, too_large};
+
+pub(super) struct Content<'a, S> {
+    cx: &'a Context<'a>,
+    doctype: &'a Doctype<'a>,
+    sink: &'a mut S,
+    /// The text node so far, when it comes in several parts.
+    text: String,
+    /// The names of the open elements, one after the other. The root's stays when it has closed.
+    names: String,
+    open: Vec<Open>,
+    namespaces: Namespaces,
+    attributes: Attributes,
+    entity_files: FxHashSet<PathBuf>,
+}
+
+struct Open {
+    name_start: usize,
+    inherited_namespaces: usize,
+    strips_space: bool,
+}
+
+impl<'a, S: Sink> Content<'a, S> {
+    /// Reads the root element, which `window` is at. Returns its name.
+    pub fn read_root(
+        cx: &'a Context<'a>,
+        doctype: &'a Doctype<'a>,
+        window: &mut Window<'_>,
+        sink: &'a mut S,
+    ) -> Result<String, Stop> {
+        let mut content = Self {
+            cx,
+            doctype,
+            sink,
+            text: String::new(),
+            names: String::new(),
+            open: Vec::new(),
+            namespaces: Namespaces::default(),
+            attributes: Attributes::default(),
+            entity_files: FxHashSet::default(),
+        };
+        content.start_tag(window)?;
+        content.read(window, &Expanding::NOTHING)?;
+        Ok(content.names)
+    }
+
+    /// `content ::= CharData? ((element | Reference | CDSect | PI | Comment) CharData?)*`
+    ///
+    /// Reads until the root element closes or, in an entity, until its text ends.
+    fn read(&mut self, window: &mut Window<'_>, expanding: &Expanding<'_>) -> Result<(), Stop> {
+        while !self.open.is_empty() {
+            match window.rest().as_bytes() {
+                [b'<', b'/', ..] => self.end_tag(window)?,
+                [b'<', b'!' | b'?', ..] => self.other_markup(window)?,
+                [b'<', _, ..] => self.start_tag(window)?,
+                [b'&', ..] => self.reference(window, expanding)?,
+                [b'<'] | [] => {
+                    if !window.fill()? {
+                        return Ok(self.check_ended(window)?);
+                    }
+                }
+                _ => self.character_data(window)?,
+            }
+        }
+        Ok(())
+    }
+
+    /// `CharData ::= [^<&]* - ([^<&]* ']]>' [^<&]*)`, as much of it as is in memory.
+    #[inline]
+    fn character_data(&mut self, window: &mut Window<'_>) -> Result<(), Stop> {
+        let rest = window.rest();
+        let bytes = rest.as_bytes();
+        let len = match bytes {
+            [b'\n', b'<', ..] => 1,
+            [b'>', ..] if window.behind().ends_with("]]") => {
+                let error = window.here().error("`]]>` is not allowed in text").hint("write it as ]]&gt;");
+                return Err(error.into());
+            }
+            _ => memchr::memchr3(b'<', b'&', b'>', &bytes[1..]).map_or(bytes.len(), |len| len + 1),
+        };
+        let is_whole_node = self.text.is_empty() && matches!(bytes[len..], [b'<', next, ..] if next != b'!');
+        if is_whole_node && len <= MAX_VALUE {
+            Self::report_text(self.sink, &self.open, &rest[..len])?;
+        } else {
+            self.push_text(&rest[..len], window.here())?;
+        }
+        window.cursor += len;
+        Ok(())
+    }
+
+    fn push_text(&mut self, text: &str, site: Site<'_>) -> Result<(), XmlError> {
+        if self.text.len() + text.len() > MAX_VALUE {
+            return Err(too_large(&format!("the text in <{}>", brief(self.innermost())), site));
+        }
+        self.text.push_str(text);
+        Ok(())
+    }
+
+    #[inline]
+    fn end_text(&mut self) -> Result<(), Stop> {
+        if !self.text.is_empty() {
+            Self::report_text(self.sink, &self.open, &self.text)?;
+            self.text.clear();
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn report_text(sink: &mut S, open: &[Open], text: &str) -> Result<(), Stop> {
+        if open.last().is_some_and(|parent| parent.strips_space) && space_len(text) == text.len() {
+            return Ok(());
+        }
+        Ok(sink.text(text)?)
+    }
+
+    #[inline]
+    fn innermost(&self) -> &str {
+        &self.names[self.open.last().map_or(0, |open| open.name_start)..]
+    }
+
+    /// `STag ::= '<' QName (S Attribute)* S? '>'`, or `EmptyElemTag`.
+    #[inline]
+    fn start_tag(&mut self, window: &mut Window<'_>) -> Result<(), Stop> {
+        self.end_text()?;
+        let (len, local_start) = qname_len(&window.rest()[1..]);
+        let is_bare = len > 0 && window.rest().as_bytes().get(1 + len) == Some(&b'>');
+        if !is_bare {
+            load_tag(window)?;
+        }
+        let (tag, site) = (window.rest(), window.here());
+        let name = match is_bare {
+            true => QName { written: &tag[1..1 + len], local_start },
+            false => QName::read(&tag[1..], "an element's name after `<`", site.plus(1))
+                .map_err(|error| error.hint("in text, write `<` as &lt;"))?,
+        };
+        let len = self.attributes.read(self.cx, self.doctype, name, tag, site)?;
+
+        let options = self.cx.options;
+        if self.open.len() >= options.max_depth {
+            let cause = format!("elements are nested deeper than the limit of {}", options.max_depth);
+            return Err(site.error(cause).hint("raise the limit with --max-depth").into());
+        }
+        let strips_space = options.strip_whitespace
+            && match self.attributes.get("xml:space") {
+                Some("preserve") => false,
+                Some("default") => true,
+                _ => self.open.last().is_none_or(|parent| parent.strips_space),
+            };
+        let inherited_namespaces = self.namespaces.len();
+        self.open.push(Open { name_start: self.names.len(), inherited_namespaces, strips_space });
+        self.names.push_str(name.written);
+        self.attributes.report(name, &mut self.namespaces, site, self.sink)?;
+        if tag.as_bytes()[len - 2] == b'/' {
+            self.close()?;
+        } else {
+            window.push_mark();
+        }
+        window.cursor += len;
+        Ok(())
+    }
+
+    /// `ETag ::= '</' QName S? '>'`
+    #[inline]
+    fn end_tag(&mut self, window: &mut Window<'_>) -> Result<(), Stop> {
+        self.end_text()?;
+        let name = self.innermost();
+        window.cursor += match window.rest().as_bytes()[2..].strip_prefix(name.as_bytes()) {
+            Some([b'>', ..]) if window.has_marks() => name.len() + 3,
+            _ => self.unusual_end_tag(window)?,
+        };
+        window.pop_mark();
+        self.close()
+    }
+
+    /// The length of an end tag that has space in it or is not all in memory, unless it is wrong.
+    fn unusual_end_tag(&self, window: &mut Window<'_>) -> Result<usize, XmlError> {
+        load_tag(window)?;
+        let (tag, site) = (window.rest(), window.here());
+        let name = &tag[2..2 + name_len(&tag[2..])];
+        let end = 2 + name.len() + space_len(&tag[2 + name.len()..]);
+        let (found, open) = (brief(name), brief(self.innermost()));
+        if name.is_empty() {
+            Err(site.plus(2).expected(&format!("the end tag </{open}>"), &tag[2..]))
+        } else if !tag[end..].starts_with('>') {
+            Err(site.plus(end).expected(&format!("`>` in the end tag of <{open}>"), &tag[end..]))
+        } else if !window.has_marks() {
+            Err(site.error(format!("the end tag </{found}> has no start tag in the same entity")))
+        } else if name != self.innermost() {
+            Err(site
+                .error(format!("the end tag </{found}> does not match <{open}>{}", window.opened_at()))
+                .hint(format!("close <{open}> first, or correct the name")))
+        } else {
+            Ok(end + 1)
+        }
+    }
+
+    #[inline]
+    fn close(&mut self) -> Result<(), Stop> {
+        if let Some(closed) = self.open.pop() {
+            self.namespaces.truncate(closed.inherited_namespaces);
+            if !self.open.is_empty() {
+                self.names.truncate(closed.name_start);
+            }
+        }
+        Ok(self.sink.end_element()?)
+    }
+
+    /// Where the text ends, nothing that was opened in it may still be open.
+    fn check_ended(&self, window: &Window<'_>) -> Result<(), XmlError> {
+        let (open, site) = (brief(self.innermost()), window.here().plus(window.rest().len()));
+        if window.before_declaration() {
+            Err(site
+                .error(format!("an XML declaration stands inside <{open}>{}", window.opened_at()))
+                .hint("remove the declaration or, if a new document starts here, complete the one before"))
+        } else if window.has_marks() {
+            Err(site
+                .error(format!("the input ends inside <{open}>{}", window.opened_at()))
+                .hint(format!("it may have been cut off: fetch it again, or add </{open}>")))
+        } else if !window.rest().is_empty() {
+            Err(site.expected("an element's name after `<`", ""))
+        } else {
+            Ok(())
+        }
+    }
+
+    fn other_markup(&mut self, window: &mut Window<'_>) -> Result<(), Stop> {
+        window.want(4)?;
+        if window.rest().starts_with("<![") {
+            return Ok(self.cdata(window)?);
+        }
+        self.end_text()?;
+        if comment_or_instruction(window, self.sink)? {
+            return Ok(());
+        }
+        let error =
+            window.here().error("only a comment or a CDATA section may start with `<!` inside an element");
+        Err(error.hint("a DOCTYPE belongs before the root element; in text, write `<` as &lt;").into())
+    }
+
+    /// `CDSect ::= '<![CDATA[' (Char* - (Char* ']]>' Char*)) ']]>'`
+    fn cdata(&mut self, window: &mut Window<'_>) -> Result<(), XmlError> {
+        const OPENER: &str = "<![CDATA[";
+        window.want(OPENER.len())?;
+        if !window.rest().starts_with(OPENER) {
+            return Err(window.here().error(format!("a CDATA section must start with `{OPENER}`")));
+        }
+        window.push_mark();
+        window.cursor += OPENER.len();
+        loop {
+            let rest = window.rest();
+            let end = memmem::find(rest.as_bytes(), b"]]>");
+            // The end marker may be only half in memory.
+            let len = end.unwrap_or_else(|| rest.floor_char_boundary(rest.len().saturating_sub(2)));
+            self.push_text(&rest[..len], window.here())?;
+            window.cursor += len;
+            if end.is_some() {
+                window.cursor += 3;
+                window.pop_mark();
+                return Ok(());
+            }
+            if !window.fill_literal()? {
+                let cause = format!("the input ends inside a CDATA section{}", window.opened_at());
+                return Err(window.here().plus(window.rest().len()).error(cause).hint("end it with `]]>`"));
+            }
+        }
+    }
+
+    fn reference(&mut self, window: &mut Window<'_>, expanding: &Expanding<'_>) -> Result<(), Stop> {
+        let mut loaded = 1;
+        while window.rest().as_bytes()[loaded..].iter().all(|&byte| continues_reference(byte)) {
+            loaded = window.rest().len();
+            if !window.fill()? {
+                break;
+            }
+        }
+        let (doctype, site) = (self.doctype, window.here());
+        let (reference, len) = reference(self.cx, window.rest(), site)?;
+        match reference {
+            Reference::Character(c) => self.push_text(c.encode_utf8(&mut [0; 4]), site)?,
+            Reference::Entity(name) => match doctype.replacement(name, site)? {
+                Replacement::Characters(text) => self.push_text(text, site)?,
+                Replacement::Internal { text, is_plain } => {
+                    self.cx.budget.spend(text.len(), site)?;
+                    if is_plain {
+                        self.push_text(text, site)?;
+                    } else {
+                        let mut inner = Window::entity(self.cx, Expansion { name, reference: site }, text);
+                        self.read(&mut inner, &expanding.enter(name, site)?)?;
+                    }
+                }
+                Replacement::External(id) => self.external_entity(name, id, site, expanding)?,
+            },
+        }
+        window.cursor += len;
+        Ok(())
+    }
+
+    fn external_entity(
+        &mut self,
+        name: &str,
+        id: &ExternalId,
+        site: Site<'_>,
+        expanding: &Expanding<'_>,
+    ) -> Result<(), Stop> {
+        let expanding = expanding.enter(name, site)?;
+        let file = id.open_entity(self.cx, self.cx.folder, &format!("&{};", brief(name)), site)?;
+        let mut window = Window::file(self.cx, &file.name, file.reader, None);
+        if !self.entity_files.insert(file.path) {
+            self.cx.budget.spend(REOPENING_COST, site)?;
+            window.count_as_expansion();
+        }
+        read_text_declaration(&mut window, self.cx.options.strict)?;
+        self.read(&mut window, &expanding)
+    }
+}
+
+/// Brings the whole tag at the cursor into memory, or enough of it to show what is wrong with it.
+fn load_tag(window: &mut Window<'_>) -> Result<(), XmlError> {
+    let (mut parser, mut from) = (ElementParser::default(), 1);
+    loop {
+        let unseen = &window.rest().as_bytes()[from..];
+        from += unseen.len();
+        // No tag holds a second `<`, so a missing quote is not followed through the whole file.
+        if parser.feed(unseen).is_some() || memchr::memchr(b'<', unseen).is_some() || !window.fill()? {
+            return Ok(());
+        }
+    }
+}
+
+/// Reports the comment or processing instruction at the cursor. False if neither is there.
+pub(super) fn comment_or_instruction(window: &mut Window<'_>, sink: &mut impl Sink) -> Result<bool, Stop> {
+    window.want(4)?;
+    let len = if window.rest().starts_with("<!--") {
+        window.delimit(4, CommentParser::default())?;
+        let (text, len) = markup::comment(window.rest(), window.here())?;
+        sink.comment(text)?;
+        len
+    } else if window.rest().starts_with("<?") {
+        window.delimit(2, PiParser::default())?;
+        let (target, data, len) = markup::instruction(window.rest(), window.here())?;
+        sink.instruction(target, data)?;
+        len
+    } else {
+        return Ok(false);
+    };
+    window.cursor += len;
+    Ok(true)
+}

@@ -1,0 +1,95 @@
+//! Telling compressed streams and archives from plain files, by their content.
+
+use std::io::{self, Cursor, Read};
+
+/// How many times over a stream may be compressed. A gzip file can be made to hold itself.
+const MAX_LAYERS: usize = 4;
+
+/// Enough to see a tar header's mark.
+const HEAD_LEN: u64 = 265;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Format {
+    Plain,
+    Zip,
+    Tar,
+    Compressed(Compression),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Compression {
+    Gzip,
+    Bzip2,
+    Xz,
+    Zstd,
+}
+
+impl Format {
+    fn of(head: &[u8]) -> Self {
+        match head {
+            _ if matches!(head.get(257..263), Some(b"ustar\0"))
+                || matches!(head.get(257..), Some(b"ustar  \0")) =>
+            {
+                Self::Tar
+            }
+            [0x1F, 0x8B, ..] => Self::Compressed(Compression::Gzip),
+            [b'B', b'Z', b'h', b'1'..=b'9', ..] => Self::Compressed(Compression::Bzip2),
+            [0xFD, b'7', b'z', b'X', b'Z', 0, ..] => Self::Compressed(Compression::Xz),
+            // The second is a skippable frame, with which pzstd starts.
+            [0x28, 0xB5, 0x2F, 0xFD, ..] | [0x50..=0x5F, 0x2A, 0x4D, 0x18, ..] => {
+                Self::Compressed(Compression::Zstd)
+            }
+            [b'P', b'K', 3, 4, ..] | [b'P', b'K', 5, 6, ..] => Self::Zip,
+            _ => Self::Plain,
+        }
+    }
+}
+
+/// A stream with its compression taken off.
+pub(super) struct Unpacked<'a> {
+    pub format: Format,
+    pub reader: Box<dyn Read + 'a>,
+    #[cfg_attr(not(feature = "compression"), expect(dead_code))]
+    pub was_compressed: bool,
+}
+
+pub(super) fn unpack<'a>(mut reader: Box<dyn Read + 'a>) -> io::Result<Unpacked<'a>> {
+    for layer in 0..=MAX_LAYERS {
+        let mut head = Vec::with_capacity(HEAD_LEN as usize);
+        reader.by_ref().take(HEAD_LEN).read_to_end(&mut head)?;
+        let format = Format::of(&head);
+        reader = Box::new(Cursor::new(head).chain(reader));
+        match format {
+            Format::Compressed(compression) => reader = decompress(compression, reader)?,
+            format => return Ok(Unpacked { format, reader, was_compressed: layer > 0 }),
+        }
+    }
+    Err(io::Error::other(format!("it is compressed more than {MAX_LAYERS} times over")))
+}
+
+#[cfg(feature = "compression")]
+fn decompress<'a>(compression: Compression, reader: Box<dyn Read + 'a>) -> io::Result<Box<dyn Read + 'a>> {
+    Ok(match compression {
+        Compression::Gzip => Box::new(flate2::read::MultiGzDecoder::new(reader)),
+        Compression::Bzip2 => Box::new(bzip2::read::MultiBzDecoder::new(reader)),
+        Compression::Xz => Box::new(liblzma::read::XzDecoder::new_multi_decoder(reader)),
+        Compression::Zstd => {
+            let mut decoder = zstd::Decoder::new(reader)?;
+            // Big dumps are often made with `zstd --long=31`.
+            decoder.window_log_max(if usize::BITS < 64 { 30 } else { 31 })?;
+            Box::new(decoder)
+        }
+    })
+}
+
+#[cfg(not(feature = "compression"))]
+fn decompress<'a>(_: Compression, _: Box<dyn Read + 'a>) -> io::Result<Box<dyn Read + 'a>> {
+    Err(needs_feature())
+}
+
+#[cfg(not(feature = "compression"))]
+pub(super) fn needs_feature() -> io::Error {
+    io::Error::other(
+        "it is compressed or an archive, and twigsql was built without its `compression` feature",
+    )
+}

@@ -1,0 +1,39 @@
+//! From an input to the bytes of its files: folders, compressed streams and archives.
+
+#[cfg(feature = "compression")]
+mod archive;
+mod folder;
+mod format;
+mod input;
+mod listing;
+mod walk;
+
+pub(super) use folder::{Folder, OpenFile};
+pub use input::Input;
+pub(crate) use walk::read_inputs;
+
+use std::fs::File;
+use std::io::{self, ErrorKind};
+use std::path::Path;
+
+use super::error::XmlError;
+
+pub(super) fn open(path: &Path) -> Result<File, XmlError> {
+    File::open(path).map_err(|error| unreadable(&path.display().to_string(), &error))
+}
+
+pub(super) fn unreadable(source: &str, error: &io::Error) -> XmlError {
+    let fault = |cause: &str| XmlError::of(source, cause);
+    match error.kind() {
+        ErrorKind::NotFound => fault("no such file or folder"),
+        ErrorKind::PermissionDenied => fault("no permission to read it"),
+        ErrorKind::IsADirectory => fault("is a folder, not a file"),
+        ErrorKind::UnexpectedEof => {
+            fault(&format!("the data is cut off ({error})")).hint("fetch or copy the file again")
+        }
+        ErrorKind::InvalidData | ErrorKind::InvalidInput => {
+            fault(&format!("the data is damaged ({error})")).hint("fetch or copy the file again")
+        }
+        _ => fault(&format!("cannot be read ({error})")),
+    }
+}

@@ -1,0 +1,106 @@
+//! The expected bytes are from the encodings' published tables.
+
+use super::*;
+
+fn declared(label: &str, content: &[u8]) -> Vec<u8> {
+    [format!("<?xml version='1.0' encoding='{label}'?><r>").as_bytes(), content, b"</r>"].concat()
+}
+
+fn wide(text: &str, width: usize, big_endian: bool) -> Vec<u8> {
+    let units: Vec<u32> = if width == 2 {
+        text.encode_utf16().map(u32::from).collect()
+    } else {
+        text.chars().map(u32::from).collect()
+    };
+    let bytes = |unit: &u32| match big_endian {
+        true => unit.to_be_bytes()[4 - width..].to_vec(),
+        false => unit.to_le_bytes()[..width].to_vec(),
+    };
+    units.iter().flat_map(bytes).collect()
+}
+
+#[test]
+fn declared_encodings_decode() {
+    for (label, bytes, text) in [
+        ("ISO-8859-1", &b"\xFC\x80\x9F"[..], "ü\u{80}\u{9F}"),
+        ("latin-1", b"\xFC", "ü"),
+        ("windows-1252", b"\xFC\x80\x9F", "ü€Ÿ"),
+        ("ISO-8859-9", b"\xF0\x80", "ğ\u{80}"),
+        ("ISO-8859-15", b"\xA4", "€"),
+        ("windows-1251", b"\xE6", "ж"),
+        ("Shift_JIS", b"\x93\xFA\x95\x5C", "日表"),
+        ("EUC-JP", b"\xC6\xFC", "日"),
+        ("ISO-2022-JP", b"\x1B$BF|\x1B(Ba", "日a"),
+        ("GB18030", b"\xCA\xE9\x94\x39\xFC\x36", "书😀"),
+        ("Big5", b"\xA4\xA4", "中"),
+        ("EUC-KR", b"\xC7\xD1", "한"),
+        ("utf8", "é".as_bytes(), "é"),
+    ] {
+        let record = read(declared(label, &bytes.repeat(40)), &options().strict(true));
+        assert_eq!(record.xml(), format!("<r>{}</r>", text.repeat(40)), "{label}");
+    }
+}
+
+#[test]
+fn utf16_and_utf32_are_known_by_their_first_bytes() {
+    for (width, big_endian) in [(2, false), (2, true), (4, false), (4, true)] {
+        let body = format!("<r>{}</r>", "é😀\n".repeat(30));
+        let declaration = format!("<?xml version='1.0' encoding='UTF-{}'?>", width * 8);
+        let encode = |start: &str| wide(&format!("{start}{}", body.replace('\n', "\r\n")), width, big_endian);
+        for start in ["\u{FEFF}", &declaration, &format!("\u{FEFF}{declaration}")] {
+            assert_eq!(read(encode(start), &options().strict(true)).xml(), body);
+        }
+        assert_slip(encode(""), &body, &["no mark"]);
+        assert_slip(encode("\u{FEFF}<?xml version='1.0' encoding='UTF-8'?>"), &body, &["says UTF-8"]);
+        assert_slip(encode(&format!("\u{FEFF}\n{declaration}")), &body, &["blank space"]);
+        assert_slip(encode(&format!("\u{FEFF}{declaration}")).repeat(2), &body.repeat(2), &["several"]);
+        assert_eq!(read(encode(""), &options().encoding(format!("utf-{}", width * 8))).xml(), body);
+        read(encode(""), &options().encoding("latin1")).assert_refused(&["not ISO-8859-1"]);
+        read([encode("\u{FEFF}"), vec![b'\n']].concat(), &options()).assert_refused(&["not valid UTF-"]);
+    }
+}
+
+#[test]
+fn a_declaration_that_the_bytes_contradict_is_a_slip() {
+    assert_slip(declared("UTF-16", "é".as_bytes()), "<r>é</r>", &["says UTF-16"]);
+    assert_slip(declared("US-ASCII", "é".as_bytes()), "<r>é</r>", &["in:1:45", "says US-ASCII"]);
+    let marked = [b"\xEF\xBB\xBF", &declared("ISO-8859-1", "é".as_bytes())[..]].concat();
+    assert_slip(marked, "<r>é</r>", &["says ISO-8859-1"]);
+}
+
+#[test]
+fn a_doubtful_declaration_is_obeyed_with_a_warning() {
+    let record = read(declared("ISO-8859-1", "é".as_bytes()), &options().strict(true));
+    assert_eq!(record.xml(), "<r>Ã©</r>");
+    record.assert_warned(&["--encoding utf-8"]);
+    read(declared("ISO-8859-1", b"\x93a\x94"), &options()).assert_warned(&["--encoding windows-1252"]);
+}
+
+#[test]
+fn bytes_that_do_not_decode_are_refused_or_repaired() {
+    for (label, bytes) in [
+        ("UTF-8", &b"\xE9"[..]),
+        ("US-ASCII", b"\xE9"),
+        ("windows-1252", b"\x81"),
+        ("ISO-8859-8", b"\xA1"),
+        ("Shift_JIS", b"\xFF"),
+    ] {
+        let xml = declared(label, &[b"\na", bytes].concat());
+        read(&xml, &options()).assert_refused(&["in:2:2", label, "--encoding", "--recover"]);
+        assert_eq!(read(&xml, &options().recover(true)).xml(), "<r>\na\u{FFFD}</r>");
+    }
+    read(b"<r/>\xE2\x82", &options()).assert_refused(&["not valid UTF-8"]);
+}
+
+#[test]
+fn the_user_overrides_and_decoded_text_needs_no_encoding() {
+    assert_eq!(read(declared("UTF-8", b"\x80"), &options().encoding("cp1252")).xml(), "<r>€</r>");
+    assert_eq!(read(declared("unheard-of", b"a"), &options().encoding("utf-8")).xml(), "<r>a</r>");
+    read(declared("unheard-of", b"a"), &options()).assert_refused(&["`unheard-of`", "--encoding"]);
+    read("<r/>", &options().encoding("klingon")).assert_refused(&["unknown encoding `klingon`"]);
+    let text = "<?xml version='1.0' encoding='ISO-8859-1'?><r>é</r>";
+    assert_eq!(
+        Record::of([Input::text("in", text)], &options().encoding("gbk").strict(true)).xml(),
+        "<r>é</r>"
+    );
+}
