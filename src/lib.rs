@@ -1,13 +1,28 @@
 //! XML in SQLite tables, and XPath over them.
 
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod cli;
+mod engine;
+mod error;
 mod ids;
+mod query;
+mod shred;
+mod store;
 mod translate;
 mod xml;
 mod xpath;
 
+pub use engine::Stats;
+pub use error::{Error, Result};
 pub use ids::{DocId, NodeKind, Order};
+pub use query::{
+    Engine, Explanation, Node, Nodes, Query, QueryOptions, RunOptions, Value, Variable, translate,
+};
 pub use rusqlite;
+pub use store::{Document, LoadOptions, LoadReport, Progress, Store};
 pub use translate::{Dialect, SqlOptions, Statement, TranslateError};
 #[cfg(fuzzing)]
 pub use xml::record::check_reading;
 pub use xml::{Input, ReadOptions, Warning, XmlError};
+pub use xpath::XPathError;

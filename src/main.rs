@@ -1,1 +1,5 @@
-fn main() {}
+//! The `twigsql` command.
+
+fn main() -> std::process::ExitCode {
+    twigsql::cli::main()
+}

@@ -16,6 +16,7 @@ pub mod record;
 mod source;
 #[cfg(test)]
 mod tests;
+mod write;
 
 pub(crate) use chars::{is_name_char, is_name_start, is_xml_char};
 pub use error::{Warning, XmlError};
@@ -23,13 +24,4 @@ pub(crate) use event::{Consumer, Name, Prolog, Sink, XML_NAMESPACE};
 pub use options::ReadOptions;
 pub use source::Input;
 pub(crate) use source::read_inputs;
-
-/// `read_inputs` for one input.
-pub(crate) fn read_input(
-    input: Input<'_>,
-    options: &ReadOptions,
-    bytes_read: &std::sync::atomic::AtomicU64,
-    consumer: &mut impl Consumer,
-) -> std::io::Result<()> {
-    read_inputs([input], options, bytes_read, consumer)
-}
+pub(crate) use write::Writer;

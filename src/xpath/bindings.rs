@@ -55,8 +55,9 @@ impl Bindings {
             None | Some([]) => format!("unknown prefix '{prefix}'"),
             Some(uris) => format!("'{prefix}' stands for several namespaces in the documents: {uris:?}"),
         };
-        Err(XPathError::new(span, message)
-            .with_hint(format!("bind it with -N {prefix}=URI, or match local names with --ignore-namespaces")))
+        Err(XPathError::new(span, message).with_hint(format!(
+            "bind it with -N {prefix}=URI, or match local names with --ignore-namespaces"
+        )))
     }
 
     pub(super) fn variable(&self, name: &str, span: &Span) -> Result<Expr, XPathError> {

@@ -59,7 +59,9 @@ pub(super) fn compare(comparison: Comparison, left: Expr, right: Expr, in_predic
             Bool::CompareNumbers(comparison, side(left).into(), side(right).into())
         }
         (left, right) if is_one_node(&left) => compare(comparison, Expr::Text(left.into_text()), right, true),
-        (left, right) if is_one_node(&right) => compare(comparison, left, Expr::Text(right.into_text()), true),
+        (left, right) if is_one_node(&right) => {
+            compare(comparison, left, Expr::Text(right.into_text()), true)
+        }
         (Expr::Nodes(nodes), other) => compare_nodes(comparison, nodes, other),
         (other, Expr::Nodes(nodes)) => compare_nodes(comparison.mirrored(), nodes, other),
         (Expr::Text(left), Expr::Text(right)) if comparison.is_equality() => match left {

@@ -59,7 +59,8 @@ const FUNCTIONS: &[Function] = &[
     ("upper-case", 1, 1, |call| Ok(Expr::Text(Text::UpperCase(call.text(0)?)))),
     ("string-join", 1, 2, |call| {
         let nodes = call.nodes()?;
-        let separator = if call.arguments.len() == 2 { call.text(1)? } else { Text::Literal(String::new()).into() };
+        let separator =
+            if call.arguments.len() == 2 { call.text(1)? } else { Text::Literal(String::new()).into() };
         Ok(Expr::Text(Text::Join { nodes, separator }))
     }),
     ("min", 1, 1, |call| call.aggregate(Aggregate::Min)),
@@ -89,7 +90,10 @@ pub(super) fn call(planner: Planner<'_>, name: &str, arguments: &[Syntax<'_>], s
             _ if least == most => format!("{least} arguments"),
             _ => format!("{least} or {most} arguments"),
         };
-        return Err(XPathError::new(span.clone(), format!("{name}() takes {wanted}, not {}", arguments.len())));
+        return Err(XPathError::new(
+            span.clone(),
+            format!("{name}() takes {wanted}, not {}", arguments.len()),
+        ));
     }
     plan(&Call { planner, name, arguments })
 }

@@ -17,8 +17,9 @@ pub(super) enum Token<'a> {
 }
 
 /// Longer symbols come first, so that `//` is not read as two `/`.
-const SYMBOLS: [&str; 20] =
-    ["//", "::", "..", "!=", "<=", ">=", "/", ".", "(", ")", "[", "]", "@", ",", "|", "+", "-", "=", "<", ">"];
+const SYMBOLS: [&str; 20] = [
+    "//", "::", "..", "!=", "<=", ">=", "/", ".", "(", ")", "[", "]", "@", ",", "|", "+", "-", "=", "<", ">",
+];
 
 const LATER_SYMBOLS: [(&str, &str); 9] = [
     ("(:", "a comment"),

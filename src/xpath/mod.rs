@@ -5,6 +5,8 @@ mod convert;
 mod error;
 mod functions;
 mod lexer;
+#[cfg(feature = "cli")]
+mod names;
 pub(crate) mod needs;
 pub(crate) mod number;
 mod parser;
@@ -19,7 +21,11 @@ mod tests;
 
 pub(crate) use bindings::{Bindings, DEFAULT_PREFIX};
 pub use error::XPathError;
-pub(crate) use error::nearest;
+#[cfg(feature = "cli")]
+pub(crate) use {
+    error::nearest,
+    names::{NameUse, names_used},
+};
 
 pub(crate) fn compile(text: &str, bindings: &Bindings) -> Result<plan::Expr, XPathError> {
     parser::parse(text)

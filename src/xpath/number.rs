@@ -1,6 +1,6 @@
 //! XPath's rules for numbers.
 
-use super::plan::{Aggregate, Arithmetic, Rounding};
+use super::plan::{Arithmetic, Rounding};
 use super::strings::is_blank;
 
 /// `number()` of a string. Beyond the standard it takes an exponent, as libxml2 does.
@@ -53,29 +53,14 @@ impl Arithmetic {
     }
 }
 
-impl Aggregate {
-    pub(crate) fn apply(self, numbers: &[f64]) -> f64 {
-        let sum = || numbers.iter().fold(0.0, |sum, number| sum + number);
-        let extreme = |better: fn(&f64, &f64) -> bool| {
-            let pick = |best: f64, next: f64| if next.is_nan() || better(&next, &best) { next } else { best };
-            numbers.iter().copied().reduce(pick).unwrap_or(f64::NAN)
-        };
-        match self {
-            Self::Sum => sum(),
-            Self::Avg => sum() / numbers.len() as f64,
-            Self::Min => extreme(f64::lt),
-            Self::Max => extreme(f64::gt),
-        }
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
 
     #[test]
     fn only_decimal_spellings_are_numbers() {
-        for (text, number) in [(" 12\n", 12.0), ("-.5", -0.5), ("5.", 5.0), ("1.5e3", 1500.0), ("1E-2", 0.01)] {
+        for (text, number) in [(" 12\n", 12.0), ("-.5", -0.5), ("5.", 5.0), ("1.5e3", 1500.0), ("1E-2", 0.01)]
+        {
             assert_eq!(parse(text), number, "{text:?}");
         }
         for text in ["", ".", "-", "+1", "--1", "12abc", "1 2", "inf", "-Infinity", "0x10", "1e", "\u{a0}1"] {

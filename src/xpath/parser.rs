@@ -28,8 +28,22 @@ const AXES: [Axis; 13] = [
 ];
 const NODE_TYPES: [&str; 4] = ["node", "text", "comment", "processing-instruction"];
 const LATER_OPERATORS: [&str; 16] = [
-    "eq", "ne", "lt", "le", "gt", "ge", "is", "to", "idiv", "union", "intersect", "except", "instance", "cast",
-    "castable", "treat",
+    "eq",
+    "ne",
+    "lt",
+    "le",
+    "gt",
+    "ge",
+    "is",
+    "to",
+    "idiv",
+    "union",
+    "intersect",
+    "except",
+    "instance",
+    "cast",
+    "castable",
+    "treat",
 ];
 const UNARY_PRECEDENCE: u8 = 7;
 
@@ -99,7 +113,9 @@ impl<'a> Parser<'a> {
             return self.path();
         }
         let operand = self.operation(UNARY_PRECEDENCE + 1)?;
-        signs.into_iter().try_rfold(operand, |operand, start| self.finish(Form::Negate(operand.into()), start))
+        signs
+            .into_iter()
+            .try_rfold(operand, |operand, start| self.finish(Form::Negate(operand.into()), start))
     }
 
     /// PathExpr ::= LocationPath | FilterExpr (('/' | '//') RelativeLocationPath)?
@@ -150,7 +166,9 @@ impl<'a> Parser<'a> {
                 return Err(XPathError::later_version(span, "the empty sequence"));
             }
             (Token::Symbol("("), _) => return self.enclosed(")", |parser| parser.operation(0)).map(Some),
-            (Token::Symbol("+"), _) => return Err(XPathError::later_version(span, "a + sign before a value")),
+            (Token::Symbol("+"), _) => {
+                return Err(XPathError::later_version(span, "a + sign before a value"));
+            }
             (Token::Name(word @ ("for" | "let" | "some" | "every")), Token::Variable(_))
             | (Token::Name(word @ "if"), Token::Symbol("(")) => {
                 return Err(XPathError::later_version(span, &format!("the expression '{word}'")));
@@ -202,7 +220,9 @@ impl<'a> Parser<'a> {
 
     /// NodeTest ::= NameTest | NodeType '(' ')' | 'processing-instruction' '(' Literal ')'
     fn node_test(&mut self, wanted: &str) -> Parsed<TestSyntax<'a>> {
-        let (Token::Name(name), span) = (self.peek(0), self.span()) else { return Err(self.expected(wanted)) };
+        let (Token::Name(name), span) = (self.peek(0), self.span()) else {
+            return Err(self.expected(wanted));
+        };
         self.at += 1;
         if !self.take("(") {
             return Ok(TestSyntax::Name(name, span));

@@ -49,7 +49,8 @@ impl<'a> Planner<'a> {
     }
 
     fn operation(self, operator: Operator, operands: &[Syntax<'_>]) -> Planned<Expr> {
-        let tests = || operands.iter().map(|operand| Ok(self.expr(operand)?.into_bool())).collect::<Planned<_>>();
+        let tests =
+            || operands.iter().map(|operand| Ok(self.expr(operand)?.into_bool())).collect::<Planned<_>>();
         let side = |index: usize| self.expr(&operands[index]);
         Ok(match operator {
             Operator::Or => Expr::Bool(Bool::Or(tests()?)),

@@ -138,7 +138,9 @@ impl Display for Text {
             Self::Before(text, part) => call(out, "substring-before", &[text, part]),
             Self::After(text, part) => call(out, "substring-after", &[text, part]),
             Self::Substring { text, start, length: None } => call(out, "substring", &[text, start]),
-            Self::Substring { text, start, length: Some(length) } => call(out, "substring", &[text, start, length]),
+            Self::Substring { text, start, length: Some(length) } => {
+                call(out, "substring", &[text, start, length])
+            }
             Self::NormalizeSpace(text) => call(out, "normalize-space", &[text]),
             Self::Translate { text, from, to } => call(out, "translate", &[text, from, to]),
             Self::LowerCase(text) => call(out, "lower-case", &[text]),

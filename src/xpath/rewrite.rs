@@ -2,7 +2,8 @@
 //! builds the part that it concerns, so the operands are already rewritten.
 
 use super::plan::{
-    Arithmetic, Axis, Bool, Comparison, Expr, NodeTest, Nodes, Number, Predicate, Property, Step, Text, Window,
+    Arithmetic, Axis, Bool, Comparison, Expr, NodeTest, Nodes, Number, Predicate, Property, Step, Text,
+    Window,
 };
 
 /// Appends `next` to the path `input`.
@@ -46,16 +47,21 @@ fn fuse_descendant(step: &mut Step) -> bool {
 ///
 /// Only the first predicate may move into the test: `*[1][name() = 'a']` is not `a[1]`.
 fn narrow_wildcard(step: &mut Step) {
-    let (NodeTest::Name(test), Some(Predicate::Test(first))) = (&mut step.test, step.predicates.first()) else {
+    let (NodeTest::Name(test), Some(Predicate::Test(first))) = (&mut step.test, step.predicates.first())
+    else {
         return;
     };
     let mut implied = false;
     for conjunct in if let Bool::And(all) = first { all } else { std::slice::from_ref(first) } {
         let Bool::CompareTexts(Comparison::Equal, left, right) = conjunct else { continue };
         let (Text::Of(property, of), Text::Literal(name)) = (&**left, &**right) else { continue };
-        if **of == Nodes::Context && test.local.is_none() && matches!(property, Property::LocalName | Property::Name) {
+        if **of == Nodes::Context
+            && test.local.is_none()
+            && matches!(property, Property::LocalName | Property::Name)
+        {
             test.local = name.rsplit(':').next().map(str::to_owned);
-            implied = *property == Property::LocalName && !name.contains(':') && !matches!(first, Bool::And(_));
+            implied =
+                *property == Property::LocalName && !name.contains(':') && !matches!(first, Bool::And(_));
         }
     }
     if implied {
@@ -99,7 +105,8 @@ fn last_predicates(nodes: &mut Nodes) -> Option<&mut Vec<Predicate>> {
 pub(super) fn exists(mut nodes: Nodes) -> Bool {
     if let Nodes::Path { steps, .. } = &mut nodes
         && let Some(last) = steps.last_mut()
-        && let Some(Predicate::Window(Window { skip: 0, take: None | Some(1..), .. })) = last.predicates.last()
+        && let Some(Predicate::Window(Window { skip: 0, take: None | Some(1..), .. })) =
+            last.predicates.last()
     {
         last.predicates.pop();
         last.among_siblings &= last.is_positional();
@@ -116,9 +123,8 @@ pub(super) fn compare_numbers(comparison: Comparison, left: Number, right: Numbe
         }
         (Number::Count(nodes), Greater | NotEqual, Number::Literal(0.0))
         | (Number::Count(nodes), GreaterOrEqual, Number::Literal(1.0)) => exists(*nodes),
-        (Number::Count(nodes), Equal, Number::Literal(0.0)) | (Number::Count(nodes), Less, Number::Literal(1.0)) => {
-            Bool::Not(exists(*nodes).into())
-        }
+        (Number::Count(nodes), Equal, Number::Literal(0.0))
+        | (Number::Count(nodes), Less, Number::Literal(1.0)) => Bool::Not(exists(*nodes).into()),
         (left, _, right) => Bool::CompareNumbers(comparison, left.into(), right.into()),
     }
 }
@@ -143,14 +149,17 @@ pub(super) fn negate(number: Number) -> Number {
 /// because the test renumbers the nodes.
 pub(super) fn predicates(expr: Expr) -> Vec<Predicate> {
     let test = match expr {
-        Expr::Number(position) => Bool::CompareNumbers(Comparison::Equal, Number::Position.into(), position.into()),
+        Expr::Number(position) => {
+            Bool::CompareNumbers(Comparison::Equal, Number::Position.into(), position.into())
+        }
         other => other.into_bool(),
     };
     if !test.needs().is_positional() {
         return vec![Predicate::Test(test)];
     }
     let conjuncts = if let Bool::And(all) = &test { all } else { std::slice::from_ref(&test) };
-    let (positional, plain): (Vec<_>, Vec<_>) = conjuncts.iter().partition(|test| test.needs().is_positional());
+    let (positional, plain): (Vec<_>, Vec<_>) =
+        conjuncts.iter().partition(|test| test.needs().is_positional());
     let runs = positional.into_iter().map(Run::kept_by);
     let Some(run) = runs.reduce(|left, right| left?.intersect(right?)).flatten() else {
         return vec![Predicate::Positional(test)];

@@ -1,0 +1,16 @@
+-- Derived data, which `twigsql reindex` rebuilds from the base tables. Not for other clients to read.
+
+-- A stream is the nodes of one kind and name in document order, cut into blocks.
+-- src/store/packed/block.rs has the layout of the blobs.
+CREATE TABLE twigsql_block (
+    blockID INTEGER PRIMARY KEY,
+    stream  INTEGER NOT NULL, -- nameID * 16 + kind, where nameID 0 is every name
+    first   INTEGER NOT NULL, -- the first node's "order"
+    last    INTEGER NOT NULL, -- the last node's "order"
+    reach   INTEGER NOT NULL, -- the greatest maxorder
+    count   INTEGER NOT NULL,
+    nodes   BLOB NOT NULL,
+    texts   BLOB              -- the short values of attributes and leaves
+);
+
+CREATE UNIQUE INDEX twigsql_block_by_place ON twigsql_block (stream, last, first, reach, count);

@@ -1,0 +1,5 @@
+-- What `twigsql index` adds for hand-written SQL. Neither engine needs these.
+CREATE INDEX IF NOT EXISTS twigsql_element_by_parent ON element (parentorder);
+CREATE INDEX IF NOT EXISTS twigsql_attribute_by_parent ON attribute (parentorder);
+CREATE INDEX IF NOT EXISTS twigsql_value_by_parent ON value (parentorder);
+CREATE INDEX IF NOT EXISTS twigsql_value_by_value ON value (value);

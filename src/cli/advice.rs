@@ -1,0 +1,113 @@
+//! Why a query found nothing, where its names show that.
+
+use rusqlite::Connection;
+
+use super::terminal::tell;
+use crate::xpath::{NameUse, names_used, nearest};
+use crate::{Query, Result, Store};
+
+/// A name that some node has.
+struct Stored {
+    uri: String,
+    local: String,
+    is_attribute: bool,
+}
+
+pub(super) fn tell_why_empty(store: &Store, query: &Query) -> Result<()> {
+    let (xpath, connection) = (query.as_str(), store.connection());
+    let mut notes: Vec<String> = Vec::new();
+    let mut mended = xpath.to_owned();
+    let mut bound: Vec<String> = Vec::new();
+    // From the end, so that a change leaves the earlier places as they were.
+    for used in names_used(xpath, query.bindings()).iter().rev() {
+        let same_local = stored_names(connection, Some(&used.local))?;
+        let mut uris =
+            same_local.iter().filter(|name| name.is_attribute == used.is_attribute).map(|name| &name.uri);
+        if uris.clone().any(|uri| used.uri.as_ref().is_none_or(|wanted| wanted == uri)) {
+            continue;
+        }
+        let what = if used.is_attribute { "attribute" } else { "element" };
+        let local = &used.local;
+        let Some(uri) = uris.next() else {
+            notes.push(format!("no {what} is named '{local}'{}", suggestion(connection, used)?));
+            continue;
+        };
+        if uri.is_empty() {
+            notes.push(format!("the {what} '{local}' is in no namespace"));
+            mended.replace_range(used.span.clone(), local);
+        } else {
+            notes.push(format!("the {what} '{local}' is in the namespace {uri}"));
+            mended.replace_range(
+                used.span.clone(),
+                &format!("{}:{local}", prefix_for(connection, uri, &mut bound)?),
+            );
+        }
+    }
+    notes.reverse();
+    for (index, note) in notes.iter().enumerate() {
+        if !notes[..index].contains(note) {
+            tell(format_args!("note: {note}"));
+        }
+    }
+    if mended != xpath {
+        let arguments = std::env::args_os().skip(1).map(|argument| argument.to_string_lossy().into_owned());
+        let arguments = arguments.map(|argument| if argument == xpath { mended.clone() } else { argument });
+        let bindings =
+            (1..).zip(&bound).flat_map(|(number, uri)| ["-N".to_owned(), format!("ns{number}={uri}")]);
+        let command: Vec<String> = arguments.chain(bindings).map(|argument| shell_word(&argument)).collect();
+        tell(format_args!("hint: pass --ignore-namespaces, or run:\n  twigsql {}", command.join(" ")));
+    }
+    Ok(())
+}
+
+fn stored_names(connection: &Connection, local: Option<&str>) -> Result<Vec<Stored>> {
+    let mut statement = connection.prepare(&format!(
+        "SELECT uri, local, kinds.kind = 2 FROM name, (SELECT 1 AS kind UNION ALL SELECT 2) AS kinds
+         WHERE {} AND EXISTS (SELECT 1 FROM path WHERE path.nameID = name.nameID AND path.kind = kinds.kind)",
+        if local.is_some() { "local = ?1" } else { "?1 IS NULL" }
+    ))?;
+    let names = statement.query_map([local], |row| {
+        Ok(Stored { uri: row.get(0)?, local: row.get(1)?, is_attribute: row.get(2)? })
+    })?;
+    Ok(names.collect::<rusqlite::Result<_>>()?)
+}
+
+fn suggestion(connection: &Connection, used: &NameUse) -> Result<String> {
+    let all = stored_names(connection, None)?;
+    let Some(near) = nearest(&used.local, all.iter().map(|name| name.local.as_str())) else {
+        return Ok(String::new());
+    };
+    let has_same_kind = all.iter().any(|name| name.local == near && name.is_attribute == used.is_attribute);
+    Ok(format!("; did you mean '{}{near}'?", if used.is_attribute == has_same_kind { "@" } else { "" }))
+}
+
+/// A prefix that the documents bind to `uri` alone. Failing that, one that `bound` is to bind.
+fn prefix_for(connection: &Connection, uri: &str, bound: &mut Vec<String>) -> Result<String> {
+    if uri == crate::xml::XML_NAMESPACE {
+        return Ok("xml".to_owned());
+    }
+    let sql = "SELECT min(prefix) FROM (SELECT prefix FROM twigsql_namespace WHERE uri <> ''
+               GROUP BY prefix HAVING min(uri) = ?1 AND max(uri) = ?1)";
+    Ok(match connection.query_row(sql, [uri], |row| row.get::<_, Option<String>>(0))? {
+        Some(prefix) if prefix.is_empty() => crate::xpath::DEFAULT_PREFIX.to_owned(),
+        Some(prefix) => prefix,
+        None => {
+            let index = bound.iter().position(|known| known == uri).unwrap_or_else(|| {
+                bound.push(uri.to_owned());
+                bound.len() - 1
+            });
+            format!("ns{}", index + 1)
+        }
+    })
+}
+
+fn shell_word(word: &str) -> String {
+    let is_plain = |character: char| character.is_ascii_alphanumeric() || "-_./:=".contains(character);
+    if !word.is_empty() && word.chars().all(is_plain) {
+        word.to_owned()
+    } else if word.contains('\'') && !word.contains(['"', '$', '`', '\\', '!']) {
+        format!("\"{word}\"")
+    } else {
+        format!("'{}'", word.replace('\'', r"'\''"))
+    }
+}

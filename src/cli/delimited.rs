@@ -1,0 +1,63 @@
+//! CSV and TSV, with cells that a spreadsheet would run as formulas guarded.
+
+use std::io::{self, Write};
+
+use super::terminal::tell;
+use crate::Result;
+use crate::xpath::number;
+
+pub(super) struct Delimited<W: Write> {
+    writer: csv::Writer<W>,
+    guards: bool,
+    has_guarded: bool,
+}
+
+impl<W: Write> Delimited<W> {
+    pub(super) fn new(out: W, delimiter: u8, guards: bool) -> Self {
+        Self {
+            writer: csv::WriterBuilder::new().delimiter(delimiter).from_writer(out),
+            guards,
+            has_guarded: false,
+        }
+    }
+
+    pub(super) fn record(&mut self, cells: impl IntoIterator<Item = impl AsRef<str>>) -> Result<()> {
+        for cell in cells {
+            let cell = cell.as_ref();
+            if self.guards && is_formula(cell) {
+                self.has_guarded = true;
+                self.writer.write_field(format!("'{cell}"))
+            } else {
+                self.writer.write_field(cell)
+            }
+            .map_err(into_io)?;
+        }
+        Ok(self.writer.write_record(None::<&[u8]>).map_err(into_io)?)
+    }
+
+    pub(super) fn finish(mut self) -> Result<()> {
+        self.writer.flush()?;
+        if self.has_guarded {
+            tell(
+                "note: cells that a spreadsheet would run as formulas start with '; --no-formula-guard leaves them as they are",
+            );
+        }
+        Ok(())
+    }
+}
+
+fn is_formula(cell: &str) -> bool {
+    let is_number =
+        |text: &str| text == "-Infinity" || !number::parse(text.strip_prefix('+').unwrap_or(text)).is_nan();
+    // Some spreadsheets trim a cell before they look at it.
+    let trimmed = cell.trim_start();
+    (cell.starts_with(['\t', '\r']) || trimmed.starts_with(['=', '+', '-', '@'])) && !is_number(trimmed)
+}
+
+/// Keeps the error's kind, by which a closed pipe is told.
+fn into_io(error: csv::Error) -> io::Error {
+    match error.into_kind() {
+        csv::ErrorKind::Io(error) => error,
+        other => io::Error::other(format!("{other:?}")),
+    }
+}

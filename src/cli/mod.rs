@@ -1,0 +1,78 @@
+//! The command line: arguments, output formats and progress. No part of the library's API.
+
+mod advice;
+mod delimited;
+mod documents;
+mod load;
+mod maintain;
+mod output;
+mod query;
+mod source;
+mod terminal;
+
+use std::io;
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+use crate::{Error, Result};
+
+/// Load XML into SQLite tables, and query it with XPath or SQL.
+#[derive(Parser)]
+#[command(name = "twigsql", version, after_help = EXAMPLES)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+const EXAMPLES: &str = "Examples:
+  twigsql query books.xml '//book[price < 10]/title'
+  twigsql load books.db books.xml
+  twigsql sql '//book/title' | sqlite3 books.db";
+
+#[derive(Subcommand)]
+enum Command {
+    Load(load::Load),
+    Query(query::Query),
+    Sql(query::Sql),
+    Explain(query::Explain),
+    Docs(documents::Docs),
+    Export(documents::Export),
+    Remove(documents::Remove),
+    Reindex(maintain::Reindex),
+    Index(maintain::Index),
+}
+
+impl Command {
+    fn run(self) -> Result<ExitCode> {
+        match self {
+            Self::Load(command) => return command.run(),
+            Self::Query(command) => command.run()?,
+            Self::Sql(command) => command.run()?,
+            Self::Explain(command) => command.run()?,
+            Self::Docs(command) => command.run()?,
+            Self::Export(command) => command.run()?,
+            Self::Remove(command) => command.run()?,
+            Self::Reindex(command) => command.run()?,
+            Self::Index(command) => command.run()?,
+        }
+        Ok(ExitCode::SUCCESS)
+    }
+}
+
+/// Runs the command that the process's arguments name.
+pub fn main() -> ExitCode {
+    match Cli::parse().command.run() {
+        Ok(status) => status,
+        Err(Error::Io(error)) if error.kind() == io::ErrorKind::BrokenPipe => ExitCode::SUCCESS,
+        Err(error) => {
+            terminal::tell(format_args!("error: {error}"));
+            ExitCode::FAILURE
+        }
+    }
+}
+
+/// Ends the process as clap does for wrong usage.
+fn wrong_usage(message: &str) -> ! {
+    clap::Error::raw(clap::error::ErrorKind::ArgumentConflict, format!("{message}\n")).exit()
+}

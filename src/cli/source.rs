@@ -1,0 +1,43 @@
+//! A `SOURCE`: a store, or XML that is loaded into a temporary one.
+
+use std::fs::File;
+use std::io::Read;
+use std::path::{Path, PathBuf};
+
+use clap::Args;
+
+use super::load::{ReadArgs, input, load_showing_progress};
+use crate::{Error, LoadOptions, Result, Store};
+
+#[derive(Args)]
+pub(super) struct Source {
+    /// A store, or any input of `load`: a file, a folder, an archive, or - for standard input
+    #[arg(value_name = "SOURCE")]
+    pub path: PathBuf,
+
+    #[command(flatten)]
+    read: ReadArgs,
+}
+
+impl Source {
+    pub(super) fn open(&self) -> Result<Store> {
+        if self.is_database() {
+            return Store::open_read_only(&self.path);
+        }
+        if self.path != Path::new("-") && !self.path.try_exists().unwrap_or(true) {
+            return Err(Error::StoreMissing(self.path.clone()));
+        }
+        let mut store = Store::temporary()?;
+        let options = LoadOptions::default().read(self.read.options());
+        load_showing_progress(&mut store, vec![input(&self.path)], options)?;
+        Ok(store)
+    }
+
+    /// Only a regular file is looked into, because what is read from a pipe is gone.
+    pub(super) fn is_database(&self) -> bool {
+        let mut start = [0; 16];
+        self.path.is_file()
+            && File::open(&self.path).and_then(|mut file| file.read_exact(&mut start)).is_ok()
+            && &start == b"SQLite format 3\0"
+    }
+}

@@ -1,0 +1,204 @@
+//! Dealing out a step's results, found for all context nodes at once, to each of them.
+
+use std::ops::Range;
+
+use super::groups::{Groups, within_budget};
+use super::{Evaluated, Evaluator};
+use crate::store::{Entry, Span};
+use crate::xpath::plan::{Axis, Window};
+use crate::{Order, Result};
+
+impl Evaluator<'_> {
+    /// `context` and `found` are in document order. `window` is applied to each row.
+    pub(super) fn arrange(
+        &self,
+        context: &[Entry],
+        axis: Axis,
+        mut found: Vec<Entry>,
+        window: Option<Window>,
+    ) -> Evaluated<Groups> {
+        let windowed =
+            |span: Range<usize>| window.map_or(span.clone(), |window| window.of(span, axis.is_reverse()));
+        match axis {
+            Axis::Ancestor | Axis::AncestorOrSelf => {
+                return self.arrange_ancestors(context, axis, &found, windowed);
+            }
+            Axis::Preceding => return self.arrange_preceding(context, found, window),
+            Axis::Child
+            | Axis::Attribute
+            | Axis::Namespace
+            | Axis::FollowingSibling
+            | Axis::PrecedingSibling => {
+                found.sort_by_key(|node| node.parent);
+            }
+            // An attribute is there as itself, and must not lie among its element's descendants.
+            Axis::DescendantOrSelf => found.sort_by_key(Entry::is_attached),
+            _ => {}
+        }
+        let documents = self.snapshot.document_spans()?;
+        let (mut from, mut to) = (Seeker::new(&found), Seeker::new(&found));
+        let mut spans = Vec::with_capacity(context.len());
+        for node in context {
+            let Entry { order, max, parent, .. } = *node;
+            let span = match axis {
+                Axis::Itself => {
+                    from.past(|other| other.key() < node.key())..to.past(|other| other.key() <= node.key())
+                }
+                Axis::Parent => {
+                    from.past(|other| other.order < parent)..to.past(|other| other.order <= parent)
+                }
+                Axis::Following => {
+                    let end = Span::holding(&documents, order)?.max;
+                    from.past(|other| other.order <= max)..to.past(|other| other.order <= end)
+                }
+                Axis::DescendantOrSelf => {
+                    let place = |node: &Entry| (node.is_attached(), node.key());
+                    let last = (node.is_attached(), (max, node.key().1));
+                    from.past(|other| place(other) < place(node))..to.past(|other| place(other) <= last)
+                }
+                Axis::FollowingSibling | Axis::PrecedingSibling if node.is_attached() => 0..0,
+                Axis::FollowingSibling => {
+                    from.past(|other| (other.parent, other.order) <= (parent, order))
+                        ..to.past(|other| other.parent <= parent)
+                }
+                Axis::PrecedingSibling => {
+                    from.past(|other| other.parent < parent)
+                        ..to.past(|other| (other.parent, other.order) < (parent, order))
+                }
+                _ if !node.is_container() => 0..0,
+                Axis::Descendant | Axis::DescendantAttribute => {
+                    from.past(|other| other.order <= order)..to.past(|other| other.order <= max)
+                }
+                _ => from.past(|other| other.parent < order)..to.past(|other| other.parent <= order),
+            };
+            // Only a damaged store has a range that ends before it starts.
+            spans.push(windowed(span.start..span.end.max(span.start)));
+        }
+        Ok(Groups { pool: found, spans })
+    }
+
+    fn arrange_ancestors(
+        &self,
+        context: &[Entry],
+        axis: Axis,
+        found: &[Entry],
+        windowed: impl Fn(Range<usize>) -> Range<usize>,
+    ) -> Evaluated<Groups> {
+        let (mut groups, mut sweep) = (Groups::default(), Sweep::default());
+        for node in context {
+            sweep.advance(found, node);
+            let itself = found
+                .get(sweep.passed)
+                .filter(|next| axis == Axis::AncestorOrSelf && next.key() == node.key());
+            let kept = windowed(0..sweep.ancestors.len() + usize::from(itself.is_some()));
+            groups.spans.push(groups.pool.len()..groups.pool.len() + kept.len());
+            groups.pool.extend(kept.map(|index| *sweep.ancestors.get(index).unwrap_or(node)));
+            within_budget(groups.pool.len(), context.len())?;
+        }
+        self.tally(|stats| stats.pairs_listed += groups.pool.len() as u64);
+        Ok(groups)
+    }
+
+    fn arrange_preceding(
+        &self,
+        context: &[Entry],
+        found: Vec<Entry>,
+        window: Option<Window>,
+    ) -> Evaluated<Groups> {
+        let (mut listed, mut spans) = (Vec::new(), Vec::with_capacity(context.len()));
+        self.sweep_preceding(context, &found, |node, before, ancestors| {
+            let size = before.len() - ancestors;
+            let kept = window.map_or(0..size, |window| window.of(0..size, true));
+            if ancestors == 0 {
+                spans.push(before.start + kept.start..before.start + kept.end);
+                return Ok(());
+            }
+            let start = listed.len();
+            let preceding = found[before].iter().filter(|other| other.max < node.order);
+            if kept.start < size - kept.end {
+                listed.extend(preceding.skip(kept.start).take(kept.len()));
+            } else {
+                listed.extend(preceding.rev().skip(size - kept.end).take(kept.len()));
+                listed[start..].reverse();
+            }
+            spans.push(found.len() + start..found.len() + listed.len());
+            within_budget(listed.len(), context.len())
+        })?;
+        self.tally(|stats| stats.pairs_listed += listed.len() as u64);
+        Ok(Groups { pool: [found, listed].concat(), spans })
+    }
+
+    pub(super) fn count_preceding(&self, context: &[Entry], found: &[Entry]) -> Evaluated<Vec<f64>> {
+        let mut counts = Vec::with_capacity(context.len());
+        self.sweep_preceding(context, found, |_, before, ancestors| {
+            counts.push((before.len() - ancestors) as f64);
+            Ok(())
+        })?;
+        Ok(counts)
+    }
+
+    /// Calls `take` with each context node, the slice of `found` that starts before it in its
+    /// document, and how many of those are its ancestors.
+    fn sweep_preceding(
+        &self,
+        context: &[Entry],
+        found: &[Entry],
+        mut take: impl FnMut(&Entry, Range<usize>, usize) -> Evaluated<()>,
+    ) -> Evaluated<()> {
+        let documents = self.snapshot.document_spans()?;
+        let (mut sweep, mut from) = (Sweep::default(), Seeker::new(found));
+        let start_of = |node: &Entry| -> Result<Order> { Ok(Span::holding(&documents, node.order)?.order) };
+        context.iter().try_for_each(|node| {
+            sweep.advance(found, node);
+            let start = start_of(node)?;
+            let before = from.past(|other| other.order < start)..sweep.passed;
+            take(node, before.clone(), sweep.ancestors.len().min(before.len()))
+        })
+    }
+}
+
+/// A pass over nodes in document order that keeps a stack of those still open.
+#[derive(Default)]
+struct Sweep {
+    /// How many nodes come before the context node.
+    passed: usize,
+    /// Those of them that are its ancestors, outermost first.
+    ancestors: Vec<Entry>,
+}
+
+impl Sweep {
+    fn advance(&mut self, nodes: &[Entry], context: &Entry) {
+        while self.ancestors.pop_if(|open| open.max < context.order).is_some() {}
+        for node in nodes[self.passed..].iter().take_while(|node| node.key() < context.key()) {
+            self.passed += 1;
+            if node.max >= context.order && node.is_container() {
+                self.ancestors.push(*node);
+            }
+        }
+    }
+}
+
+/// Binary search that starts from its last answer, since the next is usually near.
+struct Seeker<'a> {
+    nodes: &'a [Entry],
+    at: usize,
+}
+
+impl<'a> Seeker<'a> {
+    fn new(nodes: &'a [Entry]) -> Self {
+        Self { nodes, at: 0 }
+    }
+
+    /// How many nodes, from the first on, satisfy `is_before`.
+    fn past(&mut self, is_before: impl Fn(&Entry) -> bool) -> usize {
+        let (mut low, mut high, mut stride) = (self.at, self.at, 1);
+        while low > 0 && !is_before(&self.nodes[low - 1]) {
+            (high, low, stride) = (low - 1, low.saturating_sub(stride), stride * 2);
+        }
+        while high < self.nodes.len() && is_before(&self.nodes[high]) {
+            (low, high, stride) = (high + 1, self.nodes.len().min(high + stride), stride * 2);
+        }
+        self.at = low + self.nodes[low..high].partition_point(is_before);
+        self.at
+    }
+}

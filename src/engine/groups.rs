@@ -1,0 +1,163 @@
+//! A node-set for each row, as slices of one shared list.
+//!
+//! Slices may overlap. So the later siblings of each of n nodes take n entries, not n squared.
+
+use std::borrow::Cow;
+use std::ops::Range;
+
+use super::focus::Column;
+use super::set::in_document_order;
+use super::{Evaluated, Stop};
+use crate::store::Entry;
+use crate::xpath::plan::Window;
+
+/// How many entries the rows of one batch may list between them: 128 MB. Tests take a small limit,
+/// so that small documents need batches.
+const MAX_LISTED: usize = if cfg!(test) { 8 } else { 1 << 22 };
+
+/// Fails if several rows list too much.
+pub(super) fn within_budget(listed: usize, rows: usize) -> Evaluated<()> {
+    if listed > MAX_LISTED && rows > 1 { Err(Stop::TooWide) } else { Ok(()) }
+}
+
+#[derive(Default)]
+pub(crate) struct Groups {
+    pub pool: Vec<Entry>,
+    /// Each row's slice of the pool, which is in document order and has no repeats.
+    pub spans: Vec<Range<usize>>,
+}
+
+impl Groups {
+    pub(super) fn single(nodes: Vec<Entry>) -> Self {
+        Self { spans: std::iter::once(0..nodes.len()).collect(), pool: nodes }
+    }
+
+    pub(super) fn one_each(nodes: Vec<Entry>) -> Self {
+        Self { spans: (0..nodes.len()).map(|row| row..row + 1).collect(), pool: nodes }
+    }
+
+    pub(crate) fn row(&self, row: usize) -> &[Entry] {
+        &self.pool[self.spans[row].clone()]
+    }
+
+    /// Adds a row from nodes in any order, with repeats.
+    pub(super) fn push(&mut self, mut nodes: Vec<Entry>) {
+        in_document_order(&mut nodes);
+        self.spans.push(self.pool.len()..self.pool.len() + nodes.len());
+        self.pool.append(&mut nodes);
+    }
+
+    /// Keeps the entries of the pool that are marked.
+    pub(super) fn retain(mut self, kept: &[bool]) -> Self {
+        let before = running_totals(kept.iter().map(|&kept| usize::from(kept)));
+        for span in &mut self.spans {
+            *span = before[span.start]..before[span.end];
+        }
+        let mut marks = kept.iter();
+        self.pool.retain(|_| marks.next() == Some(&true));
+        self
+    }
+
+    /// Drops the entries that are in no row.
+    pub(crate) fn compact(self) -> Self {
+        let mut ends = vec![0; self.pool.len() + 1];
+        for span in &self.spans {
+            ends[span.start] = ends[span.start].max(span.end);
+        }
+        let mut reach = 0;
+        let in_use = |(index, &end): (usize, &usize)| {
+            reach = reach.max(end);
+            index < reach
+        };
+        let used: Vec<bool> = ends.iter().enumerate().map(in_use).collect();
+        if used[..self.pool.len()].contains(&false) { self.retain(&used) } else { self }
+    }
+
+    /// The next step: each row gets the union of `next`'s rows for its nodes. `next` has a row for
+    /// each entry of this pool.
+    pub(super) fn then(self, next: Self) -> Evaluated<Self> {
+        if self.spans.iter().all(|span| span.len() <= 1) {
+            let follow =
+                |span: Range<usize>| if span.is_empty() { 0..0 } else { next.spans[span.start].clone() };
+            return Ok(Self { spans: self.spans.into_iter().map(follow).collect(), pool: next.pool });
+        }
+        let rows = self.spans.len();
+        let starts = running_totals(next.spans.iter().map(ExactSizeIterator::len));
+        let shared = starts[next.spans.len()];
+        within_budget(shared.saturating_sub(next.pool.len()), rows)?;
+        let mut out = Self { pool: Vec::with_capacity(shared), spans: Vec::with_capacity(rows) };
+        (0..next.spans.len()).for_each(|row| out.pool.extend_from_slice(next.row(row)));
+        // A slice is a node-set as it stands, unless its nodes nest or share results.
+        let disorder =
+            running_totals(out.pool.windows(2).map(|pair| usize::from(pair[0].key() >= pair[1].key())));
+        for span in self.spans {
+            let span = starts[span.start]..starts[span.end];
+            if span.is_empty() || disorder[span.start] == disorder[span.end - 1] {
+                out.spans.push(span);
+            } else {
+                out.push(out.pool[span].to_vec());
+                within_budget(out.pool.len() - shared, rows)?;
+            }
+        }
+        Ok(out)
+    }
+}
+
+impl Column for Groups {
+    fn gather(self, rows: impl Iterator<Item = usize>) -> Self {
+        Self { spans: self.spans.gather(rows), pool: self.pool }
+    }
+}
+
+/// The sum before each number, and last the sum of all.
+fn running_totals(numbers: impl Iterator<Item = usize>) -> Vec<usize> {
+    let mut total = 0;
+    let after_each = numbers.map(|number| {
+        total += number;
+        total
+    });
+    std::iter::once(0).chain(after_each).collect()
+}
+
+impl Window {
+    /// The part of a slice in document order that the window keeps.
+    pub(super) fn of(self, span: Range<usize>, reverse_axis: bool) -> Range<usize> {
+        let skip = self.skip.min(span.len() as u64) as usize;
+        let take = self.take.unwrap_or(u64::MAX).min((span.len() - skip) as u64) as usize;
+        let start = if self.from_end == reverse_axis { span.start + skip } else { span.end - skip - take };
+        start..start + take
+    }
+}
+
+/// Some rows' nodes as a set, and the way back to the rows.
+pub(super) struct Distinct<'a> {
+    pub nodes: Cow<'a, [Entry]>,
+    /// Each row's index in `nodes`, unless the rows were a set already.
+    indexes: Option<Vec<usize>>,
+}
+
+impl<'a> Distinct<'a> {
+    pub(super) fn of(rows: &'a [Entry]) -> Self {
+        if rows.is_sorted_by(|left, right| left.key() < right.key()) {
+            return Self { nodes: rows.into(), indexes: None };
+        }
+        let mut by_node: Vec<usize> = (0..rows.len()).collect();
+        by_node.sort_by_key(|&row| rows[row].key());
+        let (mut nodes, mut indexes) = (Vec::<Entry>::new(), vec![0; rows.len()]);
+        for row in by_node {
+            if nodes.last().is_none_or(|last| last.key() != rows[row].key()) {
+                nodes.push(rows[row]);
+            }
+            indexes[row] = nodes.len() - 1;
+        }
+        Self { nodes: nodes.into(), indexes: Some(indexes) }
+    }
+
+    /// From a value for each of `nodes` to one for each row.
+    pub(super) fn spread<C: Column>(&self, column: C) -> C {
+        match &self.indexes {
+            Some(indexes) => column.gather(indexes.iter().copied()),
+            None => column,
+        }
+    }
+}

@@ -1,0 +1,88 @@
+//! `id()`: a hash join of the tokens with the stream of ID attributes.
+
+use rustc_hash::FxHashMap;
+
+use super::focus::Focus;
+use super::groups::Groups;
+use super::join::Relation;
+use super::shape::{ATTRIBUTE, ELEMENT};
+use super::source::Source;
+use super::{Evaluated, Evaluator, Set};
+use crate::store::packed::{self, Stream};
+use crate::store::{Entry, Span};
+use crate::xpath::plan::{self, Nodes};
+use crate::xpath::strings::words;
+use crate::{Order, Result};
+
+/// Up to this many tokens are each searched for. For more, all the IDs are read.
+const MAX_SEARCHES: usize = 8;
+
+impl Evaluator<'_> {
+    pub(super) fn by_id(&self, argument: &plan::Strings, focus: Focus<'_>) -> Evaluated<Groups> {
+        let (strings, spans) = match argument {
+            plan::Strings::One(text) => {
+                (self.texts(text, focus)?, (0..focus.len()).map(|row| row..row + 1).collect())
+            }
+            plan::Strings::Each(nodes) => {
+                let groups = self.each(nodes, focus)?.compact();
+                (self.values(&groups.pool)?, groups.spans)
+            }
+        };
+        let documents = self.each(&Nodes::Root, focus)?;
+        let first = documents.pool.iter().map(|document| document.order).min().unwrap_or_default();
+        let last = documents.pool.iter().map(|document| document.max).max().unwrap_or_default();
+        let tokens: Vec<&str> = strings.iter().flat_map(words).take(MAX_SEARCHES + 1).collect();
+        let attributes = self.id_attributes(&Source::of_kinds(ATTRIBUTE).within(first, last), &tokens)?;
+        let values = self.values(&attributes)?;
+        let elements = Set::Every(Source::of_kinds(ELEMENT));
+        let elements =
+            self.list(&self.related(&elements, Relation::ParentOf, &attributes.clone().into())?)?;
+
+        // For each ID, its first element in each document that has it.
+        let all_documents = self.snapshot.document_spans()?;
+        let mut owners: FxHashMap<&str, Vec<(Order, Entry)>> = FxHashMap::default();
+        for (attribute, value) in attributes.iter().zip(values.iter()) {
+            let document = Span::holding(&all_documents, attribute.order)?.order;
+            let known = owners.entry(value).or_default();
+            if let Ok(index) = elements.binary_search_by_key(&attribute.parent, |element| element.order)
+                && known.last().is_none_or(|owner| owner.0 != document)
+            {
+                known.push((document, elements[index]));
+            }
+        }
+        let mut groups = Groups::default();
+        for (row, span) in spans.into_iter().enumerate() {
+            // A row has one document, or at the outermost level an unbroken run of them.
+            let own = documents.row(row);
+            let range = own.first().map_or(Order(0), |first| first.order)
+                ..=own.last().map_or(Order(-1), |last| last.order);
+            let owners =
+                span.flat_map(|index| words(strings.get(index))).filter_map(|token| owners.get(token));
+            let in_range = owners.flat_map(|known| {
+                known[known.partition_point(|owner| owner.0 < *range.start())..]
+                    .iter()
+                    .take_while(|owner| range.contains(&owner.0))
+            });
+            groups.push(in_range.map(|owner| owner.1).collect());
+            super::groups::within_budget(groups.pool.len(), focus.len())?;
+        }
+        Ok(groups)
+    }
+
+    /// The ID attributes that may equal one of the tokens, of which more may exist than are given.
+    fn id_attributes(&self, source: &Source, tokens: &[&str]) -> Result<Vec<Entry>> {
+        let mut found = Vec::new();
+        if tokens.len() <= MAX_SEARCHES {
+            for token in tokens {
+                found.append(&mut self.look_up(source, Stream::IDS, token)?);
+            }
+            super::set::in_document_order(&mut found);
+            return Ok(found);
+        }
+        self.blocks(source, Stream::IDS, |head| {
+            found.append(&mut packed::read(&self.snapshot, Stream::IDS, head)?.entries);
+            Ok(true)
+        })?;
+        Ok(found)
+    }
+}

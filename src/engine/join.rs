@@ -1,0 +1,254 @@
+//! Structural semi-joins: the candidates that stand in a relation to some node of another set.
+//!
+//! Each makes one pass over each side, and seeks past the candidates' blocks that cannot match.
+
+use rustc_hash::FxHashMap;
+
+use super::order_set::OrderSet;
+use super::set::member_of;
+use super::shape::CONTAINERS;
+use super::source::Source;
+use super::{Evaluator, Set};
+use crate::store::packed::Head;
+use crate::store::{Entry, Span};
+use crate::xpath::plan::Axis;
+use crate::{Order, Result};
+
+/// What a candidate is to the other node. Attributes and namespace nodes count as children here;
+/// an axis leaves them out by its choice of candidates.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Relation {
+    Same,
+    ChildOf,
+    Below,
+    ParentOf,
+    Above,
+    LaterSiblingOf,
+    EarlierSiblingOf,
+    After,
+    Before,
+}
+
+impl Relation {
+    /// What an axis's nodes are to their context node, apart from that node itself.
+    pub(super) fn along(axis: Axis) -> Self {
+        match axis {
+            Axis::Itself => Self::Same,
+            Axis::Child | Axis::Attribute | Axis::Namespace => Self::ChildOf,
+            Axis::Descendant | Axis::DescendantOrSelf | Axis::DescendantAttribute => Self::Below,
+            Axis::Parent => Self::ParentOf,
+            Axis::Ancestor | Axis::AncestorOrSelf => Self::Above,
+            Axis::FollowingSibling => Self::LaterSiblingOf,
+            Axis::PrecedingSibling => Self::EarlierSiblingOf,
+            Axis::Following => Self::After,
+            Axis::Preceding => Self::Before,
+        }
+    }
+
+    pub(super) fn inverse(self) -> Self {
+        match self {
+            Self::Same => Self::Same,
+            Self::ChildOf => Self::ParentOf,
+            Self::ParentOf => Self::ChildOf,
+            Self::Below => Self::Above,
+            Self::Above => Self::Below,
+            Self::LaterSiblingOf => Self::EarlierSiblingOf,
+            Self::EarlierSiblingOf => Self::LaterSiblingOf,
+            Self::After => Self::Before,
+            Self::Before => Self::After,
+        }
+    }
+
+    pub(super) fn is_downward(self) -> bool {
+        matches!(self, Self::ChildOf | Self::Below)
+    }
+}
+
+impl Evaluator<'_> {
+    pub(super) fn related(&self, candidates: &Set, relation: Relation, others: &Set) -> Result<Set> {
+        if candidates.is_plainly_empty() || others.is_plainly_empty() {
+            return Ok(Vec::new().into());
+        }
+        let candidates = &candidates.hinted(|source| self.on_related_paths(source, relation, others));
+        if relation == Relation::ParentOf {
+            return self.parents(candidates, others);
+        }
+        let others = self.list(others)?;
+        let Some(last) = others.last() else { return Ok(Vec::new().into()) };
+        match relation {
+            Relation::Same => {
+                self.note("merge");
+                self.sift(candidates, |head| has_node_in(&others, head.first, head.last), member_of(&others))
+            }
+            Relation::ChildOf => self.children(candidates, &others),
+            Relation::Below => {
+                self.note("descendant merge join");
+                self.inside(candidates, &outermost(&others))
+            }
+            Relation::Above | Relation::ParentOf => {
+                self.note("ancestor merge join");
+                let candidates = candidates.hinted(|source| source.within(Order(0), last.order));
+                let mut rest = others.as_slice();
+                self.sift(
+                    &candidates,
+                    |head| has_node_in(&others, head.first, head.reach),
+                    move |node| {
+                        while rest.first().is_some_and(|next| !next.is_after(node.order)) {
+                            rest = &rest[1..];
+                        }
+                        rest.first().is_some_and(|next| (next.order <= node.max) & node.is_container())
+                    },
+                )
+            }
+            Relation::LaterSiblingOf | Relation::EarlierSiblingOf => {
+                self.siblings(candidates, relation, others.to_vec())
+            }
+            Relation::After | Relation::Before => self.beyond(candidates, relation, &others),
+        }
+    }
+
+    /// Keeps a source to the paths that can stand in `relation` to the paths of `others`.
+    pub(super) fn on_related_paths(&self, source: Source, relation: Relation, others: &Set) -> Source {
+        let shape =
+            self.summary.as_deref().and_then(|summary| self.shape(others)?.related(summary, relation));
+        self.shaped(source, shape)
+    }
+
+    fn children(&self, candidates: &Set, parents: &[Entry]) -> Result<Set> {
+        self.note("child join");
+        let ranges = outermost(parents);
+        let (Some(first), Some(last)) = (ranges.first(), ranges.last()) else { return Ok(Vec::new().into()) };
+        let mut orders = OrderSet::new(first.0, parents[parents.len() - 1].order, parents.len());
+        parents.iter().filter(|parent| parent.is_container()).for_each(|parent| orders.insert(parent.order));
+        let candidates = candidates.hinted(|source| source.within(first.0, last.1));
+        self.sift(&candidates, |head| overlaps(&ranges, head), |node| orders.contains(node.parent))
+    }
+
+    fn parents(&self, candidates: &Set, children: &Set) -> Result<Set> {
+        self.note("parent join");
+        let orders = match children {
+            Set::Listed(nodes) => {
+                let first = nodes.iter().map(|node| node.parent).min().unwrap_or_default();
+                let mut orders =
+                    OrderSet::new(first, nodes.last().map_or(first, |node| node.order), nodes.len());
+                nodes.iter().for_each(|node| orders.insert(node.parent));
+                orders
+            }
+            Set::Every(source) => {
+                let (expected, last) = self.bound(source)?;
+                let mut orders = OrderSet::new(Order(0), last, expected);
+                let (mut rest, mut blocks) = (source.clone(), 8);
+                while let Some(batch) = self.next_batch(&mut rest, blocks)? {
+                    batch.iter().for_each(|node| orders.insert(node.parent));
+                    blocks = if batch.is_empty() { blocks * 2 } else { 8 };
+                }
+                orders
+            }
+        };
+        let overlaps = orders.overlap_test();
+        self.sift(
+            candidates,
+            |head| overlaps(head.first, head.last),
+            |node| orders.contains(node.order) & node.is_container(),
+        )
+    }
+
+    /// The candidates after the start of one of the ranges and not past its end.
+    fn inside(&self, candidates: &Set, ranges: &[(Order, Order)]) -> Result<Set> {
+        let (Some(first), Some(last)) = (ranges.first(), ranges.last()) else { return Ok(Vec::new().into()) };
+        let candidates = candidates.hinted(|source| source.within(first.0, last.1));
+        let mut rest = ranges;
+        self.sift(
+            &candidates,
+            |head| overlaps(ranges, head),
+            move |node| {
+                while rest.first().is_some_and(|range| range.1 < node.order) {
+                    rest = &rest[1..];
+                }
+                rest.first().is_some_and(|range| node.is_after(range.0))
+            },
+        )
+    }
+
+    /// Of the nodes under one parent, only the first or the last matters.
+    fn siblings(&self, candidates: &Set, relation: Relation, mut others: Vec<Entry>) -> Result<Set> {
+        others.retain(|node| !node.is_attached() && node.parent != Entry::NO_PARENT);
+        let later = relation == Relation::LaterSiblingOf;
+        let mut bounds: FxHashMap<Order, Order> = FxHashMap::default();
+        for node in &others {
+            let bound = bounds.entry(node.parent).or_insert(node.order);
+            *bound = if later { *bound } else { node.order };
+        }
+        let candidates = match candidates {
+            Set::Listed(_) => candidates.clone(),
+            Set::Every(_) => {
+                let containers = Set::Every(Source::of_kinds(CONTAINERS));
+                let parents = self.related(&containers, Relation::ParentOf, &others.into())?;
+                self.related(candidates, Relation::ChildOf, &parents)?
+            }
+        };
+        self.note("one bound for each parent");
+        self.sift(
+            &candidates,
+            |_| true,
+            |node| {
+                let is_beyond = |&bound: &Order| if later { node.order > bound } else { node.order < bound };
+                !node.is_attached() && bounds.get(&node.parent).is_some_and(is_beyond)
+            },
+        )
+    }
+
+    /// Of the nodes in one document, only the one that ends first, or starts last, matters.
+    fn beyond(&self, candidates: &Set, relation: Relation, mut others: &[Entry]) -> Result<Set> {
+        self.note("one bound for each document");
+        let spans = self.snapshot.document_spans()?;
+        let mut ranges = Vec::new();
+        while let Some(first) = others.first() {
+            let document = Span::holding(&spans, first.order)?;
+            let (own, rest) = others.split_at(others.partition_point(|node| node.order <= document.max));
+            ranges.push(match relation {
+                Relation::After => {
+                    (own.iter().fold(document.max, |end, node| end.min(node.max)), document.max)
+                }
+                _ => (document.order, own[own.len() - 1].order),
+            });
+            others = rest;
+        }
+        let within = self.inside(candidates, &ranges)?;
+        let mut rest = ranges.as_slice();
+        self.sift(
+            &within,
+            |_| true,
+            move |node| {
+                while rest.first().is_some_and(|range| range.1 < node.order) {
+                    rest = &rest[1..];
+                }
+                rest.first().is_some_and(|range| {
+                    if relation == Relation::After { node.order > range.0 } else { node.max < range.1 }
+                })
+            },
+        )
+    }
+}
+
+/// The ranges of the elements and documents that are not inside another.
+fn outermost(nodes: &[Entry]) -> Vec<(Order, Order)> {
+    let mut ranges = vec![(Order(0), Order(0)); nodes.len()];
+    let (mut kept, mut reach) = (0, Order(-1));
+    for node in nodes {
+        ranges[kept] = (node.order, node.max);
+        let is_outermost = (node.order > reach) & node.is_container();
+        kept += usize::from(is_outermost);
+        reach = if is_outermost { node.max } else { reach };
+    }
+    ranges.truncate(kept);
+    ranges
+}
+
+fn overlaps(ranges: &[(Order, Order)], head: &Head) -> bool {
+    ranges.get(ranges.partition_point(|range| range.1 < head.first)).is_some_and(|range| range.0 <= head.last)
+}
+
+fn has_node_in(nodes: &[Entry], first: Order, last: Order) -> bool {
+    nodes.get(nodes.partition_point(|node| node.order < first)).is_some_and(|node| node.order <= last)
+}

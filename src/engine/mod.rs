@@ -1,0 +1,76 @@
+//! The merge engine: runs a plan with structural joins over the store's packed streams.
+//!
+//! It works a set at a time, in two modes. Where only the union of results matters, as along a
+//! path or in a test for existence, it joins whole sets (`select`). Where each context node needs
+//! its own result, as in `count(a) > 2`, it computes a column with a row for each (`each`,
+//! `scalar`). Neither reads a stream once for each node.
+
+mod arrange;
+mod compare;
+mod each;
+mod filter;
+mod focus;
+mod groups;
+mod ids;
+mod join;
+mod order_set;
+mod scalar;
+mod select;
+mod set;
+mod shape;
+mod source;
+mod trace;
+mod values;
+
+use std::cell::{Cell, RefCell};
+use std::sync::Arc;
+
+pub(crate) use focus::Focus;
+pub(crate) use set::Set;
+pub(crate) use trace::Operator;
+pub use trace::Stats;
+
+use crate::store::{Scopes, Snapshot, Summary};
+use crate::{Error, Result};
+
+pub(crate) struct Evaluator<'a> {
+    snapshot: Snapshot<'a>,
+    summary: Option<Arc<Summary>>,
+    scopes: RefCell<Scopes>,
+    stats: Cell<Stats>,
+    /// The operators that are running, innermost last; empty unless the run is being explained.
+    trace: RefCell<Vec<Operator>>,
+}
+
+/// Why an evaluation stopped.
+pub(crate) enum Stop {
+    Failed(Error),
+    /// The rows of a focus need too much memory together. Never raised for a single row.
+    TooWide,
+}
+
+pub(crate) type Evaluated<T> = Result<T, Stop>;
+
+impl<E: Into<Error>> From<E> for Stop {
+    fn from(error: E) -> Self {
+        Self::Failed(error.into())
+    }
+}
+
+impl Stop {
+    pub(crate) fn into_error(self) -> Error {
+        match self {
+            Self::Failed(error) => error,
+            Self::TooWide => Error::Io(std::io::ErrorKind::OutOfMemory.into()),
+        }
+    }
+}
+
+impl<'a> Evaluator<'a> {
+    pub(crate) fn new(snapshot: Snapshot<'a>) -> Result<Self> {
+        snapshot.require_fresh()?;
+        let summary = snapshot.summary()?;
+        let (scopes, stats, trace) = Default::default();
+        Ok(Self { snapshot, summary, scopes, stats, trace })
+    }
+}

@@ -1,0 +1,252 @@
+//! Strings, numbers and booleans, a column at a time.
+
+use std::ops::Range;
+
+use super::focus::Focus;
+use super::values::Strings;
+use super::{Evaluated, Evaluator};
+use crate::xml::XML_NAMESPACE;
+use crate::xpath::plan::{
+    Axis, Bool, Match, NameTest, NodeTest, Nodes, Number, Predicate, Property, Step, Text, Window,
+};
+use crate::xpath::{number, strings};
+
+impl Evaluator<'_> {
+    pub(crate) fn texts(&self, text: &Text, focus: Focus<'_>) -> Evaluated<Strings> {
+        self.hoisted(
+            || text.needs(),
+            focus,
+            |focus| {
+                let texts = |text: &Text| self.texts(text, focus);
+                let build = |write: &dyn Fn(usize, &mut String)| {
+                    Strings::build(focus.len(), |row, out| {
+                        write(row, out);
+                        Ok(())
+                    })
+                };
+                match text {
+                    Text::Literal(literal) => build(&|_, out| out.push_str(literal)),
+                    Text::Of(property, nodes) => self.property(*property, nodes, focus),
+                    Text::FromNumber(number) => {
+                        let numbers = self.numbers(number, focus)?;
+                        build(&|row, out| out.push_str(&number::format(numbers[row])))
+                    }
+                    Text::FromBool(test) => {
+                        let tests = self.tests(test, focus)?;
+                        build(&|row, out| out.push_str(if tests[row] { "true" } else { "false" }))
+                    }
+                    Text::Concat(parts) => {
+                        let parts = parts.iter().map(texts).collect::<Evaluated<Vec<_>>>()?;
+                        build(&|row, out| out.extend(parts.iter().map(|part| part.get(row))))
+                    }
+                    Text::Before(whole, part) | Text::After(whole, part) => {
+                        let (whole, part) = (texts(whole)?, texts(part)?);
+                        build(&|row, out| {
+                            let (before, after) =
+                                whole.get(row).split_once(part.get(row)).unwrap_or_default();
+                            out.push_str(if matches!(text, Text::Before(..)) { before } else { after });
+                        })
+                    }
+                    Text::Substring { text, start, length } => {
+                        let (text, start) = (texts(text)?, self.numbers(start, focus)?);
+                        let length = length.as_ref().map(|length| self.numbers(length, focus)).transpose()?;
+                        let length = |row: usize| length.as_ref().map(|length| length[row]);
+                        build(&|row, out| {
+                            out.push_str(strings::substring(text.get(row), start[row], length(row)))
+                        })
+                    }
+                    Text::NormalizeSpace(text) => {
+                        let text = texts(text)?;
+                        build(&|row, out| join(strings::words(text.get(row)), " ", out))
+                    }
+                    Text::Translate { text, from, to } => {
+                        let (text, from, to) = (texts(text)?, texts(from)?, texts(to)?);
+                        build(&|row, out| strings::translate(text.get(row), from.get(row), to.get(row), out))
+                    }
+                    Text::LowerCase(text) => {
+                        let text = texts(text)?;
+                        build(&|row, out| out.push_str(&text.get(row).to_lowercase()))
+                    }
+                    Text::UpperCase(text) => {
+                        let text = texts(text)?;
+                        build(&|row, out| out.push_str(&text.get(row).to_uppercase()))
+                    }
+                    Text::Join { nodes, separator } => {
+                        let (groups, separator) = (self.each(nodes, focus)?.compact(), texts(separator)?);
+                        let values = self.values(&groups.pool)?;
+                        build(&|row, out| {
+                            join(groups.spans[row].clone().map(|at| values.get(at)), separator.get(row), out)
+                        })
+                    }
+                }
+            },
+        )
+    }
+
+    fn property(&self, property: Property, nodes: &Nodes, focus: Focus<'_>) -> Evaluated<Strings> {
+        if (property, nodes) == (Property::StringValue, &Nodes::Context) && focus.start.is_none() {
+            return self.row_values(focus.nodes);
+        }
+        let firsts = self.first_of_each(nodes, focus)?;
+        let strings = match property {
+            Property::StringValue => self.row_values(&firsts.pool)?,
+            _ => Strings::build(firsts.pool.len(), |row, out| {
+                Ok(self.snapshot.write_property(
+                    &firsts.pool[row],
+                    property,
+                    &mut self.scopes.borrow_mut(),
+                    out,
+                )?)
+            })?,
+        };
+        Ok(strings.or_empty(&firsts.spans))
+    }
+
+    pub(crate) fn numbers(&self, number: &Number, focus: Focus<'_>) -> Evaluated<Vec<f64>> {
+        self.hoisted(
+            || number.needs(),
+            focus,
+            |focus| {
+                let numbers = |number: &Number| self.numbers(number, focus).map(Vec::into_iter);
+                Ok(match number {
+                    Number::Literal(literal) => vec![*literal; focus.len()],
+                    Number::FromText(text) => self.texts(text, focus)?.iter().map(number::parse).collect(),
+                    Number::FromBool(test) => self.tests(test, focus)?.into_iter().map(f64::from).collect(),
+                    Number::Position => focus.positions(),
+                    Number::Last => focus.sizes(),
+                    Number::Count(nodes) => self.count_each(nodes, focus)?,
+                    Number::Aggregate(aggregate, nodes) => {
+                        let groups = self.each(nodes, focus)?.compact();
+                        let numbers: Vec<f64> =
+                            self.values(&groups.pool)?.iter().map(number::parse).collect();
+                        super::compare::aggregate_each(*aggregate, &numbers, &groups.spans)
+                    }
+                    Number::StringLength(text) => {
+                        let texts = self.texts(text, focus)?;
+                        once_for_repeats(texts.spans.iter(), |row| texts.get(row).chars().count() as f64)
+                    }
+                    Number::Negate(number) => numbers(number)?.map(|number| -number).collect(),
+                    Number::Arithmetic(operator, left, right) => numbers(left)?
+                        .zip(numbers(right)?)
+                        .map(|(left, right)| operator.apply(left, right))
+                        .collect(),
+                    Number::Round(rounding, number) => {
+                        numbers(number)?.map(|number| rounding.apply(number)).collect()
+                    }
+                })
+            },
+        )
+    }
+
+    pub(crate) fn tests(&self, test: &Bool, focus: Focus<'_>) -> Evaluated<Vec<bool>> {
+        self.hoisted(
+            || test.needs(),
+            focus,
+            |focus| {
+                Ok(match test {
+                    Bool::Literal(literal) => vec![*literal; focus.len()],
+                    Bool::Exists(nodes) if focus.len() > 1 && nodes.is_relative() => {
+                        self.each_having(focus.nodes, nodes)?
+                    }
+                    Bool::Exists(nodes) => {
+                        self.first_of_each(nodes, focus)?.spans.iter().map(|span| !span.is_empty()).collect()
+                    }
+                    Bool::FromText(text) => {
+                        self.texts(text, focus)?.iter().map(|text| !text.is_empty()).collect()
+                    }
+                    Bool::FromNumber(number) => {
+                        self.numbers(number, focus)?.into_iter().map(number::is_true).collect()
+                    }
+                    Bool::Not(test) => self.tests(test, focus)?.into_iter().map(|passed| !passed).collect(),
+                    Bool::And(tests) | Bool::Or(tests) => {
+                        let decisive = matches!(test, Bool::Or(_));
+                        let mut decided = vec![false; focus.len()];
+                        for test in tests {
+                            if decided.contains(&false) {
+                                let passed = self.tests(test, focus)?;
+                                decided
+                                    .iter_mut()
+                                    .zip(passed)
+                                    .for_each(|(decided, passed)| *decided |= passed == decisive);
+                            }
+                        }
+                        decided.into_iter().map(|decided| decided == decisive).collect()
+                    }
+                    Bool::CompareNumbers(comparison, left, right) => {
+                        let (left, right) = (self.numbers(left, focus)?, self.numbers(right, focus)?);
+                        left.iter().zip(&right).map(|(left, right)| comparison.holds(left, right)).collect()
+                    }
+                    Bool::CompareTexts(comparison, left, right) => {
+                        let (left, right) = (self.texts(left, focus)?, self.texts(right, focus)?);
+                        left.iter()
+                            .zip(right.iter())
+                            .map(|(left, right)| comparison.holds(left, right))
+                            .collect()
+                    }
+                    Bool::CompareNodes(comparison, nodes, operand) => {
+                        self.compare_nodes(*comparison, nodes, operand, focus)?
+                    }
+                    Bool::Match(how, whole, part) => {
+                        let wholes = self.texts(whole, focus)?;
+                        if let (Match::Contains, Text::Literal(part)) = (how, &**part) {
+                            let finder = memchr::memmem::Finder::new(part);
+                            once_for_repeats(wholes.spans.iter(), |row| {
+                                finder.find(wholes.get(row).as_bytes()).is_some()
+                            })
+                        } else {
+                            wholes
+                                .iter()
+                                .zip(self.texts(part, focus)?.iter())
+                                .map(|(whole, part)| how.holds(whole, part))
+                                .collect()
+                        }
+                    }
+                    Bool::Lang(wanted) => {
+                        let (declared, wanted) =
+                            (self.first_of_each(&language_attribute(), focus)?, self.texts(wanted, focus)?);
+                        let languages = self.values(&declared.pool)?;
+                        let is_wanted = |(span, wanted): (&Range<usize>, &str)| {
+                            !span.is_empty() && strings::is_language(languages.get(span.start), wanted)
+                        };
+                        declared.spans.iter().zip(wanted.iter()).map(is_wanted).collect()
+                    }
+                })
+            },
+        )
+    }
+}
+
+fn join<'a>(pieces: impl Iterator<Item = &'a str>, separator: &str, out: &mut String) {
+    for (index, piece) in pieces.enumerate() {
+        out.extend([if index == 0 { "" } else { separator }, piece]);
+    }
+}
+
+/// Computes a value for each row, but not again where the slice is the one before, as it is for
+/// the many children of one large parent.
+pub(super) fn once_for_repeats<'a, T: Copy>(
+    spans: impl Iterator<Item = &'a Range<usize>>,
+    mut compute: impl FnMut(usize) -> T,
+) -> Vec<T> {
+    let mut last: Option<(&Range<usize>, T)> = None;
+    let value = |(row, span)| match last {
+        Some((before, value)) if before == span => value,
+        _ => last.insert((span, compute(row))).1,
+    };
+    spans.enumerate().map(value).collect()
+}
+
+/// `ancestor-or-self::*[@xml:lang][1]/@xml:lang`
+fn language_attribute() -> Nodes {
+    let path = |steps| Nodes::Path { start: Nodes::Context.into(), steps };
+    let name = NameTest { uri: Some(XML_NAMESPACE.to_owned()), local: Some("lang".to_owned()) };
+    let attribute = Step::new(Axis::Attribute, NodeTest::Name(name));
+    let predicates = vec![
+        Predicate::Test(Bool::Exists(path(vec![attribute.clone()]).into())),
+        Predicate::Window(Window { from_end: false, skip: 0, take: Some(1) }),
+    ];
+    path(vec![
+        Step { predicates, ..Step::new(Axis::AncestorOrSelf, NodeTest::Name(NameTest::default())) },
+        attribute,
+    ])
+}

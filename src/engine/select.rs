@@ -1,0 +1,182 @@
+//! Node-set expressions for one context, a whole set at each step.
+
+use super::focus::{Focus, in_batches};
+use super::groups::Groups;
+use super::join::Relation;
+use super::shape::DOCUMENT;
+use super::source::EVERYWHERE;
+use super::{Evaluated, Evaluator, Set};
+use crate::store::{Entry, Span};
+use crate::xpath::plan::{Axis, NameTest, NodeTest, Nodes, Predicate, Step, Window};
+use crate::xpath::with_stack;
+use crate::{NodeKind, Order, Result};
+
+const NO_HORIZON: Order = *EVERYWHERE.end();
+
+impl Step {
+    /// Whether a node's position is the same from every context node that reaches it.
+    pub(super) fn has_fixed_positions(&self) -> bool {
+        let by_parent = matches!(
+            self.axis,
+            Axis::Child | Axis::Attribute | Axis::Namespace | Axis::Itself | Axis::Parent
+        );
+        by_parent || self.among_siblings || !self.is_positional()
+    }
+}
+
+impl Evaluator<'_> {
+    /// `focus` has one row.
+    pub(crate) fn select(&self, nodes: &Nodes, focus: Focus<'_>) -> Evaluated<Set> {
+        with_stack(|| match (nodes, focus.start) {
+            (Nodes::Context | Nodes::Root, Some(documents)) => Ok(documents.clone()),
+            (Nodes::Context, None) => Ok(focus.nodes.to_vec().into()),
+            (Nodes::Root, None) => {
+                let spans = self.snapshot.document_spans()?;
+                let document = Span::holding(&spans, focus.nodes[0].order)?;
+                Ok(self.documents((spans.len() > 1).then_some(document)))
+            }
+            (Nodes::Document(name), _) => {
+                Ok(match Span::find(&self.snapshot, self.texts(name, focus)?.get(0))? {
+                    Some(document) => self.documents(Some(document)),
+                    None => Vec::new().into(),
+                })
+            }
+            (Nodes::Id(tokens), _) => Ok(Set::collect(self.by_id(tokens, focus)?.pool)),
+            (Nodes::Path { start, steps }, _) => self.walk(self.select(start, focus)?, steps, NO_HORIZON),
+            (Nodes::Filter { input, predicates }, _) => {
+                let input = match predicates.first() {
+                    Some(Predicate::Window(Window { from_end: false, skip, take: Some(take) })) => {
+                        self.select_first(input, focus, skip + take)?
+                    }
+                    _ => self.select(input, focus)?,
+                };
+                self.traced(
+                    || format!("(...){}", predicates.iter().map(ToString::to_string).collect::<String>()),
+                    || {
+                        let all = Groups::single(self.list(&input)?.to_vec());
+                        Ok(self.filter_groups(all, predicates, false)?.row(0).to_vec().into())
+                    },
+                )
+            }
+            (Nodes::Union(operands), _) => self.traced(
+                || "union".to_owned(),
+                || {
+                    let sets = operands.iter().map(|operand| self.select(operand, focus));
+                    Ok(self.union(sets.collect::<Evaluated<_>>()?)?)
+                },
+            ),
+        })
+    }
+
+    /// A set that starts as the expression's does, for at least `wanted` nodes or to its end.
+    ///
+    /// Down a path, the nodes up to some number depend only on context nodes up to that number.
+    /// So the path is walked to a horizon, which recedes until enough is found.
+    pub(crate) fn select_first(&self, nodes: &Nodes, focus: Focus<'_>, wanted: u64) -> Evaluated<Set> {
+        let goes_down = |step: &Step| Relation::along(step.axis).is_downward() && !step.is_positional();
+        let (start, steps) = match nodes {
+            Nodes::Path { start, steps } if steps.iter().all(goes_down) => {
+                (self.select(start, focus)?, steps)
+            }
+            _ => return self.select(nodes, focus),
+        };
+        let Some(first) = self.first(&start)? else { return Ok(start) };
+        let end = self.snapshot.meta().next_order;
+        let mut width = i64::try_from(wanted).unwrap_or(i64::MAX).saturating_mul(16).max(4096);
+        // Walks that find too little cost an eighth of the whole at most, and are no part of the plan.
+        while width < (end - first.order.0) / 8 {
+            let horizon = Order(first.order.0 + width);
+            let trace = self.trace.borrow().clone();
+            let found =
+                self.walk(start.hinted(|source| source.within(first.order, horizon)), steps, horizon)?;
+            let found = self.sift(&found, |_| true, |node| node.order <= horizon)?;
+            if self.count(&found)? >= wanted {
+                return Ok(found);
+            }
+            self.trace.replace(trace);
+            width = width.saturating_mul(4);
+        }
+        self.walk(start, steps, NO_HORIZON)
+    }
+
+    fn walk(&self, start: Set, steps: &[Step], horizon: Order) -> Evaluated<Set> {
+        steps.iter().try_fold(start, |context, step| {
+            if horizon == NO_HORIZON {
+                return self.step(&context, step);
+            }
+            let mut found =
+                self.traced(|| step.head(), || Ok(self.reach(&context, step.axis, &step.test, horizon)?))?;
+            if !step.predicates.is_empty() {
+                // A predicate looks past the horizon, so it must not inherit the source's range.
+                found = Set::Listed(self.list(&found)?);
+            }
+            self.filter_step(found, step, &step.predicates)
+        })
+    }
+
+    pub(super) fn step(&self, context: &Set, step: &Step) -> Evaluated<Set> {
+        if step.has_fixed_positions() {
+            return self.step_with(context, step, &step.predicates);
+        }
+        self.traced(
+            || step.to_string(),
+            || {
+                self.note("a slice for each context node");
+                let context = self.list(context)?;
+                let batches = in_batches(context.len(), |rows| {
+                    Ok(Set::collect(self.step_each(&context[rows], step)?.compact().pool))
+                })?;
+                Ok(self.union(batches)?)
+            },
+        )
+    }
+
+    /// A step with only these of its predicates, whose positions must be fixed.
+    pub(super) fn step_with(&self, context: &Set, step: &Step, predicates: &[Predicate]) -> Evaluated<Set> {
+        let found =
+            self.traced(|| step.head(), || Ok(self.reach(context, step.axis, &step.test, NO_HORIZON)?))?;
+        self.filter_step(found, step, predicates)
+    }
+
+    fn reach(&self, context: &Set, axis: Axis, test: &NodeTest, horizon: Order) -> Result<Set> {
+        let itself = || self.restrict(context, self.candidates(Axis::Itself, test)?);
+        let or_self = |axis| self.union(vec![itself()?, self.reach(context, axis, test, horizon)?]);
+        match axis {
+            Axis::Itself => return itself(),
+            Axis::DescendantOrSelf => return or_self(Axis::Descendant),
+            Axis::AncestorOrSelf => return or_self(Axis::Ancestor),
+            Axis::Namespace => return self.namespaces(context, test),
+            _ => {}
+        }
+        let (relation, candidates) =
+            (Relation::along(axis), self.candidates(axis, test)?.within(Order(0), horizon));
+        if let Set::Every(source) = context {
+            // A node's path tells what is above it, so every node on a path below is a result.
+            let by_paths = source.shape.is_some() && relation.is_downward();
+            if by_paths || source.kinds == DOCUMENT && relation == Relation::Below {
+                self.note(if by_paths { "path summary" } else { "whole stream" });
+                let candidates = candidates.within(*source.range.start(), *source.range.end());
+                return Ok(Set::Every(self.on_related_paths(candidates, relation, context)));
+            }
+        }
+        self.related(&Set::Every(candidates), relation, context)
+    }
+
+    fn namespaces(&self, context: &Set, test: &NodeTest) -> Result<Set> {
+        self.note("declarations in scope");
+        let passes = |prefix: &str| match test {
+            NodeTest::Name(NameTest { uri, local }) => {
+                uri.as_deref().is_none_or(str::is_empty)
+                    && local.as_deref().is_none_or(|local| local == prefix)
+            }
+            other => *other == NodeTest::Any,
+        };
+        let mut found: Vec<Entry> = Vec::new();
+        for element in self.list(context)?.iter().filter(|node| node.is(NodeKind::Element)) {
+            let scope = self.scopes.borrow_mut().of(&self.snapshot, element.order)?;
+            let passing = scope.iter().enumerate().filter(|(_, (prefix, _))| passes(prefix));
+            found.extend(passing.map(|(index, _)| element.namespace(index)));
+        }
+        Ok(found.into())
+    }
+}

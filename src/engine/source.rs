@@ -1,0 +1,241 @@
+//! Nodes described by kind, name, path and range, and read from the streams only when needed.
+
+use std::ops::RangeInclusive;
+use std::sync::Arc;
+
+use super::Evaluator;
+use super::shape::{self, ATTRIBUTE, CHILDREN, CONTAINERS, DOCUMENT, ELEMENT, Kinds, Shape};
+use crate::ids::NameId;
+use crate::store::Entry;
+use crate::store::packed::{BlockReader, Head, Label, Stream};
+use crate::xpath::plan::{Axis, NameTest, NodeTest};
+use crate::{NodeKind, Order, Result};
+
+pub(super) const EVERYWHERE: RangeInclusive<Order> = Order(0)..=Order(i64::MAX);
+
+/// Up to this many streams by name are merged. For more, the stream of all names is filtered.
+const MAX_MERGED_NAMES: usize = 4;
+
+/// Every node that meets all four conditions. Namespace nodes are in no stream.
+#[derive(Clone, Debug)]
+pub(crate) struct Source {
+    pub(super) kinds: Kinds,
+    /// In order of their ids.
+    pub(super) names: Option<Arc<[NameId]>>,
+    pub(super) shape: Option<Shape>,
+    pub(super) range: RangeInclusive<Order>,
+}
+
+impl Source {
+    pub(super) fn of_kinds(kinds: Kinds) -> Self {
+        Self { kinds, names: None, shape: None, range: EVERYWHERE }
+    }
+
+    #[inline]
+    pub(super) fn admits(&self, Label { path, tag }: Label) -> bool {
+        self.kinds & self.shape.as_ref().map_or(Kinds::MAX, |shape| shape.on(path)) & tag.kind_bit() != 0
+            && self.names.as_ref().is_none_or(|names| names.binary_search(&tag.name()).is_ok())
+    }
+
+    pub(super) fn within(mut self, first: Order, last: Order) -> Self {
+        self.range = first.max(*self.range.start())..=last.min(*self.range.end());
+        self
+    }
+}
+
+impl Evaluator<'_> {
+    /// The nodes that an axis could yield and that pass a test, wherever they are.
+    pub(super) fn candidates(&self, axis: Axis, test: &NodeTest) -> Result<Source> {
+        let (on_axis, principal) = match axis {
+            Axis::Attribute | Axis::DescendantAttribute => (ATTRIBUTE, ATTRIBUTE),
+            Axis::Parent | Axis::Ancestor => (CONTAINERS, ELEMENT),
+            Axis::Itself => (Kinds::MAX, ELEMENT),
+            _ => (CHILDREN, ELEMENT),
+        };
+        let (tested, name) = match test {
+            NodeTest::Name(name) => {
+                (principal, Some(name.clone()).filter(|name| *name != NameTest::default()))
+            }
+            NodeTest::Any => (Kinds::MAX, None),
+            NodeTest::Text => (shape::kinds(NodeKind::Text), None),
+            NodeTest::Comment => (shape::kinds(NodeKind::Comment), None),
+            NodeTest::Instruction(target) => {
+                let name =
+                    target.clone().map(|target| NameTest { uri: Some(String::new()), local: Some(target) });
+                (shape::kinds(NodeKind::ProcessingInstruction), name)
+            }
+        };
+        let names = name.map(|name| self.snapshot.matching_names(&name)).transpose()?;
+        Ok(Source { names, ..Source::of_kinds(on_axis & tested) })
+    }
+
+    /// Keeps a source to the paths of `shape`, of which it keeps those that its kinds and names allow.
+    pub(super) fn shaped(&self, mut source: Source, shape: Option<Shape>) -> Source {
+        let (Some(summary), Some(mut shape)) = (&self.summary, shape) else { return source };
+        if let Some(own) = &source.shape {
+            shape.combine(own, |left, right| left & right);
+        }
+        shape.narrow(|path, _| match &source.names {
+            Some(names) if names.binary_search(&summary.paths[path].name).is_err() => {
+                source.kinds & !(ELEMENT | ATTRIBUTE)
+            }
+            _ => source.kinds,
+        });
+        source.kinds = shape.paths().fold(0, |all, (_, kinds)| all | kinds);
+        source.shape = Some(shape);
+        source
+    }
+
+    /// The names that a source's elements or attributes have, if known and at most `limit`.
+    pub(super) fn few_names(&self, source: &Source, kind: NodeKind, limit: usize) -> Option<Vec<NameId>> {
+        let (Some(summary), Some(shape)) = (&self.summary, &source.shape) else {
+            return source.names.as_deref().filter(|names| names.len() <= limit).map(<[_]>::to_vec);
+        };
+        let mut names = Vec::new();
+        for (path, _) in shape.paths().filter(|(_, kinds)| kinds & shape::kinds(kind) != 0) {
+            if !names.contains(&summary.paths[path].name) {
+                names.push(summary.paths[path].name);
+            }
+            if names.len() > limit {
+                return None;
+            }
+        }
+        Some(names)
+    }
+
+    pub(super) fn streams(&self, source: &Source) -> Vec<Stream> {
+        use NodeKind::{Attribute, Comment, Element, ProcessingInstruction, Text};
+        let mut streams = Vec::new();
+        for kind in [Element, Attribute, Text, Comment, ProcessingInstruction] {
+            if source.kinds & shape::kinds(kind) == 0 {
+                continue;
+            }
+            match matches!(kind, Element | Attribute)
+                .then(|| self.few_names(source, kind, MAX_MERGED_NAMES))
+                .flatten()
+            {
+                Some(names) => streams.extend(names.into_iter().map(|name| Stream::named(kind, name))),
+                None => streams.push(Stream::all(kind)),
+            }
+        }
+        streams
+    }
+
+    /// Calls `take` with each block of a stream that lies in the source's range and that no earlier
+    /// query found to have none of its paths. `take` says whether it read the block's nodes.
+    pub(super) fn blocks(
+        &self,
+        source: &Source,
+        stream: Stream,
+        mut take: impl FnMut(&Head) -> Result<bool>,
+    ) -> Result<()> {
+        let heads = self.snapshot.directory(stream)?;
+        let from = heads.partition_point(|head| head.last < *source.range.start());
+        let (mut blocks, mut nodes) = (0, 0);
+        for head in heads[from..].iter().take_while(|head| head.first <= *source.range.end()) {
+            let ruled_out =
+                head.labels.get().is_some_and(|labels| !labels.iter().any(|&label| source.admits(label)));
+            if !ruled_out && take(head)? {
+                (blocks, nodes) = (blocks + 1, nodes + head.count as u64);
+            }
+        }
+        if blocks < heads.len() {
+            self.note("skipping blocks");
+        }
+        self.tally(|stats| {
+            stats.blocks_read += blocks as u64;
+            stats.blocks_skipped += (heads.len() - blocks) as u64;
+            stats.nodes_read += nodes;
+        });
+        Ok(())
+    }
+
+    /// The source's nodes that pass `sieve`, from the blocks that are `near` enough to have any.
+    ///
+    /// Each stream gets its own copy of `sieve`, which sees that stream's nodes in document order.
+    pub(super) fn scan(
+        &self,
+        source: &Source,
+        near: impl Fn(&Head) -> bool,
+        sieve: impl FnMut(&Entry) -> bool + Clone,
+    ) -> Result<Vec<Entry>> {
+        let mut found = Vec::new();
+        let streams = self.streams(source);
+        if source.kinds & DOCUMENT != 0 {
+            let spans = self.snapshot.document_spans()?;
+            let from = spans.partition_point(|span| span.order < *source.range.start());
+            let in_range = spans[from..].iter().take_while(|span| span.order <= *source.range.end());
+            found.extend(in_range.map(|span| span.entry()).filter(sieve.clone()));
+        }
+        let mut reader = BlockReader::new(self.snapshot.connection())?;
+        let mut admitted = Vec::new();
+        for &stream in &streams {
+            let mut sieve = sieve.clone();
+            self.blocks(source, stream, |head| {
+                let wanted = |labels: &[Label]| {
+                    if source.shape.is_some() {
+                        head.labels.get_or_init(|| labels.into());
+                    }
+                    admitted.clear();
+                    admitted.extend(labels.iter().map(|&label| source.admits(label)));
+                    admitted.contains(&true)
+                };
+                let Some(block) =
+                    near(head).then(|| reader.nodes(stream, head, wanted)).transpose()?.flatten()
+                else {
+                    return Ok(false);
+                };
+                // Every node is written, and the end moves on only past those kept: no branch to mispredict.
+                let (start, mut kept) = (found.len(), 0);
+                found.resize(start + head.count, Entry::document(Order(0), Order(0)));
+                let room = &mut found[start..];
+                for (label, node) in block.entries() {
+                    room[kept] = node;
+                    kept += usize::from(admitted[label] & sieve(&node));
+                }
+                found.truncate(start + kept);
+                if !source.range.contains(&head.first) || !source.range.contains(&head.last) {
+                    let inside: Vec<_> =
+                        found.drain(start..).filter(|node| source.range.contains(&node.order)).collect();
+                    found.extend(inside);
+                }
+                Ok(true)
+            })?;
+        }
+        if streams.len() + usize::from(source.kinds & DOCUMENT != 0) > 1 {
+            // This sort finds the streams' runs and merges them.
+            found.sort_by_key(|node| node.order);
+        }
+        Ok(found)
+    }
+
+    /// At least as many as the source has nodes, apart from document nodes, and the last one's number.
+    pub(super) fn bound(&self, source: &Source) -> Result<(usize, Order)> {
+        let (mut nodes, mut last) = (0, Order(0));
+        for stream in self.streams(source) {
+            for head in self.snapshot.directory(stream)?.iter() {
+                if head.last >= *source.range.start() && head.first <= *source.range.end() {
+                    (nodes, last) = (nodes + head.count, last.max(head.last));
+                }
+            }
+        }
+        Ok((nodes, last))
+    }
+
+    /// Takes the first few blocks' worth of nodes out of a source. `None` when it has no more.
+    pub(crate) fn next_batch(&self, source: &mut Source, blocks: usize) -> Result<Option<Vec<Entry>>> {
+        if source.range.is_empty() {
+            return Ok(None);
+        }
+        let (first, mut last) = source.range.clone().into_inner();
+        for stream in self.streams(source) {
+            let heads = self.snapshot.directory(stream)?;
+            let from = heads.partition_point(|head| head.last < first);
+            last = heads.get(from + blocks - 1).map_or(last, |head| last.min(head.last));
+        }
+        let batch = self.scan(&source.clone().within(first, last), |_| true, |_| true)?;
+        source.range =
+            last.0.checked_add(1).map_or(Order(1)..=Order(0), |next| Order(next)..=*source.range.end());
+        Ok(Some(batch))
+    }
+}

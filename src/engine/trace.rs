@@ -1,0 +1,110 @@
+//! Work counters, and the tree of operators that `explain` prints.
+
+use std::fmt;
+
+use super::{Evaluated, Evaluator, Set};
+
+/// The work that the merge engine did.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Stats {
+    /// Packed blocks that were read.
+    pub blocks_read: u64,
+    /// Blocks of the streams in use that were passed over, for their range, paths or values.
+    pub blocks_skipped: u64,
+    /// Nodes unpacked from blocks.
+    pub nodes_read: u64,
+    /// Rows read from the `value` table.
+    pub value_rows_read: u64,
+    /// Pairs of a context node and one of its results that were listed one by one.
+    pub pairs_listed: u64,
+}
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Operator {
+    label: String,
+    algorithms: Vec<&'static str>,
+    nodes: Option<u64>,
+    /// Its own work and its inputs'.
+    nodes_read: u64,
+    inputs: Vec<Operator>,
+}
+
+impl Evaluator<'_> {
+    pub(crate) fn stats(&self) -> Stats {
+        self.stats.get()
+    }
+
+    pub(super) fn tally(&self, update: impl FnOnce(&mut Stats)) {
+        let mut stats = self.stats.get();
+        update(&mut stats);
+        self.stats.set(stats);
+    }
+
+    pub(crate) fn start_trace(&self, label: String) {
+        self.trace.borrow_mut().push(Operator { label, ..Operator::default() });
+    }
+
+    pub(crate) fn end_trace(&self, nodes: Option<u64>) -> Operator {
+        let top = self.trace.borrow_mut().pop().unwrap_or_default();
+        Operator { nodes, nodes_read: self.stats().nodes_read, ..top }
+    }
+
+    /// Names an algorithm of the running operator.
+    pub(super) fn note(&self, algorithm: &'static str) {
+        if let Some(running) = self.trace.borrow_mut().last_mut()
+            && !running.algorithms.contains(&algorithm)
+        {
+            running.algorithms.push(algorithm);
+        }
+    }
+
+    pub(super) fn traced(
+        &self,
+        label: impl FnOnce() -> String,
+        run: impl FnOnce() -> Evaluated<Set>,
+    ) -> Evaluated<Set> {
+        if self.trace.borrow().is_empty() {
+            return run();
+        }
+        self.start_trace(label());
+        let read_before = self.stats().nodes_read;
+        let set = run();
+        // Counting a set that is not listed yet is no part of the query's work.
+        let (stats, trace) = (self.stats(), self.trace.take());
+        let nodes = set.as_ref().ok().and_then(|set| self.count(set).ok());
+        self.stats.set(stats);
+        self.trace.replace(trace);
+        let mut operator = self.end_trace(nodes);
+        operator.nodes_read -= read_before;
+        if let Some(user) = self.trace.borrow_mut().last_mut() {
+            user.inputs.push(operator);
+        }
+        set
+    }
+}
+
+impl Operator {
+    fn write(&self, out: &mut fmt::Formatter<'_>, indent: &str) -> fmt::Result {
+        write!(out, "{}", self.label)?;
+        let mut facts: Vec<String> = self.algorithms.iter().map(ToString::to_string).collect();
+        facts.extend(self.nodes.map(|nodes| format!("{nodes} node{}", if nodes == 1 { "" } else { "s" })));
+        facts.extend((self.nodes_read > 0).then(|| format!("{} read", self.nodes_read)));
+        if !facts.is_empty() {
+            write!(out, "  -- {}", facts.join(", "))?;
+        }
+        for (index, input) in self.inputs.iter().enumerate() {
+            let (branch, below) =
+                if index + 1 == self.inputs.len() { ("└─ ", "   ") } else { ("├─ ", "│  ") };
+            write!(out, "\n{indent}{branch}")?;
+            input.write(out, &format!("{indent}{below}"))?;
+        }
+        Ok(())
+    }
+}
+
+impl fmt::Display for Operator {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.write(out, "")
+    }
+}

@@ -1,0 +1,134 @@
+//! Everything that can go wrong.
+
+use std::io;
+use std::path::PathBuf;
+
+use rusqlite::ErrorCode;
+
+use crate::{Order, TranslateError, XPathError, XmlError};
+
+/// A result with twigsql's [`Error`].
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// A failure. Each prints as its cause and, where there is one, the way out.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// An input is missing, unreadable or not well-formed.
+    #[error(transparent)]
+    Xml(#[from] XmlError),
+
+    /// An XPath cannot be compiled.
+    #[error(transparent)]
+    XPath(#[from] XPathError),
+
+    /// An XPath cannot be written in SQL.
+    #[error(transparent)]
+    Translate(#[from] TranslateError),
+
+    /// There is no file at the path given for a store.
+    #[error("{}: no such file; `twigsql load` creates a store", .0.display())]
+    StoreMissing(PathBuf),
+
+    /// The file is not a store.
+    #[error("{place} is not a twigsql store: {reason}")]
+    #[non_exhaustive]
+    NotAStore {
+        /// The file or server.
+        place: String,
+        /// What it is instead.
+        reason: String,
+    },
+
+    /// A later version of twigsql wrote the store.
+    #[error(
+        "the store has format {found}, from a newer twigsql; this one reads up to {supported}, so upgrade it"
+    )]
+    #[non_exhaustive]
+    NewerFormat {
+        /// The store's format version.
+        found: i64,
+        /// The newest that this version reads.
+        supported: i64,
+    },
+
+    /// The database already uses a name that a store needs.
+    #[error(
+        "the database already has its own {0:?}, a name that twigsql needs; rename it, or use another database"
+    )]
+    TableInTheWay(String),
+
+    /// A document of this name is already stored.
+    #[error(
+        "a document named {0:?} is already in the store; pass --replace to swap it, or --name to keep both"
+    )]
+    DocumentExists(String),
+
+    /// No document has this name.
+    #[error("no document is named {0:?}; `twigsql docs` lists them")]
+    NoSuchDocument(String),
+
+    /// No node has this number.
+    #[error("no node has the order {0}")]
+    NoSuchNode(Order),
+
+    /// Nodes were asked of an XPath that yields the named type.
+    #[error("the XPath yields a {0}, not nodes")]
+    NotANodeSet(&'static str),
+
+    /// An option has a value that cannot be used.
+    #[error("{0}")]
+    InvalidOption(String),
+
+    /// The derived data do not reflect the base tables. [`Store::reindex`](crate::Store::reindex)
+    /// mends that.
+    #[error(
+        "the packed streams are out of date, because another client or version changed the store; \
+         run `twigsql reindex`"
+    )]
+    Stale,
+
+    /// The store holds something that twigsql cannot have written.
+    #[error(
+        "the store is damaged: {0}; `twigsql check` lists the damage, and `twigsql reindex` rebuilds derived data"
+    )]
+    Damaged(String),
+
+    /// Another connection held the database's lock for longer than this one waits.
+    #[error("the store is locked by another process, such as a running load; try again when that ends")]
+    Busy,
+
+    /// Any other error from SQLite.
+    #[error("SQLite: {0}")]
+    Sqlite(#[source] rusqlite::Error),
+
+    /// Output or a temporary file could not be written.
+    #[error(transparent)]
+    Io(#[from] io::Error),
+}
+
+impl From<rusqlite::Error> for Error {
+    fn from(error: rusqlite::Error) -> Self {
+        use rusqlite::Error::{
+            FromSqlConversionFailure, IntegralValueOutOfRange, InvalidColumnType, Utf8Error,
+        };
+        match (&error, error.sqlite_error_code()) {
+            (_, Some(ErrorCode::DatabaseBusy)) => Self::Busy,
+            (_, Some(ErrorCode::DatabaseCorrupt))
+            | (
+                FromSqlConversionFailure(..)
+                | IntegralValueOutOfRange(..)
+                | InvalidColumnType(..)
+                | Utf8Error(..),
+                _,
+            ) => Self::Damaged(error.to_string()),
+            _ => Self::Sqlite(error),
+        }
+    }
+}
+
+impl From<rusqlite::types::FromSqlError> for Error {
+    fn from(error: rusqlite::types::FromSqlError) -> Self {
+        Self::Damaged(format!("a column holds a value of the wrong kind ({error})"))
+    }
+}

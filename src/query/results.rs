@@ -1,0 +1,149 @@
+//! What a query yields.
+
+use std::fmt;
+use std::rc::Rc;
+
+use super::Node;
+use super::node::Reading;
+use crate::engine::{Evaluator, Set};
+use crate::store::Entry;
+use crate::xpath::number;
+use crate::{Error, Order, Result};
+
+/// The most blocks of a stream that are unpacked ahead of the caller.
+const MAX_BLOCKS_AHEAD: usize = 8;
+
+/// A query's answer, in one of XPath's four types.
+#[derive(Debug)]
+#[non_exhaustive]
+pub enum Value<'store> {
+    /// A node-set.
+    Nodes(Nodes<'store>),
+    /// A string.
+    String(String),
+    /// A number.
+    Number(f64),
+    /// A boolean.
+    Boolean(bool),
+}
+
+impl<'store> Value<'store> {
+    /// The nodes, or an error for any other type.
+    pub fn into_nodes(self) -> Result<Nodes<'store>> {
+        match self {
+            Self::Nodes(nodes) => Ok(nodes),
+            Self::String(_) => Err(Error::NotANodeSet("string")),
+            Self::Number(_) => Err(Error::NotANodeSet("number")),
+            Self::Boolean(_) => Err(Error::NotANodeSet("boolean")),
+        }
+    }
+
+    /// XPath's `string()` of the value: for a node-set, the first node's string value.
+    pub fn into_string(self) -> Result<String> {
+        match self {
+            Self::Nodes(mut nodes) => nodes.next().map_or(Ok(String::new()), |node| node?.value()),
+            Self::String(text) => Ok(text),
+            Self::Number(number) => Ok(number::format(number)),
+            Self::Boolean(truth) => Ok(truth.to_string()),
+        }
+    }
+}
+
+/// The nodes that a query selects, in document order.
+///
+/// While this or any of its nodes lives, the store holds a read transaction, so another
+/// connection's commit waits.
+pub struct Nodes<'store> {
+    reading: Rc<Reading<'store>>,
+    feed: Feed<'store>,
+    /// How many more may be taken.
+    limit: u64,
+}
+
+enum Feed<'store> {
+    Merge {
+        evaluator: Rc<Evaluator<'store>>,
+        batch: Rc<Vec<Entry>>,
+        taken: usize,
+        rest: Option<Box<Set>>,
+        blocks: usize,
+    },
+    /// Each node's number and, for a namespace node, its prefix.
+    Numbered(std::vec::IntoIter<(Order, Option<String>)>),
+}
+
+impl<'store> Nodes<'store> {
+    pub(super) fn merged(
+        reading: Rc<Reading<'store>>,
+        evaluator: &Rc<Evaluator<'store>>,
+        set: Set,
+        limit: u64,
+    ) -> Self {
+        let (batch, rest) = match set {
+            Set::Listed(nodes) => (nodes, None),
+            unread => (Rc::default(), Some(unread.into())),
+        };
+        Self {
+            reading,
+            feed: Feed::Merge { evaluator: evaluator.clone(), batch, taken: 0, rest, blocks: 1 },
+            limit,
+        }
+    }
+
+    pub(super) fn numbered(reading: Rc<Reading<'store>>, nodes: Vec<(Order, Option<String>)>) -> Self {
+        Self { reading, feed: Feed::Numbered(nodes.into_iter()), limit: u64::MAX }
+    }
+
+    /// How many nodes are left. Unlike [`Iterator::count`] it reports an error, and it often need
+    /// not read them.
+    pub fn total(self) -> Result<u64> {
+        let left = match &self.feed {
+            Feed::Merge { evaluator, batch, taken, rest, .. } => {
+                (batch.len() - taken) as u64 + rest.as_deref().map_or(Ok(0), |rest| evaluator.count(rest))?
+            }
+            Feed::Numbered(nodes) => nodes.len() as u64,
+        };
+        Ok(left.min(self.limit))
+    }
+
+    #[inline]
+    fn next_entry(&mut self) -> Result<Option<Entry>> {
+        match &mut self.feed {
+            Feed::Merge { evaluator, batch, taken, rest, blocks } => {
+                while *taken == batch.len() {
+                    let Some(Set::Every(source)) = rest.as_deref_mut() else { return Ok(None) };
+                    let Some(next) = evaluator.next_batch(source, *blocks)? else { return Ok(None) };
+                    *blocks = if next.is_empty() { *blocks * 2 } else { MAX_BLOCKS_AHEAD.min(*blocks * 2) };
+                    (*batch, *taken) = (next.into(), 0);
+                }
+                *taken += 1;
+                Ok(Some(batch[*taken - 1]))
+            }
+            Feed::Numbered(nodes) => {
+                nodes.next().map(|(order, prefix)| self.reading.entry(order, prefix)).transpose()
+            }
+        }
+    }
+}
+
+impl<'store> Iterator for Nodes<'store> {
+    type Item = Result<Node<'store>>;
+
+    #[inline]
+    fn next(&mut self) -> Option<Self::Item> {
+        self.limit = self.limit.checked_sub(1)?;
+        match self.next_entry() {
+            Ok(entry) => Some(Ok(Node { entry: entry?, reading: self.reading.clone() })),
+            Err(error) => {
+                self.limit = 0;
+                Some(Err(error))
+            }
+        }
+    }
+}
+
+impl fmt::Debug for Nodes<'_> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.debug_struct("Nodes").finish_non_exhaustive()
+    }
+}

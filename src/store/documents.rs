@@ -1,0 +1,141 @@
+//! Listing, finding and removing documents.
+
+use std::borrow::Borrow;
+use std::sync::Arc;
+
+use rusqlite::{Connection, OptionalExtension};
+
+use super::catalog::Catalog;
+use super::transaction::Writing;
+use super::{Entry, Snapshot, Store, packed};
+use crate::{DocId, Error, Order, Result};
+
+/// A stored document.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Document {
+    /// The column `docID`.
+    pub id: DocId,
+    /// The name it was loaded under.
+    pub name: String,
+    /// The document node's number.
+    pub order: Order,
+    /// The end of the document's range of numbers.
+    pub maxorder: Order,
+    /// How many elements it has.
+    pub elements: u64,
+}
+
+/// A document's range of numbers.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Span {
+    pub id: DocId,
+    pub order: Order,
+    pub max: Order,
+}
+
+impl Span {
+    fn from_row(row: &rusqlite::Row<'_>) -> rusqlite::Result<Self> {
+        Ok(Self { id: row.get(0)?, order: row.get(1)?, max: row.get(2)? })
+    }
+
+    pub(super) fn all(connection: &Connection) -> Result<Arc<[Self]>> {
+        let sql = r#"SELECT docID, "order", maxorder FROM document ORDER BY "order""#;
+        Ok(connection.prepare_cached(sql)?.query_map([], Self::from_row)?.collect::<rusqlite::Result<_>>()?)
+    }
+
+    pub(crate) fn find(connection: &Connection, name: &str) -> Result<Option<Self>> {
+        let sql = r#"SELECT docID, "order", maxorder FROM document WHERE name = ?1"#;
+        Ok(connection.prepare_cached(sql)?.query_row([name], Self::from_row).optional()?)
+    }
+
+    pub(crate) fn named(connection: &Connection, name: &str) -> Result<Self> {
+        Self::find(connection, name)?.ok_or_else(|| Error::NoSuchDocument(name.to_owned()))
+    }
+
+    /// The one of `spans`, which are in order, that holds the node numbered `order`.
+    pub(crate) fn holding(spans: &[Self], order: Order) -> Result<Self> {
+        let span =
+            spans.get(spans.partition_point(|span| span.max < order)).filter(|span| span.order <= order);
+        span.copied().ok_or_else(|| Error::Damaged(format!("node {order} lies in no document")))
+    }
+
+    pub(crate) fn entry(self) -> Entry {
+        Entry::document(self.order, self.max)
+    }
+}
+
+impl Snapshot<'_> {
+    /// The id and the name of the document that holds the node numbered `order`.
+    pub(crate) fn document_of(&self, order: Order) -> Result<(DocId, String)> {
+        let sql = r#"SELECT docID, name FROM document WHERE "order" <= ?1 ORDER BY "order" DESC LIMIT 1"#;
+        let found = self.prepare_cached(sql)?.query_row([order], |row| Ok((row.get(0)?, row.get(1)?)));
+        found.optional()?.ok_or(Error::NoSuchNode(order))
+    }
+}
+
+impl<C: Borrow<Connection>> Store<C> {
+    /// The documents, in the order that queries see them.
+    pub fn documents(&self) -> Result<Vec<Document>> {
+        let snapshot = self.snapshot()?;
+        let mut statement = snapshot.prepare(
+            r#"SELECT docID, name, "order", maxorder,
+                      (SELECT count(*) FROM element e WHERE e."order" BETWEEN d."order" AND d.maxorder)
+               FROM document d ORDER BY "order""#,
+        )?;
+        let documents = statement.query_map([], |row| {
+            let elements = row.get::<_, i64>(4)? as u64;
+            Ok(Document {
+                id: row.get(0)?,
+                name: row.get(1)?,
+                order: row.get(2)?,
+                maxorder: row.get(3)?,
+                elements,
+            })
+        })?;
+        Ok(documents.collect::<rusqlite::Result<_>>()?)
+    }
+
+    /// Removes the named documents: all of them or, after an error, none. Their numbers are never
+    /// used again.
+    pub fn remove(&mut self, names: impl IntoIterator<Item = impl AsRef<str>>) -> Result<()> {
+        let writing = Writing::begin(self.connection())?;
+        let spans =
+            names.into_iter().map(|name| Span::named(&writing, name.as_ref())).collect::<Result<Vec<_>>>()?;
+        let mut catalog = Catalog::new(self.connection())?;
+        spans.into_iter().try_for_each(|span| delete(&writing, &mut catalog, span))?;
+        catalog.finish()?;
+        writing.commit()
+    }
+}
+
+pub(super) fn delete(writing: &Writing<'_>, catalog: &mut Catalog<'_>, document: Span) -> Result<()> {
+    delete_nodes(writing, catalog, document.order, document.max)?;
+    for table in ["twigsql_id_declaration", "document"] {
+        writing.prepare_cached(&format!("DELETE FROM {table} WHERE docID = ?1"))?.execute([document.id])?;
+    }
+    Ok(())
+}
+
+/// Deletes the nodes numbered `first..=last` from the tables, the streams and the paths' counts.
+pub(super) fn delete_nodes(
+    writing: &Writing<'_>,
+    catalog: &mut Catalog<'_>,
+    first: Order,
+    last: Order,
+) -> Result<()> {
+    if writing.meta.is_fresh() {
+        packed::forget(writing, first, last)?;
+    }
+    for table in ["element", "attribute"] {
+        let sql = format!(r#"SELECT pathID FROM {table} WHERE "order" BETWEEN ?1 AND ?2"#);
+        for path in writing.prepare_cached(&sql)?.query_map((first, last), |row| row.get(0))? {
+            catalog.count(path?, -1);
+        }
+    }
+    for table in ["element", "attribute", "value", "twigsql_namespace"] {
+        let sql = format!(r#"DELETE FROM {table} WHERE "order" BETWEEN ?1 AND ?2"#);
+        writing.prepare_cached(&sql)?.execute((first, last))?;
+    }
+    Ok(())
+}

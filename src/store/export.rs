@@ -1,0 +1,87 @@
+//! Stored nodes back to XML text.
+
+use std::borrow::Borrow;
+use std::cell::RefCell;
+use std::io::{BufWriter, Write};
+
+use rusqlite::Connection;
+use rustc_hash::FxHashMap;
+
+use super::documents::Span;
+use super::rows::{self, Columns};
+use super::{Entry, Scopes, Snapshot, Store};
+use crate::xml::{Name, Prolog, Sink, Writer};
+use crate::{NodeKind, Order, Result};
+
+impl<C: Borrow<Connection>> Store<C> {
+    /// Writes a document as UTF-8 XML, with the same canonical form as what was loaded.
+    pub fn export(&self, name: &str, out: impl Write) -> Result<()> {
+        let snapshot = self.snapshot()?;
+        let document = Span::named(&snapshot, name)?;
+        let sql = "SELECT standalone, doctype FROM document WHERE docID = ?1";
+        let prolog = snapshot.query_row(sql, [document.id], |row| {
+            Ok(Prolog { standalone: row.get(0)?, doctype: row.get(1)?, ..Prolog::default() })
+        })?;
+        let mut out = BufWriter::with_capacity(1 << 16, out);
+        let mut writer = Writer::new(&mut out);
+        writer.prolog(&prolog)?;
+        snapshot.replay(&document.entry(), &[], &mut writer)?;
+        writer.end_document(prolog)?;
+        Ok(out.flush()?)
+    }
+}
+
+impl Snapshot<'_> {
+    /// Writes one node. An element declares every namespace in scope, so that it can stand alone.
+    pub(crate) fn write_node(&self, node: &Entry, scopes: &RefCell<Scopes>, out: impl Write) -> Result<()> {
+        let mut writer = Writer::new(out);
+        match node.kind() {
+            NodeKind::Namespace => {
+                let (prefix, uri) = scopes.borrow_mut().binding(self, node)?;
+                Ok(writer.namespace(&prefix, &uri)?)
+            }
+            NodeKind::Element => {
+                let in_scope = scopes.borrow_mut().of(self, node.order)?;
+                self.replay(node, &in_scope, &mut writer)
+            }
+            _ => self.replay(node, &[], &mut writer),
+        }
+    }
+
+    /// Sends a subtree's events to `sink`, with `in_scope` for the declarations of its top.
+    fn replay(&self, top: &Entry, in_scope: &[(String, String)], sink: &mut impl Sink) -> Result<()> {
+        let mut names = FxHashMap::default();
+        let mut open: Vec<Order> = Vec::new();
+        rows::scan(self, top.order, top.max, Columns::Content, |row| {
+            while open.pop_if(|end| *end < row.order).is_some() {
+                sink.end_element()?;
+            }
+            match row.kind {
+                NodeKind::Text => return Ok(sink.text(row.value)?),
+                NodeKind::Comment => return Ok(sink.comment(row.value)?),
+                NodeKind::Namespace if row.order == top.order => return Ok(()),
+                NodeKind::Namespace => return Ok(sink.namespace(row.prefix, row.value)?),
+                _ => {}
+            }
+            let expanded = match names.entry(row.name) {
+                std::collections::hash_map::Entry::Occupied(known) => known.into_mut(),
+                std::collections::hash_map::Entry::Vacant(new) => new.insert(self.name(row.name)?),
+            };
+            let name = Name { prefix: row.prefix, local: &expanded.local, uri: &expanded.uri };
+            match row.kind {
+                NodeKind::Attribute => sink.attribute(name, row.value, row.is_id)?,
+                NodeKind::ProcessingInstruction => sink.instruction(name.local, row.value)?,
+                _ => {
+                    open.push(row.maxorder);
+                    sink.start_element(name)?;
+                    if row.order == top.order {
+                        let mut declared = in_scope.iter().filter(|(prefix, _)| prefix != "xml");
+                        declared.try_for_each(|(prefix, uri)| sink.namespace(prefix, uri))?;
+                    }
+                }
+            }
+            Ok(())
+        })?;
+        Ok(open.iter().try_for_each(|_| sink.end_element())?)
+    }
+}

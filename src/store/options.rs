@@ -1,0 +1,129 @@
+//! What a load is told, and what it tells.
+
+use std::fmt;
+use std::sync::Arc;
+
+use crate::shred::Counts;
+use crate::{Error, ReadOptions, Result, Warning};
+
+/// How to load. The default suits well-formed XML.
+#[derive(Clone)]
+pub struct LoadOptions {
+    pub(crate) read: ReadOptions,
+    pub(crate) gap: u32,
+    pub(crate) replace: bool,
+    pub(crate) keep_going: bool,
+    on_progress: Option<Arc<dyn Fn(Progress) + Send + Sync>>,
+}
+
+impl Default for LoadOptions {
+    fn default() -> Self {
+        Self { read: ReadOptions::default(), gap: 1, replace: false, keep_going: false, on_progress: None }
+    }
+}
+
+impl LoadOptions {
+    /// How the XML is read: encodings, DTDs, repairs and limits.
+    #[must_use]
+    pub fn read(self, read: ReadOptions) -> Self {
+        Self { read, ..self }
+    }
+
+    /// Numbers the nodes at least `gap` apart, which leaves room for inserts. The default is 1.
+    #[must_use]
+    pub fn gap(self, gap: u32) -> Self {
+        Self { gap, ..self }
+    }
+
+    /// Swaps a stored document for a new one of the same name, instead of failing.
+    #[must_use]
+    pub fn replace(self, replace: bool) -> Self {
+        Self { replace, ..self }
+    }
+
+    /// Stores the good documents and lists the bad ones in the report, instead of failing.
+    #[must_use]
+    pub fn keep_going(self, keep_going: bool) -> Self {
+        Self { keep_going, ..self }
+    }
+
+    /// Calls `callback` often while the load runs.
+    #[must_use]
+    pub fn on_progress(self, callback: impl Fn(Progress) + Send + Sync + 'static) -> Self {
+        Self { on_progress: Some(Arc::new(callback)), ..self }
+    }
+
+    pub(crate) fn validate(&self) -> Result<()> {
+        if self.gap == 0 { Err(Error::InvalidOption("the gap must be at least 1".into())) } else { Ok(()) }
+    }
+
+    pub(crate) fn report(&self, progress: Progress) {
+        if let Some(callback) = &self.on_progress {
+            callback(progress);
+        }
+    }
+}
+
+impl fmt::Debug for LoadOptions {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { read, gap, replace, keep_going, .. } = self;
+        write!(
+            formatter,
+            "LoadOptions {{ read: {read:?}, gap: {gap}, replace: {replace}, keep_going: {keep_going}, .. }}"
+        )
+    }
+}
+
+/// How far a load has come.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Progress {
+    /// Bytes taken from the inputs, before any decompression.
+    pub bytes_read: u64,
+    /// Documents written.
+    pub documents: u64,
+    /// Nodes written.
+    pub nodes: u64,
+    /// All is written, and the indexes are being built.
+    pub indexing: bool,
+}
+
+/// What a load did.
+#[derive(Debug, Default)]
+#[non_exhaustive]
+pub struct LoadReport {
+    /// Documents stored, those that replaced others included.
+    pub documents: u64,
+    /// Documents that replaced others.
+    pub replaced: u64,
+    /// Elements stored.
+    pub elements: u64,
+    /// Attributes stored.
+    pub attributes: u64,
+    /// Nodes of all kinds stored, apart from document and namespace nodes.
+    pub nodes: u64,
+    /// Files in folders and archives that were passed over because they are not XML.
+    pub skipped: u64,
+    /// Slips that were read past, and repairs that were made.
+    pub warnings: Vec<Warning>,
+    /// Why each document that [`LoadOptions::keep_going`] left out was left out.
+    pub failures: Vec<Error>,
+}
+
+impl LoadReport {
+    pub(crate) fn add_document(&mut self, counts: Counts) {
+        self.documents += 1;
+        self.elements += counts.elements;
+        self.attributes += counts.attributes;
+        self.nodes += counts.total();
+    }
+
+    /// Notes a document's failure, or returns it if the load is not to go on.
+    pub(crate) fn fail(&mut self, error: Error, options: &LoadOptions) -> Result<()> {
+        if !options.keep_going {
+            return Err(error);
+        }
+        self.failures.push(error);
+        Ok(())
+    }
+}

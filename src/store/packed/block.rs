@@ -1,0 +1,243 @@
+//! The layout of one block.
+//!
+//! `nodes` is a checksum, the number of labels, and six columns. A label is a distinct pair of a
+//! path and a name; the first two columns list them, so a block can be passed over by its paths
+//! alone. The other four have, for each node: its label's index, its distance from the node before,
+//! `maxorder - order`, and `order - parentorder`.
+//!
+//! `texts` is a checksum, the number of nodes whose value is unknown, a column with each value's
+//! length plus one (0 for unknown), and then the short values end to end.
+
+use rustc_hash::FxHashMap;
+
+use super::column::{self, read_varint, write_varint};
+use super::{Head, Stream};
+use crate::Order;
+use crate::ids::{NameId, PathId};
+use crate::store::Entry;
+use crate::store::entry::Tag;
+
+pub(super) const CAPACITY: usize = 1024;
+/// The longest value, in bytes, that is kept beside its node.
+pub(super) const SHORT: usize = 32;
+
+/// What a block knows of a node's string value.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Value<'a> {
+    /// The node has children other than a single text node. Or it may: this is never wrong.
+    Unknown,
+    /// Only the length in bytes.
+    Long(u64),
+    Short(&'a str),
+}
+
+impl<'a> Value<'a> {
+    pub(crate) fn of(text: &'a str) -> Self {
+        if text.len() <= SHORT { Self::Short(text) } else { Self::Long(text.len() as u64) }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct Label {
+    pub path: PathId,
+    pub tag: Tag,
+}
+
+/// A run of one stream's nodes, unpacked.
+#[derive(Debug, Default)]
+pub(crate) struct Block {
+    pub entries: Vec<Entry>,
+    lengths: Vec<u64>,
+    shorts: String,
+}
+
+/// A block as its row holds it.
+pub(crate) struct Encoded {
+    pub(super) stream: Stream,
+    pub(super) head: Head,
+    pub(super) nodes: Vec<u8>,
+    pub(super) texts: Option<Vec<u8>>,
+}
+
+impl Block {
+    #[inline]
+    pub(super) fn push(&mut self, entry: Entry, value: Value<'_>) {
+        self.entries.push(entry);
+        self.lengths.push(match value {
+            Value::Unknown => 0,
+            Value::Long(length) => length + 1,
+            Value::Short(text) => {
+                self.shorts.push_str(text);
+                text.len() as u64 + 1
+            }
+        });
+    }
+
+    pub(crate) fn iter(&self) -> impl Iterator<Item = (Entry, Value<'_>)> {
+        self.entries.iter().copied().zip(values(&self.lengths, &self.shorts))
+    }
+
+    pub(super) fn encode(&self, stream: Stream) -> Encoded {
+        let label = |entry: &Entry| Label { path: entry.path, tag: entry.tag };
+        let mut indexes: FxHashMap<Label, u64> = self.entries.iter().map(|entry| (label(entry), 0)).collect();
+        let mut labels: Vec<Label> = indexes.keys().copied().collect();
+        labels.sort_unstable();
+        indexes.extend(labels.iter().copied().zip(0..));
+        let head = Head::of(&self.entries);
+        let distance = |from: Order, to: Order| to.0.wrapping_sub(from.0) as u64;
+
+        let nodes = sealed(|out| {
+            write_varint(out, labels.len() as u64);
+            let mut path = 0;
+            column::write(
+                out,
+                labels.iter().map(|label| (label.path.0 - std::mem::replace(&mut path, label.path.0)).into()),
+            );
+            // A stream by name need not repeat it.
+            column::write(out, labels.iter().map(|label| u64::from(label.tag.name().0 ^ stream.name().0)));
+            column::write(out, self.entries.iter().map(|entry| indexes[&label(entry)]));
+            let mut before = head.first;
+            column::write(
+                out,
+                self.entries
+                    .iter()
+                    .map(|entry| distance(std::mem::replace(&mut before, entry.order), entry.order)),
+            );
+            column::write(out, self.entries.iter().map(|entry| distance(entry.order, entry.max)));
+            column::write(out, self.entries.iter().map(|entry| distance(entry.parent, entry.order)));
+        });
+        let texts = stream.has_values().then(|| {
+            sealed(|out| {
+                write_varint(out, self.lengths.iter().filter(|&&length| length == 0).count() as u64);
+                column::write(out, self.lengths.iter().copied());
+                out.extend_from_slice(self.shorts.as_bytes());
+            })
+        });
+        Encoded { stream, head, nodes, texts }
+    }
+
+    pub(super) fn decode(stream: Stream, head: &Head, nodes: &[u8], texts: Option<&[u8]>) -> Option<Self> {
+        let mut block = Self::default();
+        let mut decoder = Decoder::default();
+        let rest = decoder.read_labels(stream, unsealed(nodes)?)?;
+        decoder.read_nodes(head, rest)?;
+        block.entries.extend(decoder.entries().map(|(_, entry)| entry));
+        match texts {
+            Some(texts) => {
+                block.shorts =
+                    Texts::read(unsealed(texts)?, head.count, &mut block.lengths)?.shorts.to_owned()
+            }
+            None => block.lengths.resize(head.count, 0),
+        }
+        Some(block)
+    }
+}
+
+/// A changed bit in packed data reads as other nodes, so each blob starts with its checksum.
+fn sealed(write: impl FnOnce(&mut Vec<u8>)) -> Vec<u8> {
+    let mut out = vec![0; 4];
+    write(&mut out);
+    let checksum = crc32fast::hash(&out[4..]);
+    out[..4].copy_from_slice(&checksum.to_le_bytes());
+    out
+}
+
+pub(super) fn unsealed(blob: &[u8]) -> Option<&[u8]> {
+    let (checksum, content) = blob.split_first_chunk()?;
+    (u32::from_le_bytes(*checksum) == crc32fast::hash(content)).then_some(content)
+}
+
+fn values<'a>(lengths: &'a [u64], mut shorts: &'a str) -> impl Iterator<Item = Value<'a>> {
+    lengths.iter().map(move |&length| match length.checked_sub(1) {
+        Some(length) if length > SHORT as u64 => Value::Long(length),
+        Some(length) => shorts.split_at_checked(length as usize).map_or(Value::Unknown, |(text, rest)| {
+            shorts = rest;
+            Value::Short(text)
+        }),
+        None => Value::Unknown,
+    })
+}
+
+/// The values of a block's nodes.
+pub(crate) struct Texts<'a> {
+    lengths: &'a [u64],
+    /// The short values, end to end.
+    shorts: &'a str,
+}
+
+impl<'a> Texts<'a> {
+    pub(super) fn read(mut bytes: &'a [u8], count: usize, lengths: &'a mut Vec<u64>) -> Option<Self> {
+        read_varint(&mut bytes)?;
+        column::read(&mut bytes, count, lengths)?;
+        Some(Self { lengths, shorts: str::from_utf8(bytes).ok()? })
+    }
+
+    /// Whether no value is [`Value::Unknown`].
+    pub(super) fn are_all_known(bytes: &[u8]) -> bool {
+        bytes.first() == Some(&0)
+    }
+
+    pub(crate) fn values(&self) -> impl Iterator<Item = Value<'a>> + use<'a> {
+        values(self.lengths, self.shorts)
+    }
+}
+
+/// The columns of the block last read, kept to be used again.
+#[derive(Default)]
+pub(crate) struct Decoder {
+    pub labels: Vec<Label>,
+    first: Order,
+    columns: [Vec<u64>; 4],
+}
+
+impl Decoder {
+    /// Returns the rest of the blob.
+    pub(super) fn read_labels<'a>(&mut self, stream: Stream, mut bytes: &'a [u8]) -> Option<&'a [u8]> {
+        let count = usize::try_from(read_varint(&mut bytes)?).ok().filter(|&count| count <= CAPACITY)?;
+        let [paths, names, ..] = &mut self.columns;
+        column::read(&mut bytes, count, paths)?;
+        column::read(&mut bytes, count, names)?;
+        let mut path = 0_u32;
+        self.labels.clear();
+        self.labels.extend(paths.iter().zip(names).map(|(&step, &mut name)| {
+            path = path.wrapping_add(step as u32);
+            Label { path: PathId(path), tag: Tag::new(stream.kind, NameId(name as u32 ^ stream.name().0)) }
+        }));
+        Some(bytes)
+    }
+
+    pub(super) fn read_nodes(&mut self, head: &Head, mut bytes: &[u8]) -> Option<()> {
+        self.first = head.first;
+        for column in &mut self.columns {
+            column::read(&mut bytes, head.count, column)?;
+        }
+        let span = self.columns[1].iter().fold(0, |sum: u64, step| sum.wrapping_add(*step));
+        (bytes.is_empty()
+            && head.first.0.wrapping_add_unsigned(span) == head.last.0
+            && !self.labels.is_empty())
+        .then_some(())
+    }
+
+    pub(crate) fn orders(&self) -> impl Iterator<Item = Order> {
+        self.columns[1].iter().scan(self.first, |order, &step| {
+            order.0 = order.0.wrapping_add_unsigned(step);
+            Some(*order)
+        })
+    }
+
+    /// Each node, with the index of its label.
+    #[inline]
+    pub(crate) fn entries(&self) -> impl Iterator<Item = (usize, Entry)> {
+        let [labels, steps, sizes, parents] = &self.columns;
+        let mut order = self.first.0;
+        let last_label = self.labels.len().saturating_sub(1);
+        labels.iter().zip(steps).zip(sizes).zip(parents).map(move |(((&label, &step), &size), &parent)| {
+            order = order.wrapping_add_unsigned(step);
+            let index = (label as usize).min(last_label);
+            let Label { path, tag } = self.labels[index];
+            let (max, parent) =
+                (Order(order.wrapping_add_unsigned(size)), Order(order.wrapping_sub_unsigned(parent)));
+            (index, Entry { order: Order(order), max, parent, path, tag })
+        })
+    }
+}

@@ -1,0 +1,113 @@
+//! A list of integers, bit-packed.
+//!
+//! Each run of 128 is: a width, a count of exceptions, the low bits of every integer at that
+//! width, and for each exception its position and its high bits. The exceptions keep one distant
+//! parent or one large subtree from widening its whole run.
+
+use bitpacking::{BitPacker, BitPacker4x};
+
+const RUN: usize = BitPacker4x::BLOCK_LEN;
+/// What an exception is reckoned to cost, in bits: its bytes, and the time to patch it.
+const EXCEPTION_BITS: usize = 32;
+
+pub(super) fn write_varint(out: &mut Vec<u8>, mut number: u64) {
+    while number >= 0x80 {
+        out.push(number as u8 | 0x80);
+        number >>= 7;
+    }
+    out.push(number as u8);
+}
+
+/// Like every reader here, advances `bytes`, and returns `None` where they are damaged.
+#[inline]
+pub(super) fn read_varint(bytes: &mut &[u8]) -> Option<u64> {
+    let mut number = 0;
+    for shift in (0..64).step_by(7) {
+        let byte = *bytes.split_off_first()?;
+        number |= u64::from(byte & 0x7f) << shift;
+        if byte < 0x80 {
+            return Some(number);
+        }
+    }
+    None
+}
+
+pub(super) fn write(out: &mut Vec<u8>, numbers: impl Iterator<Item = u64>) {
+    let numbers: Vec<u64> = numbers.collect();
+    let packer = BitPacker4x::new();
+    for run in numbers.chunks(RUN) {
+        let (width, exceptions) = best_width(run);
+        out.extend([width, exceptions]);
+        let mut low = [0; RUN];
+        for (low, number) in low.iter_mut().zip(run) {
+            *low = (number & ((1 << width) - 1)) as u32;
+        }
+        let start = out.len();
+        out.resize(start + BitPacker4x::compressed_block_size(width), 0);
+        packer.compress(&low, &mut out[start..], width);
+        if exceptions > 0 {
+            for (position, number) in run.iter().enumerate().filter(|(_, number)| **number >> width != 0) {
+                out.push(position as u8);
+                write_varint(out, number >> width);
+            }
+        }
+    }
+}
+
+/// The cheapest width, and how many integers exceed it.
+fn best_width(run: &[u64]) -> (u8, u8) {
+    let mut by_width = [0_u8; 65];
+    for number in run {
+        by_width[(u64::BITS - number.leading_zeros()) as usize] += 1;
+    }
+    let mut wider = run.len() as u8;
+    let choices = (0..=32).map(|width: u8| {
+        wider -= by_width[usize::from(width)];
+        (width, wider)
+    });
+    let cost = |&(width, wider): &(u8, u8)| usize::from(width) * RUN + usize::from(wider) * EXCEPTION_BITS;
+    choices.min_by_key(cost).unwrap_or_default()
+}
+
+/// Replaces the content of `out` with `count` integers.
+pub(super) fn read(bytes: &mut &[u8], count: usize, out: &mut Vec<u64>) -> Option<()> {
+    out.resize(count, 0);
+    let packer = BitPacker4x::new();
+    let mut low = [0; RUN];
+    for run in out.chunks_mut(RUN) {
+        let (width, exceptions) = (*bytes.split_off_first()?, *bytes.split_off_first()?);
+        if width > 32 {
+            return None;
+        }
+        packer.decompress(bytes.split_off(..BitPacker4x::compressed_block_size(width))?, &mut low, width);
+        for (number, low) in run.iter_mut().zip(&low) {
+            *number = u64::from(*low);
+        }
+        for _ in 0..exceptions {
+            let position = usize::from(*bytes.split_off_first()?);
+            *run.get_mut(position)? |= read_varint(bytes)? << width;
+        }
+    }
+    Some(())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn integers_of_every_width_come_back() {
+        let mut random = fastrand::Rng::with_seed(1);
+        for count in [0, 1, 127, 128, 129, 1024] {
+            for usual_shift in [0, 20, 32, 60, 63] {
+                let mut shift = || if random.u8(..10) == 0 { random.u32(..64) } else { usual_shift };
+                let numbers: Vec<u64> = (0..count).map(|at: u64| (u64::MAX - at * 7919) >> shift()).collect();
+                let (mut bytes, mut back) = (Vec::new(), Vec::new());
+                write(&mut bytes, numbers.iter().copied());
+                let mut rest = bytes.as_slice();
+                read(&mut rest, numbers.len(), &mut back).unwrap();
+                assert_eq!((back, rest.len()), (numbers, 0));
+            }
+        }
+    }
+}

@@ -1,0 +1,48 @@
+//! The packed streams: each name's nodes in document order, in compressed blocks.
+//!
+//! Stepping through rows costs SQLite far more than a join costs, so the merge engine reads these.
+
+mod block;
+mod column;
+mod directory;
+mod packer;
+mod splice;
+
+pub(crate) use block::{Block, Decoder, Label, Texts, Value};
+pub(crate) use directory::{BlockReader, Head};
+pub(crate) use packer::Packer;
+pub(crate) use splice::{forget, learn, read, store};
+
+use crate::NodeKind;
+use crate::ids::NameId;
+
+/// The nodes of one kind, and of one name or of all.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Stream {
+    pub kind: NodeKind,
+    key: i64,
+}
+
+impl Stream {
+    /// The attributes that are IDs.
+    pub(crate) const IDS: Self = Self { kind: NodeKind::Attribute, key: 15 };
+
+    pub(crate) fn all(kind: NodeKind) -> Self {
+        Self::named(kind, NameId(0))
+    }
+
+    /// Only elements and attributes have streams by name.
+    pub(crate) fn named(kind: NodeKind, name: NameId) -> Self {
+        Self { kind, key: i64::from(name.0) * 16 + kind.code() }
+    }
+
+    /// 0 for a stream of many names.
+    fn name(self) -> NameId {
+        NameId((self.key / 16) as u32)
+    }
+
+    /// Whether the blocks hold their nodes' short values.
+    pub(crate) fn has_values(self) -> bool {
+        self.key >= Self::IDS.key
+    }
+}

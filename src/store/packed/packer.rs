@@ -1,0 +1,105 @@
+//! Rows in document order to blocks.
+
+use rustc_hash::FxHashMap;
+
+use super::block::{CAPACITY, Encoded};
+use super::{Block, Stream, Value};
+use crate::shred::Row;
+use crate::store::Entry;
+use crate::{NodeKind, Order};
+
+/// With very many names, blocks are closed early rather than let their nodes fill the memory.
+const MAX_WAITING: usize = 1 << 19;
+
+#[derive(Default)]
+pub(crate) struct Packer {
+    streams: Streams,
+    /// The last element, while it may still prove to be a leaf.
+    leaf: Option<Entry>,
+    /// The leaf's one text node: its length, and its bytes if it is short.
+    leaf_length: usize,
+    leaf_text: String,
+}
+
+#[derive(Default)]
+struct Streams {
+    open: FxHashMap<Stream, Block>,
+    waiting: usize,
+    ready: Vec<Encoded>,
+}
+
+impl Packer {
+    pub(crate) fn push(&mut self, row: &Row<'_>) {
+        if row.kind == NodeKind::Namespace {
+            return;
+        }
+        if let Some(leaf) = self.leaf {
+            if row.order > leaf.max {
+                self.settle_leaf(true);
+            } else if row.kind == NodeKind::Text && self.leaf_length == 0 {
+                self.leaf_length = row.value.len();
+                if let Value::Short(text) = Value::of(row.value) {
+                    self.leaf_text.push_str(text);
+                }
+            } else if row.kind != NodeKind::Attribute {
+                self.settle_leaf(false);
+            }
+        }
+        let entry = Entry::of(row);
+        self.streams.add(Stream::all(row.kind), entry, Value::Unknown);
+        if row.kind == NodeKind::Element {
+            self.leaf = Some(entry);
+        } else if row.kind == NodeKind::Attribute {
+            self.streams.add(Stream::named(row.kind, row.name), entry, Value::of(row.value));
+            if row.is_id {
+                self.streams.add(Stream::IDS, entry, Value::of(row.value));
+            }
+        }
+    }
+
+    fn settle_leaf(&mut self, is_leaf: bool) {
+        let Some(element) = self.leaf.take() else { return };
+        let value = match std::mem::take(&mut self.leaf_length) {
+            _ if !is_leaf => Value::Unknown,
+            length if length == self.leaf_text.len() => Value::Short(&self.leaf_text),
+            length => Value::Long(length as u64),
+        };
+        self.streams.add(Stream::named(NodeKind::Element, element.name()), element, value);
+        self.leaf_text.clear();
+    }
+
+    /// The blocks that have filled since the last call.
+    pub(crate) fn take_ready(&mut self) -> Vec<Encoded> {
+        if self.streams.waiting > MAX_WAITING {
+            self.streams.close_all();
+        }
+        std::mem::take(&mut self.streams.ready)
+    }
+
+    /// The remaining blocks, given that every row up to `last` has been pushed.
+    pub(crate) fn finish(mut self, last: Order) -> Vec<Encoded> {
+        self.settle_leaf(self.leaf.is_some_and(|leaf| leaf.max <= last));
+        self.streams.close_all();
+        self.streams.ready
+    }
+}
+
+impl Streams {
+    #[inline]
+    fn add(&mut self, stream: Stream, entry: Entry, value: Value<'_>) {
+        let block = self.open.entry(stream).or_default();
+        block.push(entry, value);
+        self.waiting += 1;
+        if block.entries.len() == CAPACITY {
+            self.ready.push(std::mem::take(block).encode(stream));
+            self.waiting -= CAPACITY;
+        }
+    }
+
+    fn close_all(&mut self) {
+        let mut open: Vec<_> = self.open.drain().filter(|(_, block)| !block.entries.is_empty()).collect();
+        open.sort_unstable_by_key(|(stream, _)| stream.key);
+        self.ready.extend(open.into_iter().map(|(stream, block)| block.encode(stream)));
+        self.waiting = 0;
+    }
+}

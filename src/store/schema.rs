@@ -1,0 +1,135 @@
+//! Creating a store's tables, and recognising them.
+
+use rusqlite::{Connection, OptionalExtension};
+
+use crate::{Error, Result};
+
+/// The version of `sql/schema.sql`. Every later twigsql opens every earlier format.
+pub(crate) const FORMAT: i64 = 1;
+/// The version of `sql/derived.sql` and of its blobs. Any other is rebuilt, never migrated.
+pub(super) const DERIVED_FORMAT: i64 = 1;
+
+pub(crate) const BASE_TABLES: [&str; 8] = [
+    "document",
+    "element",
+    "attribute",
+    "value",
+    "path",
+    "name",
+    "twigsql_namespace",
+    "twigsql_id_declaration",
+];
+
+/// The indexes that are quicker to build once, after a large load, than to keep up during it.
+const NODE_INDEXES: [&str; 3] =
+    ["twigsql_element_by_name", "twigsql_element_by_path", "twigsql_attribute_by_name"];
+
+/// The rows of `twigsql_meta`.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Meta {
+    pub format: i64,
+    pub derived_format: i64,
+    pub stale: bool,
+    pub generation: i64,
+    pub next_order: i64,
+    pub next_document: i64,
+}
+
+impl Meta {
+    pub(super) fn read(connection: &Connection) -> Result<Self> {
+        let mut meta = Self::default();
+        let mut statement = connection.prepare_cached("SELECT key, value FROM twigsql_meta")?;
+        let mut rows = statement.query([])?;
+        while let Some(row) = rows.next()? {
+            match row.get_ref(0)?.as_str()? {
+                "format" => meta.format = row.get(1)?,
+                "derived_format" => meta.derived_format = row.get(1)?,
+                "stale" => meta.stale = row.get(1)?,
+                "generation" => meta.generation = row.get(1)?,
+                "next_order" => meta.next_order = row.get(1)?,
+                "next_document" => meta.next_document = row.get(1)?,
+                _ => {}
+            }
+        }
+        match meta.format {
+            FORMAT => Ok(meta),
+            found if found > FORMAT => Err(Error::NewerFormat { found, supported: FORMAT }),
+            _ => Err(Error::Damaged("twigsql_meta has no format version".into())),
+        }
+    }
+
+    /// Stores these values under a new generation.
+    pub(super) fn write(&self, connection: &Connection) -> Result<()> {
+        connection
+            .prepare_cached(
+                "REPLACE INTO twigsql_meta (key, value) VALUES ('format', ?1), ('derived_format', ?2),
+                 ('stale', ?3), ('next_order', ?4), ('next_document', ?5), ('generation', random())",
+            )?
+            .execute((self.format, self.derived_format, self.stale, self.next_order, self.next_document))?;
+        Ok(())
+    }
+
+    /// Whether the derived data reflect the base tables, in a form that this version reads.
+    pub(crate) fn is_fresh(&self) -> bool {
+        !self.stale && self.derived_format == DERIVED_FORMAT
+    }
+}
+
+/// The name, as the database spells it, of a table, view or index.
+fn find(connection: &Connection, name: &str) -> Result<Option<String>> {
+    let sql = "SELECT name FROM sqlite_schema WHERE name = ?1 COLLATE NOCASE AND type <> 'trigger'";
+    Ok(connection.prepare_cached(sql)?.query_row([name], |row| row.get(0)).optional()?)
+}
+
+pub(super) fn exists(connection: &Connection) -> Result<bool> {
+    Ok(find(connection, "twigsql_meta")?.is_some())
+}
+
+pub(super) fn require(connection: &Connection) -> Result<()> {
+    if !exists(connection)? {
+        let place = connection.path().filter(|path| !path.is_empty()).unwrap_or("the database").to_owned();
+        return Err(Error::NotAStore {
+            place,
+            reason: "it has no twigsql tables; `twigsql load` adds them".into(),
+        });
+    }
+    Meta::read(connection).map(drop)
+}
+
+pub(super) fn create(connection: &Connection) -> Result<()> {
+    for table in BASE_TABLES {
+        if let Some(theirs) = find(connection, table)? {
+            return Err(Error::TableInTheWay(theirs));
+        }
+    }
+    connection.execute_batch(include_str!("../../sql/schema.sql"))?;
+    create_indexes(connection)?;
+    recreate_derived(connection)?;
+    Meta { format: FORMAT, derived_format: DERIVED_FORMAT, next_document: 1, ..Meta::default() }
+        .write(connection)
+}
+
+pub(super) fn create_indexes(connection: &Connection) -> Result<()> {
+    Ok(connection.execute_batch(include_str!("../../sql/indexes.sql"))?)
+}
+
+pub(super) fn drop_node_indexes(connection: &Connection) -> Result<()> {
+    Ok(NODE_INDEXES
+        .iter()
+        .try_for_each(|index| connection.execute_batch(&format!("DROP INDEX IF EXISTS {index}")))?)
+}
+
+/// Leaves the derived tables empty, and the triggers that watch the base tables in place.
+pub(super) fn recreate_derived(connection: &Connection) -> Result<()> {
+    connection.execute_batch("DROP TABLE IF EXISTS twigsql_block")?;
+    connection.execute_batch(include_str!("../../sql/derived.sql"))?;
+    for table in BASE_TABLES {
+        for change in ["insert", "update", "delete"] {
+            connection.execute_batch(&format!(
+                "CREATE TRIGGER IF NOT EXISTS twigsql_stale_{table}_{change} AFTER {change} ON {table}
+                 BEGIN UPDATE twigsql_meta SET value = 1 WHERE key = 'stale' AND value = 0; END"
+            ))?;
+        }
+    }
+    Ok(())
+}

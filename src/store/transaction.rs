@@ -1,0 +1,66 @@
+//! The transaction around each of our own writes.
+
+use std::ops::Deref;
+
+use rusqlite::Connection;
+use rusqlite::config::DbConfig::SQLITE_DBCONFIG_ENABLE_TRIGGER;
+
+use super::schema::{self, Meta};
+use crate::Result;
+
+/// Rolls back unless committed. Inside a caller's transaction it is a savepoint.
+///
+/// Triggers are off meanwhile, since they exist to catch other clients' changes.
+pub(crate) struct Writing<'a> {
+    connection: &'a Connection,
+    /// Stored at the commit.
+    pub meta: Meta,
+    nested: bool,
+    committed: bool,
+    had_triggers: bool,
+}
+
+impl<'a> Writing<'a> {
+    /// Takes the write lock, and creates the store's tables if they are not there.
+    pub(crate) fn begin(connection: &'a Connection) -> Result<Self> {
+        let nested = !connection.is_autocommit();
+        let had_triggers = connection.db_config(SQLITE_DBCONFIG_ENABLE_TRIGGER)?;
+        connection.execute_batch(if nested { "SAVEPOINT twigsql" } else { "BEGIN IMMEDIATE" })?;
+        let mut writing = Self { connection, meta: Meta::default(), nested, committed: false, had_triggers };
+        connection.set_db_config(SQLITE_DBCONFIG_ENABLE_TRIGGER, false)?;
+        if !schema::exists(connection)? {
+            schema::create(connection)?;
+        }
+        writing.meta = Meta::read(connection)?;
+        // Derived data of another version are not kept up, so that version must not trust them.
+        writing.meta.stale = !writing.meta.is_fresh();
+        Ok(writing)
+    }
+
+    pub(crate) fn commit(mut self) -> Result<()> {
+        self.meta.write(self.connection)?;
+        self.connection.execute_batch(if self.nested { "RELEASE twigsql" } else { "COMMIT" })?;
+        self.committed = true;
+        Ok(())
+    }
+}
+
+impl Deref for Writing<'_> {
+    type Target = Connection;
+
+    fn deref(&self) -> &Connection {
+        self.connection
+    }
+}
+
+impl Drop for Writing<'_> {
+    fn drop(&mut self) {
+        // A rollback fails when SQLite has already made one, as after a full disk; and one that
+        // cannot be made now is made from the journal by whoever next opens the file.
+        if !self.committed {
+            let undo = if self.nested { "ROLLBACK TO twigsql; RELEASE twigsql" } else { "ROLLBACK" };
+            let _ = self.connection.execute_batch(undo);
+        }
+        let _ = self.connection.set_db_config(SQLITE_DBCONFIG_ENABLE_TRIGGER, self.had_triggers);
+    }
+}
