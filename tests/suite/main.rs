@@ -1,0 +1,7 @@
+//! The integration tests, in one binary because linking takes longer than running them.
+
+#[cfg(feature = "cli")]
+mod commands;
+mod library;
+mod schema;
+mod support;
