@@ -1,12 +1,46 @@
 //! The typed plan to one SQL statement. docs/translation.md explains the method.
 
+mod arithmetic;
+mod axes;
+mod boolean;
+mod climb;
+mod compare;
+mod cost;
+mod domain;
+mod exists;
+mod id;
+mod node;
+mod nodes;
+mod number;
 mod options;
+mod paths;
+mod positions;
+mod properties;
+mod result;
+mod set;
+mod shared;
+mod sql;
+mod steps;
+mod sweep;
+mod text;
+mod translator;
 
 use std::fmt;
 
 pub use options::{Dialect, SqlOptions};
 
 use crate::xpath::plan;
+use translator::Translator;
+
+/// How much of SQLite's parser stack of 100 a statement may take. The rest is for the caller's
+/// own query around it.
+const STATEMENT_NESTING: usize = 84;
+
+/// In a statement that would take more, how much a subquery may take where it stands.
+const SUBQUERY_NESTING: usize = 36;
+
+/// Both databases recurse once for each query that reads another.
+const MOST_LINKS: usize = 2000;
 
 /// One standalone `SELECT`, with no semicolon after it.
 ///
@@ -47,9 +81,36 @@ pub struct TranslateError {
 
 /// Translates a plan. With `document`, it starts from the document of that name alone.
 pub(crate) fn to_sql(
-    _plan: &plan::Expr,
-    _document: Option<&str>,
-    _options: &SqlOptions,
+    plan: &plan::Expr,
+    document: Option<&str>,
+    options: &SqlOptions,
 ) -> Result<Statement, TranslateError> {
-    Err(TranslateError { reason: "this kind of expression is not supported yet" })
+    let attempt = |is_too_deep: bool| {
+        let mut translator = Translator::new(options, document);
+        let mut query = translator.result(plan);
+        sql::prune::prune(&mut query);
+        let most_nesting = match options.dialect {
+            Dialect::Sqlite if translator.greatest_depth > positions::DEEP => 0,
+            Dialect::Sqlite if is_too_deep => SUBQUERY_NESTING,
+            _ => usize::MAX,
+        };
+        (sql::lift::lift(&mut query, &mut translator.names, most_nesting), query, translator.met_nul)
+    };
+    let (shape, query, met_nul) = match attempt(false) {
+        (shape, ..) if shape.nesting > STATEMENT_NESTING && options.dialect == Dialect::Sqlite => {
+            attempt(true)
+        }
+        fitting => fitting,
+    };
+    if shape.links > MOST_LINKS {
+        return Err(TranslateError {
+            reason: "it has too many steps for a database's stack; use the merge engine",
+        });
+    }
+    if met_nul {
+        return Err(TranslateError {
+            reason: "a string in it has the character U+0000, which SQL text cannot hold",
+        });
+    }
+    Ok(sql::print::statement(&query, options))
 }

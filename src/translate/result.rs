@@ -1,0 +1,43 @@
+//! The outermost `SELECT`.
+
+use super::number::Zero;
+use super::sql::{Column, ORDER, Query, Select, form, word};
+use super::translator::{Focus, Translator, Type};
+use crate::xpath::plan::{Expr, Nodes};
+
+impl Translator<'_> {
+    pub(super) fn result(&mut self, plan: &Expr) -> Query {
+        let focus = &Focus::START;
+        let value = match plan {
+            Expr::Nodes(nodes) => return self.rows(nodes),
+            Expr::Text(text) => self.text(text, focus),
+            Expr::Number(number) => {
+                let number = self.number(number, focus, Zero::Unsigned);
+                self.cast(number.sql, Type::Real)
+            }
+            Expr::Bool(test) => form("CASE WHEN {0} THEN 1 ELSE 0 END", [self.boolean(test, focus)]),
+        };
+        Select::new(vec![Column::new("value", value)], Vec::new(), Vec::new()).into()
+    }
+
+    fn rows(&mut self, nodes: &Nodes) -> Query {
+        let set = self.nodes(nodes, &Focus::START);
+        let set = self.distinct(set);
+        let node = &set.node;
+        let mut doc = node.doc.clone();
+        if self.options.ids_only && node.parentmax.is_some() && !set.single && !self.is_postgres() {
+            // An index holds all else that is wanted, so with one document no row need be read.
+            doc = word("(SELECT min(docID) FROM document HAVING count(*) = 1)").or_else(doc);
+        }
+        let mut columns = vec![Column::new("docID", doc), Column::new(ORDER, node.order.clone())];
+        if self.options.node_details {
+            columns.push(Column::new("kind", self.typed_integer(node.kind.clone())));
+            columns.push(Column::new("prefix", node.prefix.clone()));
+        }
+        if !self.options.ids_only {
+            columns.push(Column::new("value", self.string_value(node)));
+        }
+        let order_by = if set.single { Vec::new() } else { self.document_order(&set, false) };
+        Query { order_by, ..set.select(columns).into() }
+    }
+}

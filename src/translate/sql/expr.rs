@@ -1,0 +1,151 @@
+//! SQL expressions.
+
+use super::{Name, Query};
+
+#[derive(Clone, Debug)]
+pub(crate) enum Expr {
+    /// `alias.column`
+    Column(Name, Name),
+    /// Text from the user: a literal, a name or a variable's value. It is quoted or bound.
+    Data(String),
+    Integer(i64),
+    /// The caller's SQL for the context node.
+    Context,
+    /// Fixed SQL with the holes `{0}` to `{9}`, which needs no brackets around it.
+    Form(&'static str, Vec<Expr>),
+    /// The same, but it binds only as tightly as a comparison.
+    Phrase(&'static str, Vec<Expr>),
+    /// Two or more operands, grouped from the left.
+    Chain(Operator, Vec<Expr>),
+    /// A query in brackets.
+    Subquery(Box<Query>),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Operator {
+    Or,
+    And,
+    Compare(&'static str),
+    Sum(&'static str),
+    Product(&'static str),
+    Concatenate,
+}
+
+pub(crate) fn form<const N: usize>(template: &'static str, arguments: [Expr; N]) -> Expr {
+    Expr::Form(template, arguments.into())
+}
+
+pub(crate) fn phrase<const N: usize>(template: &'static str, arguments: [Expr; N]) -> Expr {
+    Expr::Phrase(template, arguments.into())
+}
+
+/// A keyword, a constant or a name of the schema's.
+pub(crate) fn word(sql: &'static str) -> Expr {
+    form(sql, [])
+}
+
+impl Expr {
+    pub(crate) fn column(alias: &Name, column: &str) -> Self {
+        Self::Column(alias.clone(), column.into())
+    }
+
+    pub(crate) fn subquery(query: impl Into<Query>) -> Self {
+        Self::Subquery(Box::new(query.into()))
+    }
+
+    pub(crate) fn binary(self, operator: Operator, right: Self) -> Self {
+        Self::Chain(operator, vec![self, right])
+    }
+
+    pub(crate) fn compare(self, symbol: &'static str, right: Self) -> Self {
+        self.binary(Operator::Compare(symbol), right)
+    }
+
+    pub(crate) fn equals(self, right: Self) -> Self {
+        self.compare("=", right)
+    }
+
+    pub(crate) fn or_else(self, default: Self) -> Self {
+        form("coalesce({0}, {1})", [self, default])
+    }
+
+    /// Joins one or more operands by an associative operator. SQLite counts each operand of a
+    /// flat chain against its limit on depth, so a long chain is grouped.
+    pub(crate) fn chain(operator: Operator, mut operands: Vec<Self>) -> Self {
+        const GROUP: usize = 16;
+        while operands.len() > GROUP {
+            let mut rest = operands.into_iter().peekable();
+            operands = Vec::new();
+            while rest.peek().is_some() {
+                operands.push(Self::chain(operator, rest.by_ref().take(GROUP).collect()));
+            }
+        }
+        if operands.len() == 1 { operands.remove(0) } else { Self::Chain(operator, operands) }
+    }
+
+    /// Whether writing it twice costs nothing.
+    pub(crate) fn is_simple(&self) -> bool {
+        match self {
+            Self::Column(..) | Self::Data(_) | Self::Integer(_) => true,
+            Self::Form(template, arguments) => match arguments.as_slice() {
+                [] => true,
+                [only] => template.starts_with("CAST(") && matches!(only, Self::Data(_) | Self::Integer(_)),
+                _ => false,
+            },
+            _ => false,
+        }
+    }
+
+    pub(crate) fn operands_mut(&mut self) -> &mut [Self] {
+        match self {
+            Self::Form(_, operands) | Self::Phrase(_, operands) | Self::Chain(_, operands) => operands,
+            _ => &mut [],
+        }
+    }
+
+    /// About how many entries of SQLite's parser stack this level takes: at most, and while it
+    /// reads each operand.
+    pub(super) fn own_nesting(&self) -> (usize, Vec<usize>) {
+        match self {
+            Self::Form(template, operands) | Self::Phrase(template, operands) => {
+                template_nesting(template, operands.len())
+            }
+            Self::Chain(_, operands) => {
+                (3, (0..operands.len()).map(|at| if at == 0 { 1 } else { 3 }).collect())
+            }
+            _ => (3, Vec::new()),
+        }
+    }
+
+    /// The most for the whole expression, but for its subqueries. It bounds the tree's height too.
+    pub(crate) fn nesting(&self) -> usize {
+        let (Self::Form(_, operands) | Self::Phrase(_, operands) | Self::Chain(_, operands)) = self else {
+            return 0;
+        };
+        let (own, around) = self.own_nesting();
+        operands.iter().zip(around).map(|(operand, around)| around + operand.nesting()).fold(own, usize::max)
+    }
+}
+
+fn template_nesting(template: &str, holes: usize) -> (usize, Vec<usize>) {
+    let (mut open, mut deepest, mut around) = (vec![0], 0, vec![0; holes]);
+    for at in 0..template.len() {
+        let level = open.last().copied().unwrap_or(0);
+        let (before, rest) = template.as_bytes().split_at(at);
+        let operator = if matches!(before, [] | [.., b'(']) { 0 } else { 2 };
+        match rest {
+            [b'{', digit, b'}', ..] => {
+                let hole = &mut around[usize::from(digit - b'0')];
+                *hole = (level + operator + 1).max(*hole);
+            }
+            _ if rest.starts_with(b"(WITH") => open.push(level + 17),
+            _ if rest.starts_with(b"(SELECT") => open.push(level + 7),
+            _ if rest.starts_with(b"CASE") => open.push(level + 5),
+            [b'(', ..] => open.push(level + 3),
+            _ if rest.starts_with(b")") || rest.starts_with(b"END") => drop(open.pop()),
+            _ => {}
+        }
+        deepest = deepest.max(level + 4);
+    }
+    (deepest, around)
+}

@@ -1,0 +1,267 @@
+//! The tree to text. This is the only place where the user's data meets SQL.
+
+use std::collections::HashMap;
+
+use super::{
+    Column, Common, Compound, Expr, Join, Operator, Placement, Query, Select, SortKey, Source, quote,
+};
+use crate::translate::{Dialect, SqlOptions, Statement};
+use crate::xpath::with_stack;
+
+/// A subquery or a list up to this long stays on one line.
+const SHORT: usize = 90;
+
+/// Stands for the caller's SQL until the end, so that indenting cannot change it.
+const CONTEXT_MARK: &str = "\0";
+
+pub(crate) fn statement(query: &Query, options: &SqlOptions) -> Statement {
+    let mut printer = Printer { dialect: options.dialect, bound: options.bound, numbers: HashMap::new() };
+    let mut sql = printer.query(query);
+    if let Some(context) = &options.context {
+        let end_of_comment = if context.contains("--") { "\n" } else { "" };
+        sql = sql.replace(CONTEXT_MARK, &format!("({context}{end_of_comment})"));
+    }
+    let mut parameters: Vec<_> = printer.numbers.into_iter().collect();
+    parameters.sort_by_key(|&(_, number)| number);
+    Statement { sql, parameters: parameters.into_iter().map(|(text, _)| text).collect() }
+}
+
+struct Printer {
+    dialect: Dialect,
+    bound: bool,
+    /// Each parameter's value and number.
+    numbers: HashMap<String, usize>,
+}
+
+impl Printer {
+    fn query(&mut self, query: &Query) -> String {
+        with_stack(|| {
+            let mut lines = Vec::new();
+            if !query.with.is_empty() {
+                let recursive = query.with.iter().any(|common| common.placement == Placement::Recursive);
+                let tables: Vec<_> = query.with.iter().map(|common| self.common(common)).collect();
+                lines.push(format!(
+                    "WITH {}{}",
+                    if recursive { "RECURSIVE " } else { "" },
+                    tables.join(",\n")
+                ));
+            }
+            let selects: Vec<_> = query.selects.iter().map(|select| self.select(select, query)).collect();
+            lines.push(selects.join(match query.compound {
+                Compound::UnionAll => "\nUNION ALL\n",
+                Compound::Union => "\nUNION\n",
+                Compound::Intersect => "\nINTERSECT\n",
+            }));
+            lines.extend(self.ending(&query.order_by, query.limit, query.offset, query.fenced));
+            lines.join("\n")
+        })
+    }
+
+    fn common(&mut self, common: &Common) -> String {
+        let hint = if common.placement == Placement::Materialized { "MATERIALIZED " } else { "" };
+        format!("{} AS {hint}(\n  {}\n)", common.name, indented(&self.query(&common.query)))
+    }
+
+    /// Neither database merges a query that has an `OFFSET` into another.
+    fn ending(
+        &mut self,
+        order_by: &[SortKey],
+        limit: Option<u64>,
+        offset: u64,
+        fenced: bool,
+    ) -> Option<String> {
+        let mut clauses = Vec::new();
+        if !order_by.is_empty() {
+            let key = |key: &SortKey| self.expr(&key.expr) + if key.descending { " DESC" } else { "" };
+            clauses.push(format!("ORDER BY {}", order_by.iter().map(key).collect::<Vec<_>>().join(", ")));
+        }
+        let has_offset = fenced || offset > 0;
+        match limit {
+            Some(limit) => clauses.push(format!("LIMIT {limit}")),
+            None if has_offset && self.dialect == Dialect::Sqlite => clauses.push("LIMIT -1".to_owned()),
+            None => {}
+        }
+        if has_offset {
+            clauses.push(format!("OFFSET {offset}"));
+        }
+        (!clauses.is_empty()).then(|| clauses.join(" "))
+    }
+
+    fn select(&mut self, select: &Select, query: &Query) -> String {
+        let columns: Vec<_> = select.columns.iter().map(|column| self.column(column)).collect();
+        let distinct = if select.distinct { "DISTINCT " } else { "" };
+        let mut lines = vec![format!("SELECT {distinct}{}", list(&columns, ", ", ",\n  "))];
+        let mut filter: Vec<&Expr> = Vec::new();
+        let mut own_filter = select.filter.as_slice();
+        for (index, join) in select.from.iter().enumerate() {
+            if index == 0 {
+                lines.push(format!("FROM {}", self.source(join)));
+                filter.extend(&join.on);
+            } else if self.dialect == Dialect::Postgres && !join.on.is_empty() {
+                let is_last = index + 1 == select.from.len();
+                let limit = query.limit.filter(|_| is_last && sorts_by(query, select, join));
+                let extra = if limit.is_some() { std::mem::take(&mut own_filter) } else { &[] };
+                let order_by = if limit.is_some() { query.order_by.as_slice() } else { &[] };
+                lines.push(self.probe(join, extra, order_by, limit.map(|limit| limit + query.offset)));
+            } else {
+                let kind = if join.left { "LEFT" } else { "CROSS" };
+                let mut line = format!("{kind} JOIN {}", self.source(join));
+                if !join.on.is_empty() {
+                    line += &format!("\n  ON {}", indented(&self.conditions(join.on.iter())));
+                }
+                lines.push(line);
+            }
+        }
+        filter.extend(own_filter);
+        if !filter.is_empty() {
+            lines.push(format!("WHERE {}", self.conditions(filter.into_iter())));
+        }
+        if !select.group_by.is_empty() {
+            let keys: Vec<_> = select.group_by.iter().map(|key| self.expr(key)).collect();
+            lines.push(format!("GROUP BY {}", keys.join(", ")));
+        }
+        lines.join("\n")
+    }
+
+    /// A join that PostgreSQL must run as a nested loop. Left free, it may hash on `docID` and
+    /// test the ranges on every pair. Where only the first rows are wanted, each search stops early.
+    fn probe(&mut self, join: &Join, filter: &[Expr], order_by: &[SortKey], limit: Option<u64>) -> String {
+        let (source, conditions) = (self.source(join), self.conditions(join.on.iter().chain(filter)));
+        let ending = self.ending(order_by, limit, 0, true).unwrap_or_default();
+        let search = bracketed(&format!("SELECT * FROM {source}\nWHERE {conditions}\n{ending}"));
+        let (kind, on) = if join.left { ("LEFT", " ON TRUE") } else { ("CROSS", "") };
+        format!("{kind} JOIN LATERAL {search} AS {}{on}", join.alias)
+    }
+
+    fn conditions<'a>(&mut self, conditions: impl Iterator<Item = &'a Expr>) -> String {
+        let printed: Vec<_> =
+            conditions.map(|expr| indented(&self.operand(expr, Operator::And, true))).collect();
+        list(&printed, " AND ", "\n  AND ")
+    }
+
+    fn column(&mut self, column: &Column) -> String {
+        let expr = indented(&self.expr(&column.expr));
+        match (&column.name, &column.expr) {
+            (Some(name), Expr::Column(_, same)) if name == same => expr,
+            (Some(name), _) => format!("{expr} AS {name}"),
+            (None, _) => expr,
+        }
+    }
+
+    fn source(&mut self, join: &Join) -> String {
+        let alias = &join.alias;
+        match &join.source {
+            Source::Table(table) => format!("{table} AS {alias}"),
+            Source::Common(name) if name == alias => name.to_string(),
+            Source::Common(name) => format!("{name} AS {alias}"),
+            Source::Function(call) if self.dialect == Dialect::Postgres => {
+                format!("{} AS {alias} (value)", self.expr(call))
+            }
+            Source::Function(call) => format!("{} AS {alias}", self.expr(call)),
+            Source::Derived(placement, query) => {
+                let lateral = if *placement == Placement::Lateral { "LATERAL " } else { "" };
+                format!("{lateral}{} AS {alias}", bracketed(&self.query(query)))
+            }
+        }
+    }
+
+    fn expr(&mut self, expr: &Expr) -> String {
+        match expr {
+            Expr::Column(alias, column) => format!("{alias}.{column}"),
+            Expr::Data(text) => self.data(text),
+            Expr::Integer(integer) => integer.to_string(),
+            Expr::Context => CONTEXT_MARK.to_owned(),
+            Expr::Form(template, arguments) | Expr::Phrase(template, arguments) => {
+                self.fill(template, arguments)
+            }
+            Expr::Chain(operator, operands) => {
+                let operands = operands.iter().enumerate();
+                let printed: Vec<_> =
+                    operands.map(|(at, expr)| self.operand(expr, *operator, at == 0)).collect();
+                match operator {
+                    Operator::Or => list(&printed, " OR ", "\nOR "),
+                    Operator::And => list(&printed, " AND ", "\nAND "),
+                    Operator::Concatenate => list(&printed, " || ", "\n|| "),
+                    Operator::Compare(symbol) | Operator::Sum(symbol) | Operator::Product(symbol) => {
+                        printed.join(&format!(" {symbol} "))
+                    }
+                }
+            }
+            Expr::Subquery(query) => bracketed(&self.query(query)),
+        }
+    }
+
+    fn data(&mut self, text: &str) -> String {
+        if !self.bound {
+            return quote::literal(text, self.dialect);
+        }
+        let next = self.numbers.len() + 1;
+        let number = *self.numbers.entry(text.to_owned()).or_insert(next);
+        match self.dialect {
+            Dialect::Sqlite => format!("?{number}"),
+            Dialect::Postgres => format!("${number}::text"),
+        }
+    }
+
+    fn operand(&mut self, expr: &Expr, operator: Operator, is_first: bool) -> String {
+        use Operator::{And, Compare, Or, Product, Sum};
+        let binds_tighter = match expr {
+            Expr::Phrase(..) => matches!(operator, And | Or),
+            // The two databases rank || differently, so it always gets brackets.
+            Expr::Chain(inner, _) => match (inner, operator) {
+                (Compare(_), And | Or) | (Sum(_) | Product(_), Compare(_)) | (Product(_), Sum(_)) => true,
+                (Sum(_), Sum(_)) | (Product(_), Product(_)) => is_first,
+                _ => false,
+            },
+            _ => true,
+        };
+        if binds_tighter { self.expr(expr) } else { format!("({})", indented(&self.expr(expr))) }
+    }
+
+    fn fill(&mut self, template: &str, arguments: &[Expr]) -> String {
+        let mut pieces = template.split('{');
+        let mut sql = pieces.next().unwrap_or_default().to_owned();
+        for piece in pieces {
+            let (argument, after) = match piece.as_bytes() {
+                [digit @ b'0'..=b'9', b'}', ..] => (&arguments[usize::from(digit - b'0')], &piece[2..]),
+                _ => {
+                    sql.extend(["{", piece]);
+                    continue;
+                }
+            };
+            let is_enclosed = ["(", ", ", "WHEN ", "THEN ", "ELSE "].iter().any(|open| sql.ends_with(open))
+                && [")", ",", " THEN", " ELSE", " END", " AS "].iter().any(|close| after.starts_with(close));
+            let is_atom = !matches!(argument, Expr::Phrase(..) | Expr::Chain(..) | Expr::Integer(..0));
+            let printed = self.expr(argument);
+            sql.extend(if is_enclosed || is_atom {
+                ["", &printed, "", after]
+            } else {
+                ["(", &printed, ")", after]
+            });
+        }
+        sql
+    }
+}
+
+/// Whether the query's rows are those of `join`, sorted by its columns alone.
+fn sorts_by(query: &Query, select: &Select, join: &Join) -> bool {
+    let is_own = |key: &SortKey| matches!(&key.expr, Expr::Column(alias, _) if *alias == join.alias);
+    !join.left && !select.distinct && !query.order_by.is_empty() && query.order_by.iter().all(is_own)
+}
+
+fn indented(sql: &str) -> String {
+    sql.replace('\n', "\n  ")
+}
+
+fn bracketed(sql: &str) -> String {
+    if sql.len() <= SHORT {
+        format!("({})", sql.lines().map(str::trim_start).collect::<Vec<_>>().join(" "))
+    } else {
+        format!("(\n  {}\n)", indented(sql))
+    }
+}
+
+fn list(items: &[String], on_one_line: &str, on_many: &str) -> String {
+    let is_short = items.iter().map(String::len).sum::<usize>() <= SHORT;
+    items.join(if is_short { on_one_line } else { on_many })
+}

@@ -1,0 +1,152 @@
+//! Location steps: which method each one gets.
+
+use super::domain::{Domain, is_sideways, is_upward};
+use super::node::Kinds;
+use super::paths::child_run;
+use super::positions::Numbering;
+use super::set::Set;
+use super::sql::{Expr, form};
+use super::translator::Translator;
+use crate::xpath::plan::{Axis, NameTest, NodeTest, Predicate, Step, Window};
+
+/// A node with this many revisits gets its costly predicates from a set made once.
+pub(super) const REVISITED: u8 = 2;
+
+impl Translator<'_> {
+    pub(super) fn steps(&mut self, mut set: Set, mut steps: &[Step]) -> Set {
+        while let [step, ..] = steps {
+            set = self.before_step(set);
+            let from_root = if set.is_start { super::paths::root_run(steps) } else { 0 };
+            let (run, rest) = steps.split_at(from_root.max(child_run(steps)).max(1));
+            steps = rest;
+            let [.., _, last] = run else {
+                set = if from_root == 1 { self.run(set, run, step) } else { self.step(set, step) };
+                continue;
+            };
+            set = self.run(set, run, last);
+        }
+        set
+    }
+
+    /// Steps to elements that are resolved together on the table `path`. Only `last` has predicates.
+    fn run(&mut self, set: Set, run: &[Step], last: &Step) -> Set {
+        let next = |domain: Option<Domain>, step| Domain::after(domain.as_ref(), step, Kinds::ELEMENT);
+        let domain = run.iter().fold(set.node.domain.clone(), next);
+        let revisits = set.node.revisits;
+        let mut set = if set.is_start && super::paths::root_run(run) == run.len() {
+            self.from_root(set, run)
+        } else {
+            self.children_by_path(set, run)
+        };
+        (set.node.domain, set.node.revisits) = (domain, revisits);
+        self.predicates(set, &last.predicates, Numbering::Siblings)
+    }
+
+    pub(super) fn step(&mut self, set: Set, step: &Step) -> Set {
+        let positional = step.predicates.iter().find(|predicate| !matches!(predicate, Predicate::Test(_)));
+        let takes_few = matches!(positional, Some(Predicate::Window(Window { take: Some(_), .. })));
+        let numbering = match step.axis {
+            Axis::Itself | Axis::Parent => Numbering::Alone,
+            _ if positional.is_none() || step.among_siblings => Numbering::Siblings,
+            Axis::Attribute | Axis::Namespace => Numbering::Siblings,
+            Axis::Child if !takes_few && !set.is_outer() => Numbering::Siblings,
+            _ => return self.step_from_each(set, step),
+        };
+        let set = self.along(set, step);
+        self.predicates(set, &step.predicates, numbering)
+    }
+
+    /// A step whose positions count from each context node.
+    fn step_from_each(&mut self, mut set: Set, step: &Step) -> Set {
+        if is_sideways(step.axis) {
+            if let Some(sweep) = super::sweep::Nearest::of(step, &set) {
+                return self.nearest(set, step, &sweep);
+            }
+            // What is left after skipping a few grows with the axis, so the longest axis is enough.
+            let mut positional =
+                step.predicates.iter().filter(|predicate| !matches!(predicate, Predicate::Test(_)));
+            if let (Some(Predicate::Window(Window { take: None, .. })), None) =
+                (positional.next(), positional.next())
+            {
+                set = self.with_longest_axis(set, step.axis);
+            }
+        }
+        let flat = set.flat;
+        let mut set = self.for_each(set, |this, context| {
+            let found = this.along(context, step);
+            this.predicates(found, &step.predicates, Numbering::Whole { reverse: step.axis.is_reverse() })
+        });
+        if step.axis == Axis::Child {
+            (set.distinct, set.flat) = (true, flat);
+        }
+        set
+    }
+
+    /// A step without its predicates.
+    pub(super) fn along(&mut self, set: Set, step: &Step) -> Set {
+        let (domain, revisits, per_row) = (set.node.domain.clone(), set.node.revisits, set.per_row);
+        let mut set = self.axis(set, step.axis, &step.test);
+        set.node.domain = Domain::after(domain.as_ref(), step, set.node.kinds);
+        set.node.revisits = match step.axis {
+            _ if !per_row => 0,
+            axis if is_upward(axis) || is_sideways(axis) => REVISITED,
+            Axis::Descendant | Axis::DescendantOrSelf => (revisits + 1).min(REVISITED),
+            _ => revisits,
+        };
+        set
+    }
+
+    /// Keeps the nodes that pass a test, on an axis whose principal kind is the element.
+    pub(super) fn keep_matching(&mut self, set: &mut Set, test: &NodeTest) {
+        set.keep_kinds(kinds_passing(test, Kinds::ELEMENT));
+        let condition = name_test(test).and_then(|test| self.has_name(&set.node.name, &test));
+        set.filter.extend(condition);
+    }
+
+    /// The condition on a `nameID` that is already at hand.
+    pub(super) fn has_name(&mut self, name: &Expr, test: &NameTest) -> Option<Expr> {
+        let name = self.unindexed(name.clone());
+        if let Some(exact) = self.exact_name(test) {
+            return Some(name.equals(exact));
+        }
+        let (column, text) = match (&test.local, &test.uri) {
+            (Some(local), _) => ("local", local),
+            (None, uri) => ("uri", uri.as_ref()?),
+        };
+        let names =
+            form("(SELECT nameID FROM name WHERE {0} = {1})", [super::sql::word(column), self.data(text)]);
+        Some(if self.is_postgres() {
+            name.equals(form("ANY (ARRAY{0})", [names]))
+        } else {
+            name.compare("IN", names)
+        })
+    }
+
+    /// The `nameID`, if the test allows only one. NULL if the store has no such name.
+    pub(super) fn exact_name(&mut self, test: &NameTest) -> Option<Expr> {
+        let (local, uri) = (test.local.as_ref()?, test.uri.as_ref()?);
+        let uri = if uri.is_empty() { super::sql::word("''") } else { self.data(uri) };
+        Some(form("(SELECT nameID FROM name WHERE local = {0} AND uri = {1})", [self.data(local), uri]))
+    }
+}
+
+pub(super) fn kinds_passing(test: &NodeTest, principal: Kinds) -> Kinds {
+    match test {
+        NodeTest::Name(_) => principal,
+        NodeTest::Any => Kinds::ALL,
+        NodeTest::Text => Kinds::TEXT,
+        NodeTest::Comment => Kinds::COMMENT,
+        NodeTest::Instruction(_) => Kinds::INSTRUCTION,
+    }
+}
+
+/// What a test asks of the name. An instruction's target is a name in no namespace.
+pub(super) fn name_test(test: &NodeTest) -> Option<NameTest> {
+    match test {
+        NodeTest::Name(test) => Some(test.clone()),
+        NodeTest::Instruction(Some(target)) => {
+            Some(NameTest { uri: Some(String::new()), local: Some(target.clone()) })
+        }
+        _ => None,
+    }
+}
