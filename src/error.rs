@@ -26,6 +26,15 @@ pub enum Error {
     #[error(transparent)]
     Translate(#[from] TranslateError),
 
+    /// A structural join or a twig was refused.
+    #[error(transparent)]
+    Join(#[from] crate::join::JoinError),
+
+    /// One of the papers' experiments gave no result.
+    #[cfg(feature = "experiment")]
+    #[error(transparent)]
+    Experiment(#[from] crate::experiment::ExperimentError),
+
     /// There is no file at the path given for a store.
     #[error("{}: no such file; `twigsql load` creates a store", .0.display())]
     StoreMissing(PathBuf),

@@ -5,10 +5,14 @@
 pub mod cli;
 mod engine;
 mod error;
+#[cfg(feature = "experiment")]
+pub mod experiment;
 mod ids;
+pub mod join;
 mod query;
 mod shred;
 mod store;
+mod summary;
 mod translate;
 mod xml;
 mod xpath;

@@ -3,12 +3,16 @@
 mod advice;
 mod delimited;
 mod documents;
+mod generate;
+mod join;
 mod load;
 mod maintain;
 mod output;
 mod query;
+mod reproduce;
 mod source;
 mod terminal;
+mod twig;
 
 use std::io;
 use std::process::ExitCode;
@@ -41,6 +45,10 @@ enum Command {
     Remove(documents::Remove),
     Reindex(maintain::Reindex),
     Index(maintain::Index),
+    Join(join::Join),
+    Twig(twig::Twig),
+    Generate(generate::Generate),
+    Reproduce(reproduce::Reproduce),
 }
 
 impl Command {
@@ -55,6 +63,10 @@ impl Command {
             Self::Remove(command) => command.run()?,
             Self::Reindex(command) => command.run()?,
             Self::Index(command) => command.run()?,
+            Self::Join(command) => command.run()?,
+            Self::Twig(command) => command.run()?,
+            Self::Generate(command) => command.run()?,
+            Self::Reproduce(command) => command.run()?,
         }
         Ok(ExitCode::SUCCESS)
     }

@@ -9,6 +9,7 @@ mod load;
 mod namespaces;
 mod options;
 pub(crate) mod packed;
+mod papers;
 mod properties;
 mod reindex;
 mod rows;
@@ -30,6 +31,8 @@ pub(crate) use documents::Span;
 pub(crate) use entry::Entry;
 pub(crate) use namespaces::{Scopes, declared_uris};
 pub use options::{LoadOptions, LoadReport, Progress};
+#[cfg(feature = "experiment")]
+pub(crate) use papers::{Census, Workbench};
 pub(crate) use snapshot::Snapshot;
 pub(crate) use summary::Summary;
 

@@ -3,5 +3,6 @@
 #[cfg(feature = "cli")]
 mod commands;
 mod library;
+mod papers;
 mod schema;
 mod support;
