@@ -1,0 +1,40 @@
+//! twigsql beside pugixml, BaseX, libxml2 and the `sqlite3` shell, in one run.
+//!
+//! `cargo bench --bench peers [-- SECTION...]` prints Markdown tables, and fails if any answers
+//! disagree. docs/performance.md has the method.
+
+mod data;
+mod loading;
+mod measure;
+mod peers;
+mod queries;
+mod querying;
+
+use data::Bench;
+
+const SECTIONS: [(&str, fn(&Bench)); 10] = [
+    ("twigs", querying::twigs),
+    ("mixed", querying::mixed),
+    ("lookups", querying::lookups),
+    ("collection", querying::collection),
+    ("process", querying::process),
+    ("sql", querying::stock_sqlite),
+    ("cliffs", querying::cliffs),
+    ("load", loading::load),
+    ("export", loading::export),
+    ("scale", loading::scale),
+];
+
+fn main() {
+    let names = SECTIONS.map(|(name, _)| name);
+    let wanted: Vec<String> =
+        std::env::args().skip(1).filter(|argument| !argument.starts_with('-')).collect();
+    assert!(wanted.iter().all(|name| names.contains(&name.as_str())), "the sections are {names:?}");
+    let bench = Bench::new();
+    for (name, run) in SECTIONS {
+        if wanted.is_empty() || wanted.iter().any(|wanted| wanted == name) {
+            println!("\n### {name}");
+            run(&bench);
+        }
+    }
+}

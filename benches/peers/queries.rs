@@ -1,0 +1,63 @@
+//! The queries.
+
+/// QX1 to QX8 of Zhou, Meng, Jiang and Xie, "F-Index: A Flattened Structural Index for Speeding up
+/// Twig Query Processing", in XPath's spelling.
+pub const XMARK_TWIGS: [&str; 8] = [
+    "/site/regions/africa/item/description/parlist/listitem/text/keyword",
+    "/site/closed_auctions/closed_auction[annotation/description[parlist/listitem/text[keyword[bold]]]]/price",
+    "/site/closed_auctions//emph",
+    "/site/people/person[.//age]//education",
+    "//site/people/person/name",
+    "//text[bold]/emph/keyword",
+    "//listitem[.//bold]/text//emph",
+    "//listitem[.//bold]/text[.//emph]/keyword",
+];
+
+/// QT1 to QT4 of the same paper.
+pub const TREEBANK_TWIGS: [&str; 4] =
+    ["//S//ADJP[.//MD]", "//S[JJ]/NP", "//S/VP/PP[NP/VBN]/IN", "//S/VP//PP[.//NP/VBN]/IN"];
+
+/// Value, positional and reverse-axis queries on XMark.
+pub const MIXED: [&str; 12] = [
+    "/site/people/person[profile/@income > 50000]/name",
+    "//closed_auction[price >= 40]/price",
+    "//item[contains(description, 'gold')]/name",
+    "//open_auction[sum(bidder/increase) > 10 * initial]",
+    "/site/open_auctions/open_auction/bidder[1]/increase",
+    "//bidder[last()]",
+    "(//keyword)[1000]",
+    "//open_auction[count(bidder) > 5]",
+    "//keyword/ancestor::listitem",
+    "//increase[. > 20]/..",
+    "//bidder/preceding-sibling::bidder[1]",
+    "//*[not(*)]",
+];
+
+pub const LOOKUPS: [&str; 6] = [
+    "//person[@id = 'person12345']",
+    "/site/people/person[@id = 'person12345']/name",
+    "//*[@id = 'item20000']",
+    "//item[location = 'Mongolia']",
+    "//person[emailaddress = 'mailto:Farrel@duke.edu']",
+    "//city[text() = 'Zurich']",
+];
+
+pub const COLLECTION: [&str; 4] = [
+    "//software[year = '1985']/description",
+    "//software[@cloneof]/part/dataarea/rom",
+    "//rom[@crc = '29201406']",
+    "/softwarelist/software[last()]",
+];
+
+/// Queries that are quadratic if evaluated a node at a time.
+pub const CLIFFS: [&str; 9] = [
+    "//keyword/ancestor::listitem",
+    "//item[following::item]",
+    "//person/following-sibling::person[1]",
+    "//bidder[last()]",
+    "(//keyword)[1000]",
+    "//*[not(*)]",
+    "//person[@id = //buyer/@person]",
+    "//open_auction[sum(bidder/increase) > 10 * initial]",
+    "//item[contains(description, 'gold')]",
+];

@@ -1,0 +1,140 @@
+//! The sections that time queries. Times are in milliseconds.
+
+use std::process::Command;
+
+use twigsql::{Engine, Query, RunOptions, Store};
+
+use crate::data::{Bench, Data, XMARK, twigsql};
+use crate::measure::{Timed, header, median, output, row, summarise, warm};
+use crate::queries::{CLIFFS, COLLECTION, LOOKUPS, MIXED, TREEBANK_TWIGS, XMARK_TWIGS};
+
+const TWIGS: [(Data, &str, &[&str]); 2] =
+    [(XMARK, "QX", &XMARK_TWIGS), (Data::Treebank, "QT", &TREEBANK_TWIGS)];
+
+pub fn twigs(bench: &Bench) {
+    header(&[
+        "Query",
+        "Nodes",
+        "merge",
+        "sql",
+        "pugixml",
+        "BaseX",
+        "merge's lead over pugixml",
+        "over the better",
+    ]);
+    let mut leads = Vec::new();
+    for (data, prefix, xpaths) in TWIGS {
+        let (pugixml, basex) = (bench.pugixml(data, xpaths), bench.basex(data, xpaths));
+        let store = Store::open(bench.store(data)).unwrap();
+        for (index, xpath) in xpaths.iter().enumerate() {
+            let [merge, sql] = [Engine::Merge, Engine::Sql].map(|engine| warm(&store, xpath, engine));
+            let all = [merge, sql, pugixml[index], basex[index]];
+            let [_, _, over_pugixml, over_basex] = all.map(|peer| merge.lead_over(peer, xpath));
+            let lead = over_pugixml.min(over_basex);
+            let times = all.map(|timed| timed.seconds * 1e3);
+            row(
+                &format!("{prefix}{}", index + 1),
+                &[&[merge.nodes as f64], &times[..], &[over_pugixml, lead]].concat(),
+            );
+            leads.push(lead);
+        }
+    }
+    summarise("Lead over the better peer", &leads);
+}
+
+pub fn mixed(bench: &Bench) {
+    beside_pugixml(bench, XMARK, &MIXED);
+}
+
+pub fn lookups(bench: &Bench) {
+    beside_pugixml(bench, XMARK, &LOOKUPS);
+}
+
+pub fn collection(bench: &Bench) {
+    beside_pugixml(bench, Data::Mame, &COLLECTION);
+}
+
+fn beside_pugixml(bench: &Bench, data: Data, xpaths: &[&str]) {
+    let store = Store::open(bench.store(data)).unwrap();
+    header(&["Query", "Nodes", "merge", "pugixml", "Lead"]);
+    let compare =
+        |(xpath, peer): (&&str, Timed)| compared(xpath, xpath, warm(&store, xpath, Engine::Merge), peer);
+    summarise("Lead", &xpaths.iter().zip(bench.pugixml(data, xpaths)).map(compare).collect::<Vec<_>>());
+}
+
+/// Prints a row, and returns our lead.
+fn compared(label: &str, xpath: &str, ours: Timed, peer: Timed) -> f64 {
+    let lead = ours.lead_over(peer, xpath);
+    row(label, &[ours.nodes as f64, ours.seconds * 1e3, peer.seconds * 1e3, lead]);
+    lead
+}
+
+pub fn process(bench: &Bench) {
+    let whole = |command: &mut Command| {
+        let mut nodes = 0;
+        let seconds = median(|| nodes = output(command).split_whitespace().next().unwrap().parse().unwrap());
+        Timed { nodes, seconds }
+    };
+    header(&["Query", "Nodes", "twigsql query --count", "pugixml, parse and query", "Lead"]);
+    let mut leads = Vec::new();
+    for (data, prefix, xpaths) in TWIGS {
+        for (index, xpath) in xpaths.iter().enumerate() {
+            let ours = whole(twigsql().arg("query").arg(bench.store(data)).args([xpath, "--count"]));
+            let peer = whole(bench.pugixml_command("once", data).arg(xpath));
+            leads.push(compared(&format!("{prefix}{}", index + 1), xpath, ours, peer));
+        }
+    }
+    summarise("Lead", &leads);
+
+    header(&["Query", "Nodes read with --limit 10", "Without"]);
+    for (data, xpath) in [(XMARK, "//listitem/text"), (Data::Treebank, "//S/VP/NP")] {
+        let (store, query) = (Store::open(bench.store(data)).unwrap(), Query::new(xpath).unwrap());
+        let read = |options: RunOptions| store.explain(&query, &options).unwrap().stats().nodes_read as f64;
+        row(xpath, &[read(RunOptions::default().limit(10)), read(RunOptions::default())]);
+    }
+}
+
+pub fn stock_sqlite(bench: &Bench) {
+    for (data, prefix, xpaths) in TWIGS {
+        header(&["Query", "Nodes", "sqlite3", "pugixml", "Lead"]);
+        let compare = |(index, peer): (usize, Timed)| {
+            compared(
+                &format!("{prefix}{}", index + 1),
+                xpaths[index],
+                bench.stock_sqlite(data, xpaths[index]),
+                peer,
+            )
+        };
+        summarise(
+            "Lead",
+            &bench.pugixml(data, xpaths).into_iter().enumerate().map(compare).collect::<Vec<_>>(),
+        );
+    }
+}
+
+/// Factor 1 has ten times the data of factor 0.1, so linear is 10 and quadratic 100.
+pub fn cliffs(bench: &Bench) {
+    let open = |data| Store::open(bench.store(data)).unwrap();
+    let analyzed = |data| {
+        let store = open(data);
+        // Never committed, so the store stays as it is for the other sections.
+        store.connection().execute_batch("BEGIN; ANALYZE").unwrap();
+        store
+    };
+    let time_all = |store: Store, engine| CLIFFS.map(|xpath| warm(&store, xpath, engine));
+    let [small, large] = [Data::Xmark("0.1"), XMARK].map(|data| {
+        [
+            time_all(open(data), Engine::Merge),
+            time_all(open(data), Engine::Sql),
+            time_all(analyzed(data), Engine::Sql),
+        ]
+    });
+    header(&["Query", "merge", "Growth", "sql", "Growth", "sql after ANALYZE", "Growth"]);
+    for (index, xpath) in CLIFFS.iter().enumerate() {
+        let cells = small.iter().zip(&large).flat_map(|(small, timed)| {
+            assert_eq!(timed[index].nodes, large[0][index].nodes, "the answers to {xpath} disagree");
+            [timed[index].seconds * 1e3, timed[index].seconds / small[index].seconds]
+        });
+        row(xpath, &cells.collect::<Vec<_>>());
+    }
+}
