@@ -10,6 +10,9 @@ pub(super) const MAX_VALUE: usize = 256 << 20;
 /// The most bytes in one piece of markup: a value of the greatest size, and what surrounds it.
 pub(super) const MAX_MARKUP: usize = MAX_VALUE + (1 << 20);
 
+/// The most bytes in a namespace name. Every element and attribute in the namespace is compared with it.
+pub(super) const MAX_NAMESPACE: usize = 8 << 10;
+
 /// How deep entities, and the groups of a content model, may nest. The reader recurses on them.
 pub(super) const MAX_NESTING: usize = 64;
 

@@ -195,7 +195,15 @@ impl<'a> Window<'a> {
             file.waiting = None;
             match (!file.unreadable).then(|| file.decoder.step(&mut self.text)) {
                 None | Some(Err(_)) => return false,
-                Some(Ok(Step::Pause)) => return file.decoder.at_declaration(),
+                Some(Ok(Step::Pause)) if !file.decoder.at_declaration() => return false,
+                Some(Ok(Step::Pause)) => {
+                    // One that opens a CDATA section or a comment is only quoted.
+                    let before = self.text.trim_ascii_end();
+                    if !before.ends_with("<![CDATA[") && !before.ends_with("<!--") {
+                        return true;
+                    }
+                    file.decoder.pass_declaration();
+                }
                 Some(Ok(_)) => {}
             }
         }

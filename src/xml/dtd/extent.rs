@@ -2,7 +2,7 @@
 
 use quick_xml::parser::{CommentParser, PiParser};
 
-use crate::xml::chars::is_name_start;
+use crate::xml::chars::name_len;
 use crate::xml::decode::Window;
 use crate::xml::error::XmlError;
 
@@ -37,8 +37,8 @@ pub(super) fn doctype_len(window: &mut Window<'_>) -> Result<usize, XmlError> {
 
 /// The length of a broken DOCTYPE, whose quotes cannot be trusted.
 ///
-/// Without a subset it ends at its first `>`. With one it ends at the first `]>` that a tag or a comment
-/// follows or, if there is none before that, at the first start tag that comes after a `>` or `]`.
+/// Without a subset it ends at its first `>`. With one it ends at the first `]>` that markup follows
+/// or, if that is missing, before the start tag of the element that it names.
 pub(super) fn broken_doctype_len(window: &mut Window<'_>) -> Result<usize, XmlError> {
     let Some(mut at) = find_any(window, 2, b"[<>")? else { return Ok(window.rest().len()) };
     match window.rest().as_bytes()[at] {
@@ -46,28 +46,19 @@ pub(super) fn broken_doctype_len(window: &mut Window<'_>) -> Result<usize, XmlEr
         b'<' => return Ok(at),
         _ => {}
     }
-    let mut declaration = at;
+    let root = window.rest()[..at].split_ascii_whitespace().nth(1).unwrap_or_default().to_owned();
     while let Some(found) = find_any(window, at + 1, b"<")? {
         at = found;
-        window.want(at + 5)?;
+        window.want(at + root.len() + 4)?;
         let (before, after) = window.rest().split_at(at);
         let before = before.trim_ascii_end();
-        let after_subset = before.strip_suffix('>').is_some_and(|rest| rest.trim_ascii_end().ends_with(']'));
-        if after.starts_with("<!") && !after.starts_with("<!--") {
-            declaration = at;
-        } else if after_subset {
+        let last_inside = before.strip_suffix('>').unwrap_or_default().trim_ascii_end();
+        let follows_subset = last_inside.ends_with(']') && !last_inside.ends_with("]]");
+        let is_declaration = after.starts_with("<!") && !after.starts_with("<!--");
+        let is_root = !root.is_empty() && after[1..1 + name_len(&after[1..])] == root;
+        if (follows_subset && !is_declaration) || (is_root && before.ends_with(['>', ']'])) {
             return Ok(before.len());
-        } else if after[1..].starts_with(is_name_start) && before.ends_with(['>', ']']) {
-            // An entity's text may hold tags too, but there they stand inside quotes.
-            if !window.rest()[declaration..].starts_with("<!ENTITY") || ends_declaration(before) {
-                return Ok(before.len());
-            }
         }
     }
     Ok(window.rest().len())
-}
-
-/// Whether `text` ends in `]`, or in a quote and `>`.
-fn ends_declaration(text: &str) -> bool {
-    text.strip_suffix('>').is_none_or(|rest| rest.trim_ascii_end().ends_with(['"', '\'']))
 }

@@ -4,6 +4,7 @@ use rustc_hash::FxHashMap;
 
 use crate::xml::error::brief;
 use crate::xml::event::XML_NAMESPACE;
+use crate::xml::limits::MAX_NAMESPACE;
 
 const XMLNS_NAMESPACE: &str = "http://www.w3.org/2000/xmlns/";
 
@@ -44,6 +45,9 @@ impl Namespaces {
         }
         if uri.is_empty() && !prefix.is_empty() {
             return Err(format!("the prefix `{}` cannot be bound to an empty namespace name", brief(prefix)));
+        }
+        if uri.len() > MAX_NAMESPACE {
+            return Err(format!("this namespace name is longer than the limit of {MAX_NAMESPACE} bytes"));
         }
         if prefix == "xml" {
             return Ok(());

@@ -137,6 +137,7 @@ fn recovery_keeps_the_sound_declarations() {
         format!("<!DOCTYPE r [{sound}<!ENTITY f 'never closed>]>"),
         format!("<!DOCTYPE r [<!-- a -- b -->%undeclared;{sound}] >"),
         format!("<!DOCTYPE r [<!ENTITY f 'R&D'>{sound}]>"),
+        format!("<!DOCTYPE r [<!x><!-- as in <a><b> --><!ENTITY f '<![CDATA[]]><a/>'>{sound}]>"),
         format!("<!DOCTYPE r [{sound}"),
         format!("<!DOCTYPE r [{sound}]"),
         format!("<!DOCTYPE r PUBLIC 'only' [{sound}]>"),

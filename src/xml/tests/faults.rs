@@ -39,6 +39,7 @@ fn each_fault_is_named_at_its_place() {
         ("<r a='1' a='2'/>", "1:10", "`a` appears twice"),
         ("<r xmlns:p='u' xmlns:q='u' p:a='' q:a=''/>", "1:35", "`q:a` appears twice"),
         ("<r a='' b='' c='' d='' e='' f='' g='' h='' b='' a=''/>", "1:44", "`b` appears twice"),
+        (&format!("<r xmlns='{}'/>", "u".repeat(8193)), "1:4", "limit of 8192"),
         ("<p:r/>", "1:2", "prefix `p`"),
         ("<a:b:c/>", "1:2", "`a:b:c`"),
         ("<r>a]]></r>", "1:7", "`]]>`"),

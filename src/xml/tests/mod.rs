@@ -133,7 +133,15 @@ fn concatenated_documents_keep_their_own_encodings_and_dtds() {
 
 #[test]
 fn a_bad_document_does_not_take_its_neighbours_with_it() {
-    let bodies = ["<a>&</a>", "<b/>", "<c><d x='", "<e/>", "<f>\u{1}</f>", "<g>", "<h/>"];
+    let bodies = [
+        "<a>&<![CDATA[ <?xml version='1.0'?><q/>]]></a>",
+        "<b/>",
+        "<c><d x='",
+        "<e/>",
+        "<f>\u{1}</f>",
+        "<g>",
+        "<h/>",
+    ];
     let record = read(bodies.map(|body| format!("<?xml version='1.0'?>{body}\n")).concat(), &options());
     assert_eq!(record.names(), ["in#2", "in#4", "in#7"]);
     assert_eq!(record.errors.iter().map(|error| error.line().unwrap()).collect::<Vec<_>>(), [1, 3, 5, 7]);
