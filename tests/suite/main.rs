@@ -4,5 +4,6 @@
 mod commands;
 mod library;
 mod papers;
+mod reading;
 mod schema;
 mod support;
