@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use rusqlite::ErrorCode;
 
-use crate::{Order, TranslateError, XPathError, XmlError};
+use crate::{ColumnType, Order, TranslateError, XPathError, XmlError};
 
 /// A result with twigsql's [`Error`].
 pub type Result<T, E = Error> = std::result::Result<T, E>;
@@ -84,6 +84,30 @@ pub enum Error {
     /// Nodes were asked of an XPath that yields the named type.
     #[error("the XPath yields a {0}, not nodes")]
     NotANodeSet(&'static str),
+
+    /// A value does not fit the type of its column in a [`Table`](crate::Table).
+    #[error(
+        "row {row} (the node with order {order}): {value:?} in the column {column:?} is not {}; \
+         leave the column as text, or filter the value out",
+        expected.noun()
+    )]
+    #[non_exhaustive]
+    Misfit {
+        /// The row, from 1.
+        row: u64,
+        /// The number of the row's node.
+        order: Order,
+        /// The column's name.
+        column: String,
+        /// The start of the value.
+        value: String,
+        /// The column's type.
+        expected: ColumnType,
+    },
+
+    /// The database already has a table or view of this name.
+    #[error("a table or view named {0:?} already exists; pass --replace to overwrite it")]
+    TableExists(String),
 
     /// An option has a value that cannot be used.
     #[error("{0}")]

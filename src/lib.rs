@@ -13,6 +13,7 @@ mod query;
 mod shred;
 mod store;
 mod summary;
+mod table;
 mod translate;
 mod xml;
 mod xpath;
@@ -25,7 +26,8 @@ pub use query::{
 };
 pub use rusqlite;
 pub use store::{Document, LoadOptions, LoadReport, Progress, Store};
-pub use translate::{Dialect, SqlOptions, Statement, TranslateError};
+pub use table::{Cell, Column, Row, Rows, SaveOptions, Table, TableReport};
+pub use translate::{ColumnType, Dialect, SqlOptions, Statement, TranslateError};
 #[cfg(fuzzing)]
 pub use xml::record::check_reading;
 pub use xml::{Input, ReadOptions, Warning, XmlError};

@@ -14,10 +14,45 @@ struct Stored {
 }
 
 pub(super) fn tell_why_empty(store: &Store, query: &Query) -> Result<()> {
-    let (xpath, connection) = (query.as_str(), store.connection());
+    tell_why_all_empty(store, std::slice::from_ref(query))
+}
+
+/// For the XPaths of one command, each an argument or the end of one after an `=`.
+pub(super) fn tell_why_all_empty(store: &Store, queries: &[Query]) -> Result<()> {
+    let given: Vec<String> =
+        std::env::args_os().skip(1).map(|word| word.to_string_lossy().into_owned()).collect();
+    let (mut arguments, mut bound, mut told) = (given.clone(), Vec::new(), Vec::new());
+    for query in queries {
+        let (notes, mended) = examine(store.connection(), query, &mut bound)?;
+        for note in notes {
+            if !told.contains(&note) {
+                tell(format_args!("note: {note}"));
+                told.push(note);
+            }
+        }
+        for (argument, given) in arguments.iter_mut().zip(&given) {
+            if let Some(head) = given.strip_suffix(query.as_str())
+                && head.find('=').map_or(0, |at| at + 1) == head.len()
+            {
+                *argument = format!("{head}{mended}");
+            }
+        }
+    }
+    if arguments != given {
+        let bindings =
+            (1..).zip(&bound).flat_map(|(number, uri)| ["-N".to_owned(), format!("ns{number}={uri}")]);
+        let command: Vec<String> =
+            arguments.into_iter().chain(bindings).map(|argument| shell_word(&argument)).collect();
+        tell(format_args!("hint: pass --ignore-namespaces, or run:\n  twigsql {}", command.join(" ")));
+    }
+    Ok(())
+}
+
+/// A note on each name that no node has, and the XPath with the prefixes that it needs.
+fn examine(connection: &Connection, query: &Query, bound: &mut Vec<String>) -> Result<(Vec<String>, String)> {
+    let xpath = query.as_str();
     let mut notes: Vec<String> = Vec::new();
     let mut mended = xpath.to_owned();
-    let mut bound: Vec<String> = Vec::new();
     // From the end, so that a change leaves the earlier places as they were.
     for used in names_used(xpath, query.bindings()).iter().rev() {
         let same_local = stored_names(connection, Some(&used.local))?;
@@ -39,25 +74,12 @@ pub(super) fn tell_why_empty(store: &Store, query: &Query) -> Result<()> {
             notes.push(format!("the {what} '{local}' is in the namespace {uri}"));
             mended.replace_range(
                 used.span.clone(),
-                &format!("{}:{local}", prefix_for(connection, uri, &mut bound)?),
+                &format!("{}:{local}", prefix_for(connection, uri, bound)?),
             );
         }
     }
     notes.reverse();
-    for (index, note) in notes.iter().enumerate() {
-        if !notes[..index].contains(note) {
-            tell(format_args!("note: {note}"));
-        }
-    }
-    if mended != xpath {
-        let arguments = std::env::args_os().skip(1).map(|argument| argument.to_string_lossy().into_owned());
-        let arguments = arguments.map(|argument| if argument == xpath { mended.clone() } else { argument });
-        let bindings =
-            (1..).zip(&bound).flat_map(|(number, uri)| ["-N".to_owned(), format!("ns{number}={uri}")]);
-        let command: Vec<String> = arguments.chain(bindings).map(|argument| shell_word(&argument)).collect();
-        tell(format_args!("hint: pass --ignore-namespaces, or run:\n  twigsql {}", command.join(" ")));
-    }
-    Ok(())
+    Ok((notes, mended))
 }
 
 fn stored_names(connection: &Connection, local: Option<&str>) -> Result<Vec<Stored>> {

@@ -1,16 +1,21 @@
 //! The command line: arguments, output formats and progress. No part of the library's API.
 
 mod advice;
+mod aligned;
+mod completions;
 mod delimited;
 mod documents;
 mod generate;
 mod join;
 mod load;
 mod maintain;
+mod outline;
 mod output;
+mod paths;
 mod query;
 mod reproduce;
 mod source;
+mod table;
 mod terminal;
 mod twig;
 
@@ -30,6 +35,8 @@ struct Cli {
 }
 
 const EXAMPLES: &str = "Examples:
+  twigsql paths books.xml
+  twigsql table books.xml //book
   twigsql query books.xml '//book[price < 10]/title'
   twigsql load books.db books.xml
   twigsql sql '//book/title' | sqlite3 books.db";
@@ -40,11 +47,15 @@ enum Command {
     Query(query::Query),
     Sql(query::Sql),
     Explain(query::Explain),
+    Paths(paths::Paths),
+    Table(table::Table),
     Docs(documents::Docs),
     Export(documents::Export),
     Remove(documents::Remove),
     Reindex(maintain::Reindex),
     Index(maintain::Index),
+    Completions(completions::Completions),
+    Man(completions::Manual),
     Join(join::Join),
     Twig(twig::Twig),
     Generate(generate::Generate),
@@ -58,11 +69,15 @@ impl Command {
             Self::Query(command) => command.run()?,
             Self::Sql(command) => command.run()?,
             Self::Explain(command) => command.run()?,
+            Self::Paths(command) => command.run()?,
+            Self::Table(command) => command.run()?,
             Self::Docs(command) => command.run()?,
             Self::Export(command) => command.run()?,
             Self::Remove(command) => command.run()?,
             Self::Reindex(command) => command.run()?,
             Self::Index(command) => command.run()?,
+            Self::Completions(command) => command.run()?,
+            Self::Man(command) => command.run()?,
             Self::Join(command) => command.run()?,
             Self::Twig(command) => command.run()?,
             Self::Generate(command) => command.run()?,

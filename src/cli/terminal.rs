@@ -3,12 +3,84 @@
 use std::fmt::Display;
 use std::io::{self, BufWriter, IsTerminal, StdoutLock, Write};
 
+use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
+
 pub(super) type Out = BufWriter<Guarded<StdoutLock<'static>>>;
 
 /// Buffered standard output, which the caller flushes.
 pub(super) fn stdout() -> Out {
     let out = io::stdout().lock();
     BufWriter::with_capacity(1 << 16, Guarded { guards: out.is_terminal(), held_lead: false, out })
+}
+
+/// The same, but it lets a [`Style`] through, so all other text must have passed [`printable`].
+pub(super) fn styled_stdout() -> BufWriter<StdoutLock<'static>> {
+    BufWriter::with_capacity(1 << 16, io::stdout().lock())
+}
+
+/// How many columns the terminal on standard output has.
+pub(super) fn width() -> Option<usize> {
+    terminal_size::terminal_size_of(io::stdout()).map(|(width, _)| width.0.into())
+}
+
+/// Emphasis, which only a terminal gets, and not when `NO_COLOR` is set.
+#[derive(Clone, Copy)]
+pub(super) struct Style {
+    is_on: bool,
+}
+
+impl Style {
+    #[cfg(test)]
+    pub(super) const PLAIN: Self = Self { is_on: false };
+
+    pub(super) fn of_stdout() -> Self {
+        let is_refused = std::env::var_os("NO_COLOR").is_some_and(|value| !value.is_empty())
+            || std::env::var_os("TERM").is_some_and(|name| name == "dumb");
+        Self { is_on: io::stdout().is_terminal() && !is_refused }
+    }
+
+    pub(super) fn bold(self, text: &str) -> String {
+        self.paint(1, text)
+    }
+
+    pub(super) fn dim(self, text: &str) -> String {
+        self.paint(2, text)
+    }
+
+    fn paint(self, code: u8, text: &str) -> String {
+        if self.is_on { format!("\x1b[{code}m{text}\x1b[0m") } else { text.to_owned() }
+    }
+}
+
+/// Text on one line. Characters that control a terminal or reorder a line are spelled as escapes.
+pub(super) fn printable(text: &str) -> String {
+    let mut shown = String::with_capacity(text.len());
+    for character in text.chars() {
+        if character.is_control() || matches!(character, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}') {
+            shown.extend(character.escape_default());
+        } else {
+            shown.push(character);
+        }
+    }
+    shown
+}
+
+/// The text in at most `width` columns, ending in an ellipsis if it was cut.
+pub(super) fn shortened(text: &str, width: usize) -> String {
+    if text.width() <= width {
+        return text.to_owned();
+    }
+    let mut used = 0;
+    let fits = |character: &char| {
+        used += character.width().unwrap_or(0);
+        used < width
+    };
+    text.chars().take_while(fits).chain(['…']).collect()
+}
+
+/// The spaces that bring the text to `width` columns.
+pub(super) fn padding(text: &str, width: usize) -> String {
+    " ".repeat(width.saturating_sub(text.width()))
 }
 
 pub(super) fn print(line: impl Display) -> crate::Result<()> {

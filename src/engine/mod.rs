@@ -25,10 +25,11 @@ mod values;
 use std::cell::{Cell, RefCell};
 use std::sync::Arc;
 
-pub(crate) use focus::Focus;
+pub(crate) use focus::{Focus, in_batches};
 pub(crate) use set::Set;
 pub(crate) use trace::Operator;
 pub use trace::Stats;
+pub(crate) use values::Strings;
 
 use crate::store::{Scopes, Snapshot, Summary};
 use crate::{Error, Result};

@@ -68,7 +68,15 @@ impl Query {
         Ok(crate::translate::to_sql(&self.plan, self.options.document.as_deref(), options)?)
     }
 
-    #[cfg(feature = "cli")]
+    pub(crate) fn options(&self) -> &QueryOptions {
+        &self.options
+    }
+
+    /// The one document that the query starts from, if it names one.
+    pub(crate) fn document(&self) -> Option<&str> {
+        self.options.document.as_deref()
+    }
+
     pub(crate) fn bindings(&self) -> &Bindings {
         &self.options.bindings
     }

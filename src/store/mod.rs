@@ -33,8 +33,10 @@ pub(crate) use namespaces::{Scopes, declared_uris};
 pub use options::{LoadOptions, LoadReport, Progress};
 #[cfg(feature = "experiment")]
 pub(crate) use papers::{Census, Workbench};
+pub(crate) use schema::BASE_TABLES;
 pub(crate) use snapshot::Snapshot;
 pub(crate) use summary::Summary;
+pub(crate) use transaction::Writing;
 
 use crate::{Error, Result};
 

@@ -103,6 +103,7 @@ pub(super) fn create(connection: &Connection) -> Result<()> {
         }
     }
     connection.execute_batch(include_str!("../../sql/schema.sql"))?;
+    connection.execute_batch(include_str!("../../sql/views.sql"))?;
     create_indexes(connection)?;
     recreate_derived(connection)?;
     Meta { format: FORMAT, derived_format: DERIVED_FORMAT, next_document: 1, ..Meta::default() }

@@ -22,12 +22,15 @@ mod shared;
 mod sql;
 mod steps;
 mod sweep;
+mod table;
 mod text;
 mod translator;
 
 use std::fmt;
 
 pub use options::{Dialect, SqlOptions};
+pub use table::ColumnType;
+pub(crate) use table::{Cells, ColumnPlan};
 
 use crate::xpath::plan;
 use translator::Translator;
@@ -85,9 +88,27 @@ pub(crate) fn to_sql(
     document: Option<&str>,
     options: &SqlOptions,
 ) -> Result<Statement, TranslateError> {
+    statement(document, options, |translator| translator.result(plan))
+}
+
+/// Translates a table: a row for each of `rows`, in document order.
+pub(crate) fn table_to_sql(
+    rows: &plan::Nodes,
+    columns: &[ColumnPlan],
+    document: Option<&str>,
+    options: &SqlOptions,
+) -> Result<Statement, TranslateError> {
+    statement(document, options, |translator| translator.table(rows, columns))
+}
+
+fn statement(
+    document: Option<&str>,
+    options: &SqlOptions,
+    translate: impl Fn(&mut Translator<'_>) -> sql::Query,
+) -> Result<Statement, TranslateError> {
     let attempt = |is_too_deep: bool| {
         let mut translator = Translator::new(options, document);
-        let mut query = translator.result(plan);
+        let mut query = translate(&mut translator);
         sql::prune::prune(&mut query);
         let most_nesting = match options.dialect {
             Dialect::Sqlite if translator.greatest_depth > positions::DEEP => 0,

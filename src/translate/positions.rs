@@ -144,7 +144,7 @@ impl Translator<'_> {
     }
 
     /// The set with each node's position and the size beside it.
-    fn numbered(&mut self, mut set: Set, numbering: Numbering, descending: bool) -> (Set, Focus) {
+    pub(super) fn numbered(&mut self, mut set: Set, numbering: Numbering, descending: bool) -> (Set, Focus) {
         if set.per_row {
             // SQLite's window functions cannot read the queries around them.
             set = self.seal(set);

@@ -21,7 +21,7 @@ impl Translator<'_> {
         })
     }
 
-    fn first(&mut self, nodes: &Nodes, focus: &Focus) -> Set {
+    pub(super) fn first(&mut self, nodes: &Nodes, focus: &Focus) -> Set {
         if let (Some([step]), Some(node)) = (relative_steps(nodes), &focus.node)
             && sweep_domain(node, step.axis).is_some()
         {

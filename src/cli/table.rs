@@ -1,0 +1,187 @@
+//! `twigsql table`
+
+use std::io::{self, IsTerminal, Write};
+
+use clap::{ArgGroup, Args, ValueEnum};
+use serde_json::Value as Json;
+
+use super::advice::tell_why_all_empty;
+use super::aligned;
+use super::delimited::Delimited;
+use super::query::XPathArgs;
+use super::source::Source;
+use super::terminal::{self, Style, counted, tell};
+use crate::{Cell, Column, Error, Result, SaveOptions, Store, TableReport};
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+enum Format {
+    /// Aligned columns
+    Table,
+    /// Comma-separated, under a header
+    Csv,
+    /// Tab-separated, under a header
+    Tsv,
+    /// An array with an object for each row
+    Json,
+    /// The same objects, one to a line
+    Jsonl,
+}
+
+/// Turn XML into rows and columns
+#[derive(Args)]
+#[command(group = ArgGroup::new("saved").args(["into", "view"]).conflicts_with_all(["format", "no_formula_guard"]))]
+#[command(after_help = "Examples:
+  twigsql table books.xml //book
+  twigsql table books.db //book title=title price:real=price 'tags[]=tag' > books.csv
+  twigsql table books.db //book --view books")]
+pub(super) struct Table {
+    #[command(flatten)]
+    source: Source,
+
+    /// An XPath to the nodes that become rows
+    rows: String,
+
+    /// NAME=XPATH, from each row's node. NAME:int and NAME:real convert the text, and NAME[] takes
+    /// all matches as a JSON array. With none, every attribute and leaf gets a column
+    #[arg(value_name = "COLUMN=XPATH")]
+    columns: Vec<Column>,
+
+    /// How to print the rows [default: table on a terminal, else csv]
+    #[arg(long, value_enum)]
+    format: Option<Format>,
+
+    /// In CSV and TSV, leave a cell as it is even if a spreadsheet would run it as a formula
+    #[arg(long)]
+    no_formula_guard: bool,
+
+    /// Write the rows to a new table in the store
+    #[arg(long, value_name = "TABLE")]
+    into: Option<String>,
+
+    /// Create a view in the store, in plain SQL, that follows later loads
+    #[arg(long, value_name = "NAME")]
+    view: Option<String>,
+
+    /// Drop a table or view that has the name
+    #[arg(long, requires = "saved")]
+    replace: bool,
+
+    #[command(flatten)]
+    bindings: XPathArgs,
+}
+
+impl Table {
+    pub(super) fn run(self) -> Result<()> {
+        let (mut store, options) = (self.open()?, self.bindings.options());
+        let table = store.table(&self.rows, self.columns.clone(), &options)?;
+        let save = SaveOptions::default().replace(self.replace);
+        let report = match (&self.into, &self.view) {
+            (Some(name), _) => store.save_table(name, &table, &save)?,
+            (_, Some(name)) => store.save_view(name, &table, &save)?,
+            _ => {
+                let mut rows = store.rows(&table)?;
+                self.print(table.columns(), rows.by_ref().map(|row| Ok(row?.cells)))?;
+                rows.report()
+            }
+        };
+        self.tell_report(&table, &report);
+        let xpaths = (report.rows == 0)
+            .then_some(&*self.rows)
+            .into_iter()
+            .chain(self.columns.iter().map(Column::xpath));
+        let queries = xpaths.map(|xpath| store.compile(xpath, &options)).collect::<Result<Vec<_>>>()?;
+        tell_why_all_empty(&store, &queries)
+    }
+
+    fn open(&self) -> Result<Store> {
+        let path = &self.source.path;
+        if self.into.is_none() && self.view.is_none() {
+            self.source.open()
+        } else if self.source.is_database() || !(path.exists() || path.as_os_str() == "-") {
+            Store::open(path)
+        } else {
+            Err(Error::InvalidOption(format!(
+                "--into and --view write to a store, and {} is not one; first run `twigsql load`",
+                path.display()
+            )))
+        }
+    }
+
+    fn print(&self, columns: &[Column], rows: impl Iterator<Item = Result<Vec<Cell>>>) -> Result<()> {
+        let format =
+            self.format.unwrap_or(if io::stdout().is_terminal() { Format::Table } else { Format::Csv });
+        if format == Format::Table {
+            let screen = terminal::width().filter(|_| self.format.is_none());
+            return aligned::write(columns, rows, screen, Style::of_stdout(), &mut terminal::styled_stdout());
+        }
+        let mut out = terminal::stdout();
+        if let Format::Csv | Format::Tsv = format {
+            let delimiter = if format == Format::Csv { b',' } else { b'\t' };
+            let mut delimited = Delimited::new(&mut out, delimiter, !self.no_formula_guard);
+            delimited.record(columns.iter().map(Column::name))?;
+            for row in rows {
+                delimited.record(row?.into_iter().map(into_text))?;
+            }
+            delimited.finish()?;
+        } else {
+            write_json(columns, rows, format == Format::Json, &mut out)?;
+        }
+        Ok(out.flush()?)
+    }
+
+    fn tell_report(&self, table: &crate::Table, report: &TableReport) {
+        for column in table
+            .columns()
+            .iter()
+            .filter(|column| report.several_matches.iter().any(|name| name == column.name()))
+        {
+            tell(format_args!(
+                "warning: in some rows the column {:?} matches several nodes, and has only the first; '{}' keeps all",
+                column.name(),
+                column.clone().with_array(true)
+            ));
+        }
+        let size = format!(
+            "{} and {}",
+            counted(report.rows, "row"),
+            counted(table.columns().len() as u64, "column")
+        );
+        match (&self.into, &self.view) {
+            (Some(name), _) => tell(format_args!("wrote the table {name}, with {size}")),
+            (_, Some(name)) => tell(format_args!("created the view {name}, with {size}")),
+            _ => {}
+        }
+    }
+}
+
+fn into_text(cell: Cell) -> String {
+    match cell {
+        Cell::Text(text) => text,
+        other => other.to_string(),
+    }
+}
+
+fn write_json(
+    columns: &[Column],
+    rows: impl Iterator<Item = Result<Vec<Cell>>>,
+    as_array: bool,
+    out: &mut impl Write,
+) -> Result<()> {
+    let keys: Vec<Json> = columns.iter().map(|column| column.name().into()).collect();
+    let mut is_first = true;
+    for row in rows {
+        let row = row?;
+        if as_array {
+            out.write_all(if is_first { b"[\n" } else { b",\n" })?;
+        }
+        is_first = false;
+        for (at, (key, cell)) in keys.iter().zip(row).enumerate() {
+            write!(out, "{}{key}:{}", if at == 0 { '{' } else { ',' }, cell.to_json())?;
+        }
+        out.write_all(if as_array { b"}" } else { b"}\n" })?;
+    }
+    if as_array {
+        out.write_all(if is_first { b"[]\n" } else { b"\n]\n" })?;
+    }
+    Ok(())
+}

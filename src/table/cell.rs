@@ -1,0 +1,96 @@
+//! One value in a table, and how text and numbers become one.
+
+use std::fmt;
+
+use serde_json::Value as Json;
+
+use crate::ColumnType;
+use crate::xpath::number;
+use crate::xpath::strings::is_blank;
+
+/// One value in a table. It prints as in CSV: NULL as nothing, and an array as JSON.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Cell {
+    /// No node; or, in a numeric column, blank text or NaN.
+    Null,
+    /// Text, exactly as it stands.
+    Text(String),
+    /// A whole number.
+    Integer(i64),
+    /// A finite number.
+    Real(f64),
+    /// A value for each node that an array column selects, in document order.
+    Array(Vec<Cell>),
+}
+
+impl Cell {
+    /// The text, if the cell is [`Cell::Text`].
+    pub fn as_str(&self) -> Option<&str> {
+        if let Self::Text(text) = self { Some(text) } else { None }
+    }
+
+    /// The number, if the cell is [`Cell::Integer`].
+    pub fn as_i64(&self) -> Option<i64> {
+        if let Self::Integer(number) = self { Some(*number) } else { None }
+    }
+
+    /// The number, if the cell is [`Cell::Real`].
+    pub fn as_f64(&self) -> Option<f64> {
+        if let Self::Real(number) = self { Some(*number) } else { None }
+    }
+
+    /// The items, if the cell is [`Cell::Array`].
+    pub fn as_array(&self) -> Option<&[Cell]> {
+        if let Self::Array(items) = self { Some(items) } else { None }
+    }
+
+    /// `None` if the text does not fit the type.
+    pub(crate) fn from_text(text: &str, of: ColumnType) -> Option<Self> {
+        let trimmed = text.trim_matches(is_blank);
+        match of {
+            ColumnType::Text => Some(Self::Text(text.to_owned())),
+            _ if trimmed.is_empty() => Some(Self::Null),
+            ColumnType::Integer => trimmed.parse().ok().map(Self::Integer),
+            ColumnType::Real => trimmed.parse().ok().filter(|real: &f64| real.is_finite()).map(Self::real),
+        }
+    }
+
+    /// `None` if the number does not fit the type.
+    pub(crate) fn from_number(number: f64, of: ColumnType) -> Option<Self> {
+        const INTEGERS: std::ops::Range<f64> = i64::MIN as f64..i64::MAX as f64;
+        match of {
+            ColumnType::Text => Some(Self::Text(number::format(number))),
+            _ if number.is_nan() => Some(Self::Null),
+            ColumnType::Integer => {
+                (number.fract() == 0.0 && INTEGERS.contains(&number)).then_some(Self::Integer(number as i64))
+            }
+            ColumnType::Real => number.is_finite().then(|| Self::real(number)),
+        }
+    }
+
+    /// SQLite's tables do not keep the sign of a zero, so no output does.
+    fn real(number: f64) -> Self {
+        Self::Real(number + 0.0)
+    }
+
+    pub(crate) fn to_json(&self) -> Json {
+        match self {
+            Self::Null => Json::Null,
+            Self::Text(text) => text.as_str().into(),
+            Self::Integer(number) => (*number).into(),
+            Self::Real(number) => (*number).into(),
+            Self::Array(items) => items.iter().map(Self::to_json).collect(),
+        }
+    }
+}
+
+impl fmt::Display for Cell {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Null => formatter.pad(""),
+            Self::Text(text) => formatter.pad(text),
+            other => formatter.pad(&other.to_json().to_string()),
+        }
+    }
+}

@@ -1,0 +1,87 @@
+//! A table as SQL text, in either dialect.
+
+use super::{Column, Table};
+use crate::store::BASE_TABLES;
+use crate::{ColumnType, Dialect, Error, Result, SqlOptions};
+
+/// How to keep a [`Table`] in the database.
+#[derive(Clone, Debug, Default)]
+pub struct SaveOptions {
+    pub(crate) replace: bool,
+}
+
+impl SaveOptions {
+    /// Drops a table or view of the same name, instead of failing.
+    #[must_use]
+    pub fn replace(mut self, replace: bool) -> Self {
+        self.replace = replace;
+        self
+    }
+}
+
+impl Table {
+    /// One `SELECT` that yields the table's rows on any store, in document order. Arrays are JSON.
+    pub fn to_sql(&self, dialect: Dialect) -> Result<String> {
+        let (names, select) = (self.column_list(|_| ""), self.select(dialect)?);
+        Ok(format!("WITH twigsql_table ({names}) AS (\n{select}\n)\nSELECT * FROM twigsql_table"))
+    }
+
+    /// The statement that creates a view of the rows.
+    pub(crate) fn view_sql(&self, name: &str, dialect: Dialect) -> Result<String> {
+        let name = Self::users_identifier(name)?;
+        Ok(format!("CREATE VIEW {name} ({}) AS\n{}", self.column_list(|_| ""), self.select(dialect)?))
+    }
+
+    /// The statement that creates an empty table for the rows.
+    pub(crate) fn table_sql(&self, name: &str, dialect: Dialect) -> Result<String> {
+        let columns = self.column_list(|column| match (dialect, column.column_type()) {
+            (Dialect::Sqlite, _) if column.is_array() => " TEXT",
+            (Dialect::Postgres, _) if column.is_array() => " jsonb",
+            (_, ColumnType::Text) => " TEXT",
+            (Dialect::Sqlite, ColumnType::Integer) => " INTEGER",
+            (Dialect::Sqlite, ColumnType::Real) => " REAL",
+            (Dialect::Postgres, ColumnType::Integer) => " bigint",
+            (Dialect::Postgres, ColumnType::Real) => " double precision",
+        });
+        Ok(format!("CREATE TABLE {} ({columns})", Self::users_identifier(name)?))
+    }
+
+    /// Quotes the name of a table or view, unless it is one that a store needs.
+    pub(crate) fn users_identifier(name: &str) -> Result<String> {
+        require_usable("table", name)?;
+        let lower = name.to_ascii_lowercase();
+        if BASE_TABLES.contains(&lower.as_str())
+            || lower.starts_with("twigsql_")
+            || lower.starts_with("sqlite_")
+        {
+            return Err(Error::InvalidOption(format!(
+                "the name {name:?} is reserved for the store's own tables; choose another"
+            )));
+        }
+        Ok(quoted(name))
+    }
+
+    /// A `SELECT` whose columns have names of no meaning.
+    fn select(&self, dialect: Dialect) -> Result<String> {
+        let options = SqlOptions::default().dialect(dialect);
+        Ok(crate::translate::table_to_sql(&self.row_plan, &self.plans, self.rows.document(), &options)?
+            .to_string())
+    }
+
+    fn column_list(&self, after: impl Fn(&Column) -> &'static str) -> String {
+        self.columns.iter().map(|column| quoted(column.name()) + after(column)).collect::<Vec<_>>().join(", ")
+    }
+}
+
+pub(super) fn require_usable(what: &str, name: &str) -> Result<()> {
+    if name.is_empty() || name.contains(char::is_control) {
+        return Err(Error::InvalidOption(format!(
+            "{name:?} cannot name a {what}: a name is not empty and has no control characters"
+        )));
+    }
+    Ok(())
+}
+
+fn quoted(identifier: &str) -> String {
+    format!("\"{}\"", identifier.replace('"', "\"\""))
+}

@@ -1,0 +1,99 @@
+//! XML as rows and columns, as with SQL's `XMLTABLE`.
+//!
+//! Only `rows`, `save` and `survey` know of SQLite.
+
+mod cell;
+mod column;
+mod ddl;
+pub(crate) mod infer;
+mod naming;
+mod rows;
+mod save;
+pub(crate) mod structure;
+mod survey;
+
+use std::fmt;
+
+use rustc_hash::FxHashSet;
+
+pub use cell::Cell;
+pub use column::Column;
+pub use ddl::SaveOptions;
+pub use rows::{Row, Rows, TableReport};
+
+use crate::translate::ColumnPlan;
+use crate::xpath::plan::{Expr, Nodes};
+use crate::{Error, Query, QueryOptions, Result};
+
+/// A row for each node that one XPath selects, with columns that are relative to it.
+///
+/// Like a [`Query`] it is only a compiled description: it belongs to no store, and can be shared
+/// between threads. [`Store::table`](crate::Store::table) makes one, and can infer the columns.
+///
+/// ```
+/// use twigsql::{Cell, Column, Input, LoadOptions, QueryOptions, Store};
+///
+/// let mut store = Store::in_memory()?;
+/// let xml = r#"<towns><town zip="01067">Dresden</town></towns>"#;
+/// store.load_all([Input::text("towns.xml", xml)], &LoadOptions::default())?;
+///
+/// let columns = [Column::new("zip", "@zip"), "letters:int=string-length()".parse()?];
+/// let table = store.table("//town", columns, &QueryOptions::default())?;
+/// for row in store.rows(&table)? {
+///     assert_eq!(row?.cells, [Cell::Text("01067".into()), Cell::Integer(7)]);
+/// }
+/// # Ok::<(), twigsql::Error>(())
+/// ```
+#[derive(Clone)]
+pub struct Table {
+    pub(crate) rows: Query,
+    row_plan: Nodes,
+    columns: Vec<Column>,
+    pub(crate) plans: Vec<ColumnPlan>,
+}
+
+impl Table {
+    /// Compiles a table without a store, so it needs at least one column, and `options` must bind
+    /// every prefix.
+    pub fn new(
+        rows: &str,
+        columns: impl IntoIterator<Item = Column>,
+        options: &QueryOptions,
+    ) -> Result<Self> {
+        let rows = Query::with_options(rows, options)?;
+        let compile =
+            |column: Column| Query::with_options(column.xpath(), options).map(|query| (column, query));
+        Self::from_queries(rows, columns.into_iter().map(compile).collect::<Result<_>>()?)
+    }
+
+    /// Each column comes with its XPath compiled.
+    pub(crate) fn from_queries(rows: Query, columns: Vec<(Column, Query)>) -> Result<Self> {
+        let row_plan = match rows.plan() {
+            Expr::Nodes(nodes) => nodes.clone(),
+            other => return Err(Error::NotANodeSet(other.type_name())),
+        };
+        if columns.is_empty() {
+            return Err(Error::InvalidOption("a table needs at least one column".into()));
+        }
+        let mut names = FxHashSet::default();
+        for name in columns.iter().map(|(column, _)| column.name()) {
+            ddl::require_usable("column", name)?;
+            if !names.insert(name.to_ascii_lowercase()) {
+                return Err(Error::InvalidOption(format!("two columns are named {name:?}; rename one")));
+            }
+        }
+        let plans = columns.iter().map(|(column, query)| column.plan(query)).collect::<Result<_>>()?;
+        Ok(Self { rows, row_plan, columns: columns.into_iter().map(|(column, _)| column).collect(), plans })
+    }
+
+    /// The columns, in order.
+    pub fn columns(&self) -> &[Column] {
+        &self.columns
+    }
+}
+
+impl fmt::Debug for Table {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.debug_struct("Table").field("rows", &self.rows).field("columns", &self.columns).finish()
+    }
+}

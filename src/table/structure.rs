@@ -1,0 +1,131 @@
+//! The rows of `path` and `name` as a tree, whichever database they come from.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use crate::ids::PathId;
+use crate::xml::XML_NAMESPACE;
+use crate::xpath::{Bindings, DEFAULT_PREFIX};
+use crate::{Error, NodeKind, Result};
+
+/// A row of `path`, with its name.
+#[derive(Clone, Debug)]
+pub(crate) struct PathRow {
+    pub id: PathId,
+    pub parent: PathId,
+    pub kind: NodeKind,
+    pub count: u64,
+    pub uri: String,
+    pub local: String,
+}
+
+/// A store's paths. Each is known by its index, and comes after its parent.
+pub(crate) struct Structure {
+    /// The first is the document node's.
+    pub paths: Vec<PathRow>,
+    pub parents: Vec<usize>,
+    /// Attributes first, and otherwise in the order that the loads met them.
+    pub children: Vec<Vec<usize>>,
+    /// The (prefix, URI) pairs that the documents declare.
+    declared: Vec<(String, String)>,
+}
+
+/// The prefix that an XPath can use for each namespace in a store.
+pub(crate) struct Prefixes {
+    pub by_uri: BTreeMap<String, Prefix>,
+}
+
+pub(crate) struct Prefix {
+    pub name: String,
+    /// No prefix of the documents stands for this namespace alone, so a query must bind this one.
+    #[cfg_attr(not(feature = "cli"), expect(dead_code))]
+    pub is_made_up: bool,
+}
+
+impl Structure {
+    /// Yields the fields of [`PathRow`], in either dialect.
+    pub(crate) const PATHS_SQL: &str = "SELECT pathID, parentID, kind, nodecount, uri, local
+        FROM path JOIN name ON name.nameID = path.nameID ORDER BY pathID";
+    /// Yields the declared (prefix, URI) pairs, in either dialect.
+    pub(crate) const PREFIXES_SQL: &str =
+        "SELECT DISTINCT prefix, uri FROM twigsql_namespace WHERE uri <> ''";
+
+    /// `rows` are in the order of their ids.
+    pub(crate) fn new(rows: Vec<PathRow>, declared: Vec<(String, String)>) -> Result<Self> {
+        let (id, (uri, local)) = (PathId::DOCUMENT, Default::default());
+        let document = PathRow { id, parent: id, kind: NodeKind::Document, count: 0, uri, local };
+        let mut structure =
+            Self { paths: vec![document], parents: vec![0], children: vec![vec![]], declared };
+        for row in rows {
+            let parent = structure.index_of(row.parent)?;
+            structure.children[parent].push(structure.paths.len());
+            structure.children.push(Vec::new());
+            structure.parents.push(parent);
+            structure.paths.push(row);
+        }
+        for children in &mut structure.children {
+            children.sort_by_key(|&child| structure.paths[child].kind != NodeKind::Attribute);
+        }
+        Ok(structure)
+    }
+
+    pub(crate) fn index_of(&self, id: PathId) -> Result<usize> {
+        let found = self.paths.binary_search_by_key(&id, |path| path.id);
+        found.map_err(|_| Error::Damaged(format!("pathID {id} has no row in path")))
+    }
+
+    pub(crate) fn is_attribute(&self, path: usize) -> bool {
+        self.paths[path].kind == NodeKind::Attribute
+    }
+
+    pub(crate) fn has_child_elements(&self, path: usize) -> bool {
+        self.children[path].last().is_some_and(|&child| !self.is_attribute(child))
+    }
+
+    /// Prefers the caller's prefixes, and then those of the documents.
+    pub(crate) fn prefixes(&self, given: &Bindings) -> Prefixes {
+        let mut declared: BTreeMap<&str, Vec<String>> = BTreeMap::new();
+        for (prefix, uri) in self.declared.iter().filter(|(prefix, _)| prefix != DEFAULT_PREFIX) {
+            declared
+                .entry(if prefix.is_empty() { DEFAULT_PREFIX } else { prefix })
+                .or_default()
+                .push(uri.clone());
+        }
+        declared.retain(|prefix, _| !given.namespaces.contains_key(*prefix));
+        let known = given.namespaces.iter().map(|(prefix, uris)| (prefix.as_str(), uris));
+        let known: Vec<_> = known.chain(declared.iter().map(|(prefix, uris)| (*prefix, uris))).collect();
+        let mut only_meaning = BTreeMap::from([(XML_NAMESPACE, "xml")]);
+        for (prefix, uris) in &known {
+            if let [uri] = uris.as_slice() {
+                only_meaning.entry(uri).or_insert(prefix);
+            }
+        }
+        let taken: BTreeSet<&str> = known.iter().map(|(prefix, _)| *prefix).collect();
+        let mut unused =
+            (1..).map(|number| format!("ns{number}")).filter(|name| !taken.contains(name.as_str()));
+        let mut by_uri = BTreeMap::new();
+        for path in self.paths.iter().filter(|path| !path.uri.is_empty()) {
+            if !by_uri.contains_key(&path.uri) {
+                let known = only_meaning.get(path.uri.as_str()).map(|&prefix| prefix.to_owned());
+                let is_made_up = known.is_none();
+                let name = known.or_else(|| unused.next()).unwrap_or_default();
+                by_uri.insert(path.uri.clone(), Prefix { name, is_made_up });
+            }
+        }
+        Prefixes { by_uri }
+    }
+}
+
+impl Prefixes {
+    pub(crate) fn of(&self, path: &PathRow) -> Option<&str> {
+        self.by_uri.get(&path.uri).map(|prefix| prefix.name.as_str())
+    }
+
+    /// The last step of the path, as an XPath spells it: `title`, `dc:title` or `@id`.
+    pub(crate) fn step(&self, path: &PathRow) -> String {
+        let axis = if path.kind == NodeKind::Attribute { "@" } else { "" };
+        match self.of(path) {
+            Some(prefix) => format!("{axis}{prefix}:{}", path.local),
+            None => format!("{axis}{}", path.local),
+        }
+    }
+}
