@@ -135,9 +135,28 @@ pub enum Error {
     #[error("SQLite: {0}")]
     Sqlite(#[source] rusqlite::Error),
 
+    /// A PostgreSQL server refused or failed, or could not be reached.
+    #[cfg(feature = "postgres")]
+    #[error(transparent)]
+    Postgres(crate::postgres::ServerError),
+
+    /// A `postgres://` URL was given where only an SQLite file will do.
+    #[error("this needs a store in an SQLite file, and does not work on PostgreSQL")]
+    NeedsSqlite,
+
     /// Output or a temporary file could not be written.
     #[error(transparent)]
     Io(#[from] io::Error),
+}
+
+impl Error {
+    pub(crate) fn out_of_numbers() -> Self {
+        Self::InvalidOption("the store's numbers would run out; use a smaller --gap, or a new store".into())
+    }
+
+    pub(crate) fn too_many(limit: u32, what: &str) -> Self {
+        Self::InvalidOption(format!("a store holds at most {limit} distinct {what}; load into another store"))
+    }
 }
 
 impl From<rusqlite::Error> for Error {

@@ -9,6 +9,8 @@ mod error;
 pub mod experiment;
 mod ids;
 pub mod join;
+#[cfg(feature = "postgres")]
+pub mod postgres;
 mod query;
 mod shred;
 mod store;

@@ -1,10 +1,10 @@
 //! Why a query found nothing, where its names show that.
 
-use rusqlite::Connection;
-
+use super::passwords;
+use super::postgres::Tables;
 use super::terminal::tell;
 use crate::xpath::{NameUse, names_used, nearest};
-use crate::{Query, Result, Store};
+use crate::{Query, Result};
 
 /// A name that some node has.
 struct Stored {
@@ -13,17 +13,16 @@ struct Stored {
     is_attribute: bool,
 }
 
-pub(super) fn tell_why_empty(store: &Store, query: &Query) -> Result<()> {
-    tell_why_all_empty(store, std::slice::from_ref(query))
+pub(super) fn tell_why_empty(tables: &dyn Tables, query: &Query) -> Result<()> {
+    tell_why_all_empty(tables, std::slice::from_ref(query))
 }
 
 /// For the XPaths of one command, each an argument or the end of one after an `=`.
-pub(super) fn tell_why_all_empty(store: &Store, queries: &[Query]) -> Result<()> {
-    let given: Vec<String> =
-        std::env::args_os().skip(1).map(|word| word.to_string_lossy().into_owned()).collect();
+pub(super) fn tell_why_all_empty(tables: &dyn Tables, queries: &[Query]) -> Result<()> {
+    let given: Vec<String> = passwords::arguments().skip(1).map(|word| passwords::masked(&word)).collect();
     let (mut arguments, mut bound, mut told) = (given.clone(), Vec::new(), Vec::new());
     for query in queries {
-        let (notes, mended) = examine(store.connection(), query, &mut bound)?;
+        let (notes, mended) = examine(tables, query, &mut bound)?;
         for note in notes {
             if !told.contains(&note) {
                 tell(format_args!("note: {note}"));
@@ -49,13 +48,13 @@ pub(super) fn tell_why_all_empty(store: &Store, queries: &[Query]) -> Result<()>
 }
 
 /// A note on each name that no node has, and the XPath with the prefixes that it needs.
-fn examine(connection: &Connection, query: &Query, bound: &mut Vec<String>) -> Result<(Vec<String>, String)> {
+fn examine(tables: &dyn Tables, query: &Query, bound: &mut Vec<String>) -> Result<(Vec<String>, String)> {
     let xpath = query.as_str();
     let mut notes: Vec<String> = Vec::new();
     let mut mended = xpath.to_owned();
     // From the end, so that a change leaves the earlier places as they were.
     for used in names_used(xpath, query.bindings()).iter().rev() {
-        let same_local = stored_names(connection, Some(&used.local))?;
+        let same_local = stored_names(tables, Some(&used.local))?;
         let mut uris =
             same_local.iter().filter(|name| name.is_attribute == used.is_attribute).map(|name| &name.uri);
         if uris.clone().any(|uri| used.uri.as_ref().is_none_or(|wanted| wanted == uri)) {
@@ -64,7 +63,7 @@ fn examine(connection: &Connection, query: &Query, bound: &mut Vec<String>) -> R
         let what = if used.is_attribute { "attribute" } else { "element" };
         let local = &used.local;
         let Some(uri) = uris.next() else {
-            notes.push(format!("no {what} is named '{local}'{}", suggestion(connection, used)?));
+            notes.push(format!("no {what} is named '{local}'{}", suggestion(tables, used)?));
             continue;
         };
         if uri.is_empty() {
@@ -72,30 +71,27 @@ fn examine(connection: &Connection, query: &Query, bound: &mut Vec<String>) -> R
             mended.replace_range(used.span.clone(), local);
         } else {
             notes.push(format!("the {what} '{local}' is in the namespace {uri}"));
-            mended.replace_range(
-                used.span.clone(),
-                &format!("{}:{local}", prefix_for(connection, uri, bound)?),
-            );
+            mended.replace_range(used.span.clone(), &format!("{}:{local}", prefix_for(tables, uri, bound)?));
         }
     }
     notes.reverse();
     Ok((notes, mended))
 }
 
-fn stored_names(connection: &Connection, local: Option<&str>) -> Result<Vec<Stored>> {
-    let mut statement = connection.prepare(&format!(
-        "SELECT uri, local, kinds.kind = 2 FROM name, (SELECT 1 AS kind UNION ALL SELECT 2) AS kinds
-         WHERE {} AND EXISTS (SELECT 1 FROM path WHERE path.nameID = name.nameID AND path.kind = kinds.kind)",
-        if local.is_some() { "local = ?1" } else { "?1 IS NULL" }
-    ))?;
-    let names = statement.query_map([local], |row| {
-        Ok(Stored { uri: row.get(0)?, local: row.get(1)?, is_attribute: row.get(2)? })
-    })?;
-    Ok(names.collect::<rusqlite::Result<_>>()?)
+fn stored_names(tables: &dyn Tables, local: Option<&str>) -> Result<Vec<Stored>> {
+    let sql = format!(
+        "SELECT uri, local, CAST(kinds.kind AS text) FROM name, (SELECT 1 AS kind UNION ALL SELECT 2) AS kinds
+         WHERE {} AND EXISTS (SELECT 1 FROM path WHERE path.nameID = name.nameID AND path.kind = kinds.kind)
+         ORDER BY local, uri",
+        if local.is_some() { "local = $1" } else { "TRUE" }
+    );
+    let name =
+        |row: Vec<String>| Stored { uri: row[0].clone(), local: row[1].clone(), is_attribute: row[2] == "2" };
+    Ok(tables.texts(&sql, local)?.into_iter().map(name).collect())
 }
 
-fn suggestion(connection: &Connection, used: &NameUse) -> Result<String> {
-    let all = stored_names(connection, None)?;
+fn suggestion(tables: &dyn Tables, used: &NameUse) -> Result<String> {
+    let all = stored_names(tables, None)?;
     let Some(near) = nearest(&used.local, all.iter().map(|name| name.local.as_str())) else {
         return Ok(String::new());
     };
@@ -104,13 +100,13 @@ fn suggestion(connection: &Connection, used: &NameUse) -> Result<String> {
 }
 
 /// A prefix that the documents bind to `uri` alone. Failing that, one that `bound` is to bind.
-fn prefix_for(connection: &Connection, uri: &str, bound: &mut Vec<String>) -> Result<String> {
+fn prefix_for(tables: &dyn Tables, uri: &str, bound: &mut Vec<String>) -> Result<String> {
     if uri == crate::xml::XML_NAMESPACE {
         return Ok("xml".to_owned());
     }
-    let sql = "SELECT min(prefix) FROM (SELECT prefix FROM twigsql_namespace WHERE uri <> ''
-               GROUP BY prefix HAVING min(uri) = ?1 AND max(uri) = ?1)";
-    Ok(match connection.query_row(sql, [uri], |row| row.get::<_, Option<String>>(0))? {
+    let sql = "SELECT prefix FROM twigsql_namespace WHERE uri <> ''
+               GROUP BY prefix HAVING min(uri) = $1 AND max(uri) = $1 ORDER BY prefix LIMIT 1";
+    Ok(match tables.texts(sql, Some(uri))?.concat().pop() {
         Some(prefix) if prefix.is_empty() => crate::xpath::DEFAULT_PREFIX.to_owned(),
         Some(prefix) => prefix,
         None => {

@@ -5,7 +5,9 @@ use std::path::PathBuf;
 
 use clap::Args;
 
+use super::postgres::{self, Tables};
 use super::terminal::{self, counted, tell};
+use crate::postgres::client::Client;
 use crate::{Error, Result, Store};
 
 /// List a store's documents: each one's name, a tab, and how many elements it has
@@ -19,7 +21,11 @@ pub(super) struct Docs {
 impl Docs {
     pub(super) fn run(self) -> Result<()> {
         let mut out = terminal::stdout();
-        for document in Store::open_read_only(&self.db)?.documents()? {
+        let documents = match postgres::url(&self.db) {
+            Some(url) => Client::read(url, |reader| reader.documents())?,
+            None => Store::open_read_only(&self.db)?.documents()?,
+        };
+        for document in documents {
             writeln!(out, "{}\t{}", document.name, document.elements)?;
         }
         Ok(out.flush()?)
@@ -39,22 +45,24 @@ pub(super) struct Export {
 
 impl Export {
     pub(super) fn run(self) -> Result<()> {
+        if let Some(url) = postgres::url(&self.db) {
+            return Client::read(url, |reader| reader.export(&self.name(reader)?, terminal::stdout()));
+        }
         let store = Store::open_read_only(&self.db)?;
-        let name = match self.name {
-            Some(name) => name,
-            None => only_name(&store)?,
-        };
-        store.export(&name, terminal::stdout())
+        store.export(&self.name(&store)?, terminal::stdout())
     }
-}
 
-fn only_name(store: &Store) -> Result<String> {
-    let sql = "SELECT count(*), min(name) FROM document";
-    match store.connection().query_row(sql, [], |row| Ok((row.get::<_, i64>(0)?, row.get(1)?)))? {
-        (1, Some(name)) => Ok(name),
-        (count, _) => Err(Error::InvalidOption(format!(
-            "the store has {count} documents, so name the one to export; `twigsql docs` lists them"
-        ))),
+    fn name(&self, tables: &dyn Tables) -> Result<String> {
+        if let Some(name) = &self.name {
+            return Ok(name.clone());
+        }
+        let row = tables.texts("SELECT CAST(count(*) AS text), min(name) FROM document", None)?.concat();
+        match row[0].as_str() {
+            "1" => Ok(row[1].clone()),
+            count => Err(Error::InvalidOption(format!(
+                "the store has {count} documents, so name the one to export; `twigsql docs` lists them"
+            ))),
+        }
     }
 }
 
@@ -74,7 +82,10 @@ impl Remove {
     pub(super) fn run(mut self) -> Result<()> {
         self.names.sort_unstable();
         self.names.dedup();
-        Store::open(&self.db)?.remove(&self.names)?;
+        match postgres::url(&self.db) {
+            Some(url) => Client::with(url, |client| client.remove(&self.names))?,
+            None => Store::open(&self.db)?.remove(&self.names)?,
+        }
         tell(format_args!("removed {}", counted(self.names.len() as u64, "document")));
         Ok(())
     }

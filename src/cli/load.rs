@@ -8,7 +8,8 @@ use clap::{Args, value_parser};
 use indicatif::{HumanBytes, ProgressBar};
 
 use super::terminal::{counted, tell};
-use super::wrong_usage;
+use super::{postgres, wrong_usage};
+use crate::postgres::client::Client;
 use crate::{Input, LoadOptions, LoadReport, Progress, ReadOptions, Result, Store};
 
 /// Load XML into a store, in one transaction
@@ -18,7 +19,7 @@ use crate::{Input, LoadOptions, LoadReport, Progress, ReadOptions, Result, Store
   twigsql load dump.db exports/ archive.tar.gz --keep-going
   zcat feed.xml.gz | twigsql load feeds.db - --name monday")]
 pub(super) struct Load {
-    /// The SQLite file, which is created if need be
+    /// The SQLite file, which is created if need be, or a postgres:// URL
     db: PathBuf,
 
     /// Files, folders and archives, or - for standard input
@@ -108,7 +109,11 @@ impl Load {
             .replace(self.replace)
             .keep_going(self.keep_going);
         let started = Instant::now();
-        let report = load_showing_progress(&mut Store::for_loading(&self.db)?, inputs, options)?;
+        let report =
+            load_showing_progress(inputs, options, |inputs, options| match postgres::url(&self.db) {
+                Some(url) => Client::with(url, |client| client.load(inputs, options)),
+                None => Store::for_loading(&self.db)?.load_all(inputs, options),
+            })?;
         tell(summary(&report, started.elapsed()));
         Ok(if report.failures.is_empty() { ExitCode::SUCCESS } else { ExitCode::FAILURE })
     }
@@ -116,9 +121,9 @@ impl Load {
 
 /// Also tells the warnings and the failures.
 pub(super) fn load_showing_progress(
-    store: &mut Store,
-    inputs: Vec<Input<'_>>,
+    inputs: Vec<Input<'static>>,
     options: LoadOptions,
+    load: impl FnOnce(Vec<Input<'static>>, &LoadOptions) -> Result<LoadReport>,
 ) -> Result<LoadReport> {
     // It draws only on a terminal.
     let spinner = ProgressBar::new_spinner();
@@ -130,7 +135,7 @@ pub(super) fn load_showing_progress(
         spinner.enable_steady_tick(Duration::from_millis(120));
         options.on_progress(move |progress| spinner.set_message(describe(progress, size)))
     };
-    let loaded = store.load_all(inputs, &options);
+    let loaded = load(inputs, &options);
     spinner.finish_and_clear();
     let report = loaded?;
     report.warnings.iter().for_each(|warning| tell(format_args!("warning: {warning}")));

@@ -11,7 +11,9 @@ mod load;
 mod maintain;
 mod outline;
 mod output;
+mod passwords;
 mod paths;
+mod postgres;
 mod query;
 mod reproduce;
 mod source;
@@ -89,7 +91,12 @@ impl Command {
 
 /// Runs the command that the process's arguments name.
 pub fn main() -> ExitCode {
-    match Cli::parse().command.run() {
+    let cli = Cli::try_parse().unwrap_or_else(|error| {
+        // The message may repeat an argument, so it is made again from arguments without passwords.
+        let masked = passwords::arguments().map(|argument| passwords::masked(&argument));
+        Cli::try_parse_from(masked).err().unwrap_or(error).exit()
+    });
+    match cli.command.run() {
         Ok(status) => status,
         Err(Error::Io(error)) if error.kind() == io::ErrorKind::BrokenPipe => ExitCode::SUCCESS,
         Err(error) => {

@@ -37,29 +37,47 @@ pub(super) fn write(
         Value::Nodes(nodes) => nodes,
         scalar => return write_scalar(scalar, format, formula_guard, out),
     };
-    let mut nodes = nodes.peekable();
-    let any = nodes.peek().is_some();
+    if !matches!(format, Format::Xml | Format::Text) {
+        return write_records(nodes.map(|node| fields(&node?)), format, formula_guard, out);
+    }
+    let mut any = false;
+    for node in nodes {
+        match format {
+            Format::Xml => node?.write_xml(&mut *out)?,
+            _ => out.write_all(node?.value()?.as_bytes())?,
+        }
+        out.write_all(b"\n")?;
+        any = true;
+    }
+    Ok(any)
+}
+
+/// Writes each node's [`KEYS`] as CSV or JSON, and returns whether there was any.
+pub(super) fn write_records(
+    records: impl Iterator<Item = Result<[String; 5]>>,
+    format: Format,
+    formula_guard: bool,
+    out: &mut impl Write,
+) -> Result<bool> {
+    let mut records = records.peekable();
+    let any = records.peek().is_some();
     match format {
         Format::Csv => {
             let mut csv = Delimited::new(out, b',', formula_guard);
             csv.record(KEYS)?;
-            nodes.try_for_each(|node| csv.record(fields(&node?)?))?;
+            records.try_for_each(|record| csv.record(record?))?;
             csv.finish()?;
         }
         Format::Json => {
-            for (index, node) in nodes.enumerate() {
+            for (index, record) in records.enumerate() {
                 out.write_all(if index == 0 { b"[\n" } else { b",\n" })?;
-                write_object(&node?, out)?;
+                write_object(record?, out)?;
             }
             out.write_all(if any { b"\n]\n" } else { b"[]\n" })?;
         }
-        Format::Xml | Format::Text | Format::Jsonl => {
-            for node in nodes {
-                match format {
-                    Format::Xml => node?.write_xml(&mut *out)?,
-                    Format::Text => out.write_all(node?.value()?.as_bytes())?,
-                    _ => write_object(&node?, out)?,
-                }
+        _ => {
+            for record in records {
+                write_object(record?, out)?;
                 out.write_all(b"\n")?;
             }
         }
@@ -97,8 +115,8 @@ fn fields(node: &Node<'_>) -> Result<[String; 5]> {
     ])
 }
 
-fn write_object(node: &Node<'_>, out: &mut impl Write) -> Result<()> {
-    let [document, order, kind, name, value] = fields(node)?;
+fn write_object(record: [String; 5], out: &mut impl Write) -> Result<()> {
+    let [document, order, kind, name, value] = record;
     let [document, name, value] = [document, name, value].map(Json::from);
     Ok(write!(out, r#"{{"doc":{document},"order":{order},"kind":"{kind}","name":{name},"value":{value}}}"#)?)
 }

@@ -6,9 +6,11 @@ use std::time::Instant;
 use clap::{Args, ValueEnum, value_parser};
 
 use super::output::{self, Format};
+use super::postgres::{self, Tables};
 use super::source::Source;
 use super::terminal::{self, counted, tell};
-use crate::{Dialect, Engine, QueryOptions, Result, RunOptions, SqlOptions, Stats, Value};
+use crate::postgres::client::Client;
+use crate::{Dialect, Engine, Error, QueryOptions, Result, RunOptions, SqlOptions, Stats, Value};
 
 /// What an XPath's prefixes and variables stand for, and where it starts.
 #[derive(Args)]
@@ -71,9 +73,9 @@ pub(super) struct Query {
     #[arg(allow_hyphen_values = true)]
     xpath: String,
 
-    /// What runs the query
-    #[arg(long, value_enum, default_value = "merge")]
-    engine: EngineName,
+    /// What runs the query [default: merge, or sql on PostgreSQL]
+    #[arg(long, value_enum)]
+    engine: Option<EngineName>,
 
     /// How to print the answer
     #[arg(long, value_enum, default_value_t)]
@@ -105,29 +107,57 @@ pub(super) struct Query {
 
 impl Query {
     pub(super) fn run(self) -> Result<()> {
-        let (store, bindings) = (self.source.open()?, self.bindings.options());
         let engine = match self.engine {
-            EngineName::Merge => Engine::Merge,
-            EngineName::Sql => Engine::Sql,
+            Some(EngineName::Merge) if self.source.url().is_some() => return Err(Error::NeedsSqlite),
+            Some(EngineName::Merge) | None => Engine::Merge,
+            Some(EngineName::Sql) => Engine::Sql,
         };
         let options = self.limit.into_iter().fold(RunOptions::default().engine(engine), RunOptions::limit);
-        let mut out = terminal::stdout();
-        let started = Instant::now();
-        for run in (0..self.repeat).rev() {
+        let bindings = self.bindings.options();
+        if let Some(url) = self.source.url() {
+            let format = (!self.count).then_some(self.format);
+            return Client::read(url, |reader| {
+                self.repeat(reader, |mut out| {
+                    let query = reader.compile(&self.xpath, &bindings)?;
+                    let found_any = postgres::answer(
+                        reader,
+                        (&query, &options),
+                        format,
+                        !self.no_formula_guard,
+                        &mut out,
+                    )?;
+                    Ok((query, found_any, None))
+                })
+            });
+        }
+        let store = self.source.open()?;
+        self.repeat(&store, |mut out| {
             let query = store.compile(&self.xpath, &bindings)?;
             let (value, evaluator) = store.evaluate_counting(&query, &options)?;
-            if run > 0 {
-                self.write(value, &mut io::sink())?;
-                continue;
-            }
             let found_any = self.write(value, &mut out)?;
-            out.flush()?;
-            if self.stats {
-                self.tell_stats(started, evaluator.map(|evaluator| evaluator.stats()));
-            }
-            if !found_any && self.limit != Some(0) {
-                super::advice::tell_why_empty(&store, &query)?;
-            }
+            Ok((query, found_any, evaluator.map(|evaluator| evaluator.stats())))
+        })
+    }
+
+    /// `run` compiles the query and writes its answer. It also returns whether that was other than
+    /// empty, and the work done.
+    fn repeat(
+        &self,
+        tables: &dyn Tables,
+        run: impl Fn(&mut dyn Write) -> Result<(crate::Query, bool, Option<Stats>)>,
+    ) -> Result<()> {
+        let mut out = terminal::stdout();
+        let started = Instant::now();
+        for _ in 1..self.repeat {
+            run(&mut io::sink())?;
+        }
+        let (query, found_any, stats) = run(&mut out)?;
+        out.flush()?;
+        if self.stats {
+            self.tell_stats(started, stats);
+        }
+        if !found_any && self.limit != Some(0) {
+            super::advice::tell_why_empty(tables, &query)?;
         }
         Ok(())
     }

@@ -21,7 +21,7 @@ pub(super) struct Source {
 
 impl Source {
     pub(super) fn open(&self) -> Result<Store> {
-        if self.is_database() {
+        if self.is_database() || self.url().is_some() {
             return Store::open_read_only(&self.path);
         }
         if self.path != Path::new("-") && !self.path.try_exists().unwrap_or(true) {
@@ -29,8 +29,15 @@ impl Source {
         }
         let mut store = Store::temporary()?;
         let options = LoadOptions::default().read(self.read.options());
-        load_showing_progress(&mut store, vec![input(&self.path)], options)?;
+        load_showing_progress(vec![input(&self.path)], options, |inputs, options| {
+            store.load_all(inputs, options)
+        })?;
         Ok(store)
+    }
+
+    /// The URL, if the source is a PostgreSQL server.
+    pub(super) fn url(&self) -> Option<&str> {
+        super::postgres::url(&self.path)
     }
 
     /// Only a regular file is looked into, because what is read from a pipe is gone.

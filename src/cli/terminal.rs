@@ -3,6 +3,7 @@
 use std::fmt::Display;
 use std::io::{self, BufWriter, IsTerminal, StdoutLock, Write};
 
+use super::passwords;
 use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
 
 pub(super) type Out = BufWriter<Guarded<StdoutLock<'static>>>;
@@ -92,7 +93,7 @@ pub(super) fn print(line: impl Display) -> crate::Result<()> {
 /// Writes a line to standard error. There is nowhere to report that this failed.
 pub(super) fn tell(line: impl Display) {
     let mut out = Guarded { guards: true, held_lead: false, out: io::stderr().lock() };
-    let _ = out.write_all(format!("{line}\n").as_bytes());
+    let _ = out.write_all(passwords::hide(format!("{line}\n"), passwords::arguments()).as_bytes());
 }
 
 /// `1,234 nodes`, or `1 node`.

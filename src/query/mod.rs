@@ -81,6 +81,11 @@ impl Query {
         &self.options.bindings
     }
 
+    #[cfg(feature = "postgres")]
+    pub(crate) fn document_name(&self) -> Option<&str> {
+        self.options.document_name()
+    }
+
     pub(crate) fn plan(&self) -> &Expr {
         &self.plan
     }
@@ -119,6 +124,11 @@ impl QueryOptions {
     pub fn document(mut self, name: impl Into<String>) -> Self {
         self.document = Some(name.into());
         self
+    }
+
+    #[cfg(feature = "postgres")]
+    pub(crate) fn document_name(&self) -> Option<&str> {
+        self.document.as_deref()
     }
 
     /// Binds each prefix of `xpath` that is still open to the URIs that `declared` gives for it,

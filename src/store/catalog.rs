@@ -118,9 +118,5 @@ impl<'a> Catalog<'a> {
 }
 
 fn within(id: i64, limit: u32, what: &str) -> Result<u32> {
-    u32::try_from(id).ok().filter(|&id| id <= limit).ok_or_else(|| {
-        Error::InvalidOption(format!(
-            "a store holds at most {limit} distinct {what}; load into another store"
-        ))
-    })
+    u32::try_from(id).ok().filter(|&id| id <= limit).ok_or_else(|| Error::too_many(limit, what))
 }

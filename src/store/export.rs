@@ -10,6 +10,8 @@ use rustc_hash::FxHashMap;
 use super::documents::Span;
 use super::rows::{self, Columns};
 use super::{Entry, Scopes, Snapshot, Store};
+use crate::ids::NameId;
+use crate::shred::Row;
 use crate::xml::{Name, Prolog, Sink, Writer};
 use crate::{NodeKind, Order, Result};
 
@@ -50,38 +52,71 @@ impl Snapshot<'_> {
 
     /// Sends a subtree's events to `sink`, with `in_scope` for the declarations of its top.
     fn replay(&self, top: &Entry, in_scope: &[(String, String)], sink: &mut impl Sink) -> Result<()> {
-        let mut names = FxHashMap::default();
-        let mut open: Vec<Order> = Vec::new();
+        let (mut names, mut replay) = (FxHashMap::default(), Replay::new(top.order, in_scope));
         rows::scan(self, top.order, top.max, Columns::Content, |row| {
-            while open.pop_if(|end| *end < row.order).is_some() {
-                sink.end_element()?;
-            }
-            match row.kind {
-                NodeKind::Text => return Ok(sink.text(row.value)?),
-                NodeKind::Comment => return Ok(sink.comment(row.value)?),
-                NodeKind::Namespace if row.order == top.order => return Ok(()),
-                NodeKind::Namespace => return Ok(sink.namespace(row.prefix, row.value)?),
-                _ => {}
-            }
-            let expanded = match names.entry(row.name) {
-                std::collections::hash_map::Entry::Occupied(known) => known.into_mut(),
-                std::collections::hash_map::Entry::Vacant(new) => new.insert(self.name(row.name)?),
-            };
-            let name = Name { prefix: row.prefix, local: &expanded.local, uri: &expanded.uri };
-            match row.kind {
-                NodeKind::Attribute => sink.attribute(name, row.value, row.is_id)?,
-                NodeKind::ProcessingInstruction => sink.instruction(name.local, row.value)?,
-                _ => {
-                    open.push(row.maxorder);
-                    sink.start_element(name)?;
-                    if row.order == top.order {
-                        let mut declared = in_scope.iter().filter(|(prefix, _)| prefix != "xml");
-                        declared.try_for_each(|(prefix, uri)| sink.namespace(prefix, uri))?;
-                    }
+            let names = &mut names;
+            replay.row(row, sink, move |id| {
+                let expanded = match names.entry(id) {
+                    std::collections::hash_map::Entry::Occupied(known) => known.into_mut(),
+                    std::collections::hash_map::Entry::Vacant(new) => new.insert(self.name(id)?),
+                };
+                Ok((&expanded.uri, &expanded.local))
+            })
+        })?;
+        replay.finish(sink)
+    }
+}
+
+/// Turns a subtree's rows, which come in document order, into events.
+pub(crate) struct Replay<'a> {
+    top: Order,
+    /// Declared on the top element, instead of its own declarations.
+    in_scope: &'a [(String, String)],
+    /// The `maxorder` of each open element.
+    open: Vec<Order>,
+}
+
+impl<'a> Replay<'a> {
+    pub(crate) fn new(top: Order, in_scope: &'a [(String, String)]) -> Self {
+        Self { top, in_scope, open: Vec::new() }
+    }
+
+    /// `expand` gives a name's URI and local part.
+    #[inline]
+    pub(crate) fn row<'n>(
+        &mut self,
+        row: &Row<'_>,
+        sink: &mut impl Sink,
+        expand: impl FnOnce(NameId) -> Result<(&'n str, &'n str)>,
+    ) -> Result<()> {
+        while self.open.pop_if(|end| *end < row.order).is_some() {
+            sink.end_element()?;
+        }
+        match row.kind {
+            NodeKind::Text => return Ok(sink.text(row.value)?),
+            NodeKind::Comment => return Ok(sink.comment(row.value)?),
+            NodeKind::Namespace if row.order == self.top => return Ok(()),
+            NodeKind::Namespace => return Ok(sink.namespace(row.prefix, row.value)?),
+            _ => {}
+        }
+        let (uri, local) = expand(row.name)?;
+        let name = Name { prefix: row.prefix, local, uri };
+        match row.kind {
+            NodeKind::Attribute => sink.attribute(name, row.value, row.is_id)?,
+            NodeKind::ProcessingInstruction => sink.instruction(name.local, row.value)?,
+            _ => {
+                self.open.push(row.maxorder);
+                sink.start_element(name)?;
+                if row.order == self.top {
+                    let mut declared = self.in_scope.iter().filter(|(prefix, _)| prefix != "xml");
+                    declared.try_for_each(|(prefix, uri)| sink.namespace(prefix, uri))?;
                 }
             }
-            Ok(())
-        })?;
-        Ok(open.iter().try_for_each(|_| sink.end_element())?)
+        }
+        Ok(())
+    }
+
+    pub(crate) fn finish(self, sink: &mut impl Sink) -> Result<()> {
+        Ok(self.open.iter().try_for_each(|_| sink.end_element())?)
     }
 }

@@ -131,16 +131,10 @@ impl<'a> Loader<'a> {
 
     fn add(&mut self, document: &Shredded) -> Result<()> {
         let old = Span::find(&self.writing, &document.name)?;
-        if old.is_some_and(|old| self.loaded.contains(&old.id)) {
-            // Replacing here would silently lose the first of the two.
-            let message = format!(
-                "two inputs are both named {:?}; load the folder above them, or each with its own --name",
-                document.name
-            );
-            return self.report.fail(Error::InvalidOption(message), self.options);
-        }
-        if old.is_some() && !self.options.replace {
-            return self.report.fail(Error::DocumentExists(document.name.clone()), self.options);
+        let refusal =
+            |old: Span| self.options.refusal_to_replace(&document.name, self.loaded.contains(&old.id));
+        if let Some(refusal) = old.and_then(refusal) {
+            return self.report.fail(refusal, self.options);
         }
         let nodes = self.report.nodes + document.counts.total();
         if !self.indexes_dropped && nodes >= MIN_BULK_NODES.max(self.old_numbers) && !self.writing.is_busy() {
@@ -169,11 +163,7 @@ impl<'a> Loader<'a> {
     /// Gives the document the next range of numbers, and returns its start.
     fn insert_document(&mut self, id: DocId, document: &Shredded) -> Result<Order> {
         let (order, gap, prolog) = (Order(self.writing.meta.next_order), self.options.gap, &document.prolog);
-        let maxorder = document.maxorder(order, gap).ok_or_else(|| {
-            Error::InvalidOption(
-                "the store's numbers would run out; use a smaller --gap, or a new store".into(),
-            )
-        })?;
+        let maxorder = document.maxorder(order, gap).ok_or_else(Error::out_of_numbers)?;
         self.writing.meta.next_order = maxorder.0 + 1;
         self.writing
             .prepare_cached(

@@ -37,6 +37,8 @@ pub(crate) use schema::BASE_TABLES;
 pub(crate) use snapshot::Snapshot;
 pub(crate) use summary::Summary;
 pub(crate) use transaction::Writing;
+#[cfg(feature = "postgres")]
+pub(crate) use {export::Replay, load::shred, schema::FORMAT};
 
 use crate::{Error, Result};
 
@@ -136,7 +138,15 @@ impl<C: Borrow<Connection>> fmt::Debug for Store<C> {
     }
 }
 
+pub(crate) fn is_postgres_url(place: &Path) -> bool {
+    let place = place.to_string_lossy().to_ascii_lowercase();
+    place.starts_with("postgres://") || place.starts_with("postgresql://")
+}
+
 fn connect(path: &Path, create: bool) -> Result<Connection> {
+    if is_postgres_url(path) {
+        return Err(Error::NeedsSqlite);
+    }
     let not_a_store =
         |reason: &str| Error::NotAStore { place: path.display().to_string(), reason: reason.into() };
     if path.is_dir() {

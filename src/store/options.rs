@@ -57,6 +57,17 @@ impl LoadOptions {
         if self.gap == 0 { Err(Error::InvalidOption("the gap must be at least 1".into())) } else { Ok(()) }
     }
 
+    /// Why a stored document, which this same load may have brought, is not to be replaced.
+    pub(crate) fn refusal_to_replace(&self, name: &str, is_from_this_load: bool) -> Option<Error> {
+        if is_from_this_load {
+            // Replacing here would silently lose the first of the two.
+            return Some(Error::InvalidOption(format!(
+                "two inputs are both named {name:?}; load the folder above them, or each with its own --name"
+            )));
+        }
+        (!self.replace).then(|| Error::DocumentExists(name.to_owned()))
+    }
+
     pub(crate) fn report(&self, progress: Progress) {
         if let Some(callback) = &self.on_progress {
             callback(progress);

@@ -4,6 +4,8 @@
 mod commands;
 mod library;
 mod papers;
+#[cfg(feature = "cli")]
+mod postgres;
 mod reading;
 mod schema;
 mod support;

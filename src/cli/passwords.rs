@@ -1,0 +1,105 @@
+//! Keeps the passwords of URLs on the command line out of every message.
+
+use std::ops::Range;
+
+const MASK: &str = "***";
+
+/// Where `argument` has a password: after `://user:`, or as a parameter. A URL may be malformed, so
+/// in doubt this takes in too much.
+fn places(argument: &str) -> Vec<Range<usize>> {
+    let Some(start) = argument.find("://").map(|scheme| scheme + 3) else { return Vec::new() };
+    let colon = argument[start..].find(':').map(|colon| start + colon + 1);
+    let in_front = colon.zip(argument.rfind('@')).map(|(start, end)| start..end);
+    let parameter = argument.to_ascii_lowercase().find("password=").map(|key| key + "password=".len());
+    let parameter = parameter.map(|start| start..argument.len());
+    match (in_front.filter(|place| !place.is_empty()), parameter.filter(|place| !place.is_empty())) {
+        (Some(first), Some(second)) if second.start <= first.end => {
+            std::iter::once(first.start.min(second.start)..second.end).collect()
+        }
+        (first, second) => first.into_iter().chain(second).collect(),
+    }
+}
+
+/// Whether `argument` starts as a URL does, or is a flag with such a value. An XPath may hold a
+/// URL too, but as data.
+fn is_url(argument: &str) -> bool {
+    let scheme = argument.split_once("://").map(|(scheme, _)| scheme);
+    scheme.is_some_and(|scheme| !scheme.contains(['\'', '"']))
+        || crate::store::is_postgres_url(argument.as_ref())
+}
+
+pub(super) fn masked(argument: &str) -> String {
+    let mut masked = argument.to_owned();
+    for place in places(argument).into_iter().rev().filter(|_| is_url(argument)) {
+        masked.replace_range(place, MASK);
+    }
+    masked
+}
+
+/// The process's arguments, the program's name included.
+pub(super) fn arguments() -> impl Iterator<Item = String> {
+    std::env::args_os().map(|argument| argument.to_string_lossy().into_owned())
+}
+
+/// Masks the passwords of `arguments` in `message`, where they may be escaped or cut short.
+pub(super) fn hide(mut message: String, arguments: impl Iterator<Item = String>) -> String {
+    for argument in arguments.filter(|argument| is_url(argument)) {
+        for spelling in [format!("{argument:?}").trim_matches('"'), &argument] {
+            for place in places(spelling) {
+                message = hide_after(&message, lead(&spelling[..place.start]), &spelling[place]);
+            }
+        }
+    }
+    message
+}
+
+/// The end of the text before a password: `//user:` or `password=`.
+fn lead(before: &str) -> &str {
+    let start =
+        if before.ends_with('=') { Some(before.len() - "password=".len()) } else { before.rfind("//") };
+    &before[start.unwrap_or(0)..]
+}
+
+fn hide_after(message: &str, lead: &str, password: &str) -> String {
+    let mut pieces = message.split(lead);
+    let mut hidden = pieces.next().unwrap_or_default().to_owned();
+    for piece in pieces {
+        let shared = piece.chars().zip(password.chars()).take_while(|(shown, secret)| shown == secret);
+        let length: usize = shared.map(|(shown, _)| shown.len_utf8()).sum();
+        hidden.extend([lead, if length > 0 { MASK } else { "" }, &piece[length..]]);
+    }
+    hidden
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn passwords_are_masked_wherever_a_url_has_them() {
+        for (argument, expected) in [
+            ("postgres://me:secret@host/db", "postgres://me:***@host/db"),
+            ("postgres://me:se/c@r?et@host:1/db", "postgres://me:***@host:1/db"),
+            ("postgres://host/db?schema=s&password=se&cret", "postgres://host/db?schema=s&password=***"),
+            ("postgres://host:1/db?password=se@cret", "postgres://host:***"),
+            ("postgres://me:one@host/db?password=two", "postgres://me:***@host/db?password=***"),
+            ("--db=postgress://me:secret@host", "--db=postgress://me:***@host"),
+            ("postgres://me@host:1/db", "postgres://me@host:1/db"),
+            ("//a[@href = 'http://host:80/']/@id", "//a[@href = 'http://host:80/']/@id"),
+        ] {
+            assert_eq!(masked(argument), expected);
+            assert_eq!(
+                hide(format!("at {argument}."), [argument.into()].into_iter()),
+                format!("at {expected}.")
+            );
+        }
+    }
+
+    #[test]
+    fn a_password_that_is_escaped_or_cut_short_is_masked_too() {
+        let url = r#"postgres://me:se"cret@host"#;
+        let hidden = |message: String| hide(message, [url.into()].into_iter());
+        assert_eq!(hidden(format!("{url:?}")), r#""postgres://me:***@host""#);
+        assert_eq!(hidden(format!("{}...", &url[..19])), "postgres://me:***...");
+    }
+}

@@ -1,0 +1,143 @@
+//! Loading: one thread reads and shreds, a second numbers and encodes, and the caller's task sends.
+
+use std::io;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::mpsc::{Receiver, RecvTimeoutError, sync_channel};
+use std::thread;
+use std::time::Duration;
+
+use sqlx::PgConnection;
+use tokio::sync::{mpsc, oneshot};
+
+use super::catalog::Catalog;
+use super::copy::Rows;
+use super::session::Session;
+use crate::shred::{Outcome, Shredded};
+use crate::store::shred;
+use crate::{DocId, Error, Input, LoadOptions, LoadReport, Progress, Result};
+
+/// A connection runs one `COPY` at a time, so the tables take turns, with this much between them.
+const BATCH_BYTES: usize = 4 << 20;
+const PROGRESS_INTERVAL: Duration = Duration::from_millis(100);
+
+#[derive(Default)]
+struct Batch {
+    /// Stored documents to delete before the rows go in.
+    replaced: Vec<DocId>,
+    rows: Rows,
+}
+
+pub(super) async fn load(
+    connection: &mut PgConnection,
+    schema: Option<&str>,
+    inputs: Vec<Input<'static>>,
+    options: &LoadOptions,
+) -> Result<LoadReport> {
+    options.validate()?;
+    let (mut session, is_new) = Session::write_or_create(connection, schema).await?;
+    let (sender, mut batches) = mpsc::channel(1);
+    let encoder = Encoder {
+        catalog: Catalog::read(&mut session).await?,
+        options: options.clone(),
+        report: LoadReport::default(),
+        batch: Batch::default(),
+        sender,
+    };
+    // Nothing waits for the threads after a failure, since a read may block. They end at their next send.
+    let (finish, finished) = oneshot::channel();
+    thread::Builder::new().spawn(move || drop(finish.send(encoder.run(inputs))))?;
+    while let Some(Batch { replaced, rows }) = batches.recv().await {
+        session.delete(&replaced).await?;
+        session.copy(rows, is_new).await?;
+    }
+    let (catalog, report) =
+        finished.await.map_err(|_| io::Error::other("the thread that reads the XML failed"))??;
+    if is_new {
+        session.run(include_str!("../../sql/postgres-indexes.sql")).await?;
+    }
+    catalog.store(&mut session).await?;
+    if report.replaced > 0 {
+        session.delete_empty_paths().await?;
+    }
+    session.analyze().await?;
+    session.commit().await?;
+    Ok(report)
+}
+
+struct Encoder {
+    catalog: Catalog,
+    options: LoadOptions,
+    report: LoadReport,
+    batch: Batch,
+    sender: mpsc::Sender<Batch>,
+}
+
+impl Encoder {
+    fn run(mut self, inputs: Vec<Input<'_>>) -> Result<(Catalog, LoadReport)> {
+        let (bytes_read, options) = (&AtomicU64::new(0), &self.options.clone());
+        thread::scope(|scope| {
+            let (sender, receiver) = sync_channel(1);
+            let read = move || shred(inputs, options, None, bytes_read, &sender);
+            let reader = thread::Builder::new().spawn_scoped(scope, read)?;
+            self.take_all(receiver, bytes_read)?;
+            Ok::<_, Error>(reader.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))?)
+        })?;
+        self.send()?;
+        options.report(Progress { indexing: true, ..self.progress(bytes_read) });
+        Ok((self.catalog, self.report))
+    }
+
+    fn take_all(&mut self, receiver: Receiver<Outcome>, bytes_read: &AtomicU64) -> Result<()> {
+        loop {
+            match receiver.recv_timeout(PROGRESS_INTERVAL) {
+                Ok(Outcome::Document(document)) => self.add(&document, self.progress(bytes_read))?,
+                Ok(Outcome::Failed(error)) => self.report.fail(error.into(), &self.options)?,
+                Ok(Outcome::Warning(warning)) => self.report.warnings.push(warning),
+                Ok(Outcome::Skipped) => self.report.skipped += 1,
+                Err(RecvTimeoutError::Timeout) if self.sender.is_closed() => return Err(abandoned()),
+                Err(RecvTimeoutError::Timeout) => self.options.report(self.progress(bytes_read)),
+                Err(RecvTimeoutError::Disconnected) => return Ok(()),
+            }
+        }
+    }
+
+    fn progress(&self, bytes_read: &AtomicU64) -> Progress {
+        let LoadReport { documents, nodes, .. } = self.report;
+        Progress { bytes_read: bytes_read.load(Relaxed), documents, nodes, indexing: false }
+    }
+
+    fn add(&mut self, document: &Shredded, mut progress: Progress) -> Result<()> {
+        if let Some((old, is_ours)) = self.catalog.document(&document.name) {
+            if let Some(refusal) = self.options.refusal_to_replace(&document.name, is_ours) {
+                return self.report.fail(refusal, &self.options);
+            }
+            self.batch.replaced.push(old);
+            self.report.replaced += 1;
+        }
+        let (id, mut numbering) = self.catalog.admit(document, self.options.gap, &mut self.batch.rows)?;
+        for _ in &document.paths {
+            self.catalog.admit_path(document, &mut numbering, &mut self.batch.rows)?;
+            self.send_if_full()?;
+        }
+        document.rows(&numbering, |rows| {
+            rows.iter().for_each(|row| self.batch.rows.push_node(id, row));
+            progress.nodes += rows.len() as u64;
+            self.options.report(progress);
+            self.send_if_full()
+        })?;
+        self.report.add_document(document.counts);
+        Ok(())
+    }
+
+    fn send_if_full(&mut self) -> Result<()> {
+        if self.batch.rows.bytes() < BATCH_BYTES { Ok(()) } else { self.send() }
+    }
+
+    fn send(&mut self) -> Result<()> {
+        self.sender.blocking_send(std::mem::take(&mut self.batch)).map_err(|_| abandoned())
+    }
+}
+
+fn abandoned() -> Error {
+    io::Error::other("the load has ended").into()
+}
