@@ -14,3 +14,13 @@ CREATE TABLE twigsql_block (
 );
 
 CREATE UNIQUE INDEX twigsql_block_by_place ON twigsql_block (stream, last, first, reach, count);
+
+-- A document's elements and attributes in breadth-first order, where an insert finds the neighbours
+-- between which to place a new gdorder. A document is listed whole or not at all: from its load if it
+-- has gaps, else from its first insert.
+CREATE TABLE twigsql_level (
+    docID   INTEGER NOT NULL,
+    depth   INTEGER NOT NULL,
+    "order" INTEGER NOT NULL,
+    PRIMARY KEY (docID, depth, "order")
+) WITHOUT ROWID;

@@ -99,7 +99,3 @@ CREATE TABLE twigsql_meta (
     key   TEXT PRIMARY KEY,
     value INTEGER NOT NULL
 ) WITHOUT ROWID;
-
-CREATE UNIQUE INDEX twigsql_document_by_name ON document (name);
-CREATE UNIQUE INDEX twigsql_document_by_order ON document ("order");
-CREATE UNIQUE INDEX twigsql_name_by_local ON name (local, uri);

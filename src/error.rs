@@ -127,6 +127,14 @@ pub enum Error {
     )]
     Damaged(String),
 
+    /// [`Store::reindex`](crate::Store::reindex) met faults that it could mend only by guessing.
+    #[error(
+        "nothing was changed, because of faults that only you can correct, by SQL or by loading the \
+         documents again with --replace:{}",
+        .0.iter().map(|problem| format!("\n  {problem}")).collect::<String>()
+    )]
+    Unmendable(Vec<crate::Problem>),
+
     /// Another connection held the database's lock for longer than this one waits.
     #[error("the store is locked by another process, such as a running load; try again when that ends")]
     Busy,

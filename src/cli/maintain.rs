@@ -1,13 +1,40 @@
-//! `twigsql reindex` and `index`
+//! `twigsql check`, `reindex` and `index`
 
 use std::path::PathBuf;
+use std::process::ExitCode;
 
 use clap::Args;
 
-use super::terminal::tell;
-use crate::{Result, Store};
+use super::terminal::{self, counted, tell};
+use crate::{Problem, Result, Store};
 
-/// Rebuild the derived data from the base tables, as after changing those by hand
+/// Verify the numbering and the derived data. Prints ok, or a line for each kind of fault and exits with 1
+#[derive(Args)]
+#[command(after_help = "Example:\n  twigsql check books.db")]
+pub(super) struct Check {
+    /// The store
+    db: PathBuf,
+}
+
+impl Check {
+    pub(super) fn run(self) -> Result<ExitCode> {
+        let problems = Store::open_read_only(&self.db)?.check()?.problems;
+        if problems.is_empty() {
+            terminal::print("ok")?;
+            return Ok(ExitCode::SUCCESS);
+        }
+        // Not `?`: a closed pipe must not turn this failure into a success.
+        let _ = problems.iter().try_for_each(terminal::print);
+        let way_out = match problems.iter().all(Problem::is_mendable) {
+            true => "run `twigsql reindex`",
+            false => "correct by SQL what reindex cannot mend, or load the documents again",
+        };
+        tell(format_args!("error: found {}; {way_out}", counted(problems.len() as u64, "problem")));
+        Ok(ExitCode::FAILURE)
+    }
+}
+
+/// After changes by hand, make the base tables consistent and rebuild the derived data
 #[derive(Args)]
 #[command(after_help = "Example:\n  twigsql reindex books.db")]
 pub(super) struct Reindex {
@@ -17,7 +44,9 @@ pub(super) struct Reindex {
 
 impl Reindex {
     pub(super) fn run(self) -> Result<()> {
-        Store::open(&self.db)?.reindex()?;
+        for repair in Store::open(&self.db)?.reindex()?.repairs {
+            tell(format_args!("mended: {repair}"));
+        }
         tell("rebuilt the derived data");
         Ok(())
     }

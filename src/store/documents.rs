@@ -4,11 +4,17 @@ use std::borrow::Borrow;
 use std::sync::Arc;
 
 use rusqlite::{Connection, OptionalExtension};
+use rustc_hash::FxHashSet;
 
 use super::catalog::Catalog;
 use super::transaction::Writing;
-use super::{Entry, Snapshot, Store, packed};
+use super::{Entry, Snapshot, Store, levels, packed};
+use crate::xml::Name;
 use crate::{DocId, Error, Order, Result};
+
+/// Makes the element `?1` bind the prefix `?2` to the URI `?3`.
+pub(super) const DECLARE_NAMESPACE: &str = r#"REPLACE INTO twigsql_namespace (docID, "order", prefix, uri)
+    SELECT docID, "order", ?2, ?3 FROM element WHERE "order" = ?1"#;
 
 /// A stored document.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -35,7 +41,7 @@ pub(crate) struct Span {
 }
 
 impl Span {
-    fn from_row(row: &rusqlite::Row<'_>) -> rusqlite::Result<Self> {
+    pub(super) fn from_row(row: &rusqlite::Row<'_>) -> rusqlite::Result<Self> {
         Ok(Self { id: row.get(0)?, order: row.get(1)?, max: row.get(2)? })
     }
 
@@ -62,6 +68,24 @@ impl Span {
 
     pub(crate) fn entry(self) -> Entry {
         Entry::document(self.order, self.max)
+    }
+}
+
+/// The (element, attribute) pairs, named as written, that a document's DTD declares as IDs.
+pub(super) struct IdDeclarations(FxHashSet<(String, String)>);
+
+impl IdDeclarations {
+    pub(super) fn read(connection: &Connection, document: DocId) -> Result<Self> {
+        let sql = "SELECT element, attribute FROM twigsql_id_declaration WHERE docID = ?1";
+        let mut statement = connection.prepare_cached(sql)?;
+        let pairs = statement.query_map([document], |row| Ok((row.get(0)?, row.get(1)?)))?;
+        Ok(Self(pairs.collect::<rusqlite::Result<_>>()?))
+    }
+
+    /// The column `isid` of an attribute.
+    pub(super) fn covers(&self, element: Name<'_>, attribute: Name<'_>) -> bool {
+        (attribute.prefix, attribute.local) == ("xml", "id")
+            || !self.0.is_empty() && self.0.contains(&(element.written(), attribute.written()))
     }
 }
 
@@ -111,6 +135,9 @@ impl<C: Borrow<Connection>> Store<C> {
 
 pub(super) fn delete(writing: &Writing<'_>, catalog: &mut Catalog<'_>, document: Span) -> Result<()> {
     delete_nodes(writing, catalog, document.order, document.max)?;
+    if writing.meta.is_fresh() {
+        levels::forget_document(writing, document.id)?;
+    }
     for table in ["twigsql_id_declaration", "document"] {
         writing.prepare_cached(&format!("DELETE FROM {table} WHERE docID = ?1"))?.execute([document.id])?;
     }

@@ -197,6 +197,7 @@ impl<'a> Loader<'a> {
         self.options.report(Progress { indexing: true, ..self.progress() });
         packed::store(&self.writing, self.packer.finish(Order(i64::MAX)))?;
         self.catalog.finish()?;
+        self.writing.list_new_documents()?;
         if self.indexes_dropped {
             schema::create_indexes(&self.writing)?;
         }

@@ -1,10 +1,12 @@
 //! The SQLite store: its schema, bulk writes, cursors and packed streams.
 
 mod catalog;
+mod check;
 mod documents;
 mod entry;
 mod export;
 mod insert;
+mod levels;
 mod load;
 mod namespaces;
 mod options;
@@ -26,6 +28,7 @@ use std::time::Duration;
 
 use rusqlite::{Connection, OpenFlags};
 
+pub use check::{CheckReport, Problem};
 pub use documents::Document;
 pub(crate) use documents::Span;
 pub(crate) use entry::Entry;
@@ -33,6 +36,7 @@ pub(crate) use namespaces::{Scopes, declared_uris};
 pub use options::{LoadOptions, LoadReport, Progress};
 #[cfg(feature = "experiment")]
 pub(crate) use papers::{Census, Workbench};
+pub use reindex::ReindexReport;
 pub(crate) use schema::BASE_TABLES;
 pub(crate) use snapshot::Snapshot;
 pub(crate) use summary::Summary;

@@ -2,7 +2,7 @@
 
 use rusqlite::{Connection, OptionalExtension};
 
-use crate::{Error, Result};
+use crate::{Error, NodeKind, Result};
 
 /// The version of `sql/schema.sql`. Every later twigsql opens every earlier format.
 pub(crate) const FORMAT: i64 = 1;
@@ -23,6 +23,15 @@ pub(crate) const BASE_TABLES: [&str; 8] = [
 /// The indexes that are quicker to build once, after a large load, than to keep up during it.
 const NODE_INDEXES: [&str; 3] =
     ["twigsql_element_by_name", "twigsql_element_by_path", "twigsql_attribute_by_name"];
+
+/// The table that has the name and the place of a node of this kind.
+pub(super) fn table_of(kind: NodeKind) -> &'static str {
+    match kind {
+        NodeKind::Element => "element",
+        NodeKind::Attribute => "attribute",
+        _ => "value",
+    }
+}
 
 /// The rows of `twigsql_meta`.
 #[derive(Clone, Copy, Debug, Default)]
@@ -120,14 +129,24 @@ pub(super) fn drop_node_indexes(connection: &Connection) -> Result<()> {
         .try_for_each(|index| connection.execute_batch(&format!("DROP INDEX IF EXISTS {index}")))?)
 }
 
+/// Drops the indexes of `sql/indexes.sql`, and rebuilds our others.
+pub(super) fn reset_indexes(connection: &Connection) -> Result<()> {
+    let created = include_str!("../../sql/indexes.sql").split_whitespace();
+    for index in created.filter(|word| word.starts_with("twigsql_")) {
+        connection.execute_batch(&format!("DROP INDEX IF EXISTS {index}"))?;
+    }
+    Ok(BASE_TABLES.iter().try_for_each(|table| connection.execute_batch(&format!("REINDEX main.{table}")))?)
+}
+
 /// Leaves the derived tables empty, and the triggers that watch the base tables in place.
 pub(super) fn recreate_derived(connection: &Connection) -> Result<()> {
-    connection.execute_batch("DROP TABLE IF EXISTS twigsql_block")?;
+    connection.execute_batch("DROP TABLE IF EXISTS twigsql_block; DROP TABLE IF EXISTS twigsql_level")?;
     connection.execute_batch(include_str!("../../sql/derived.sql"))?;
     for table in BASE_TABLES {
         for change in ["insert", "update", "delete"] {
             connection.execute_batch(&format!(
-                "CREATE TRIGGER IF NOT EXISTS twigsql_stale_{table}_{change} AFTER {change} ON {table}
+                "DROP TRIGGER IF EXISTS twigsql_stale_{table}_{change};
+                 CREATE TRIGGER twigsql_stale_{table}_{change} AFTER {change} ON {table}
                  BEGIN UPDATE twigsql_meta SET value = 1 WHERE key = 'stale' AND value = 0; END"
             ))?;
         }

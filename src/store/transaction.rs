@@ -5,8 +5,9 @@ use std::ops::Deref;
 use rusqlite::Connection;
 use rusqlite::config::DbConfig::SQLITE_DBCONFIG_ENABLE_TRIGGER;
 
+use super::levels;
 use super::schema::{self, Meta};
-use crate::Result;
+use crate::{Order, Result};
 
 /// Rolls back unless committed. Inside a caller's transaction it is a savepoint.
 ///
@@ -35,6 +36,14 @@ impl<'a> Writing<'a> {
         // Derived data of another version are not kept up, so that version must not trust them.
         writing.meta.stale = !writing.meta.is_fresh();
         Ok(writing)
+    }
+
+    /// Completes the derived data of the documents that got their numbers in this transaction.
+    pub(super) fn list_new_documents(&self) -> Result<()> {
+        if self.meta.is_fresh() {
+            levels::list_gapped(self, Order(Meta::read(self)?.next_order))?;
+        }
+        Ok(())
     }
 
     pub(crate) fn commit(mut self) -> Result<()> {

@@ -13,15 +13,17 @@ mod options;
 mod parse;
 #[cfg(any(test, fuzzing))]
 pub mod record;
+mod rules;
 mod source;
 #[cfg(test)]
 mod tests;
 mod write;
 
-pub(crate) use chars::{is_name_char, is_name_start, is_xml_char};
+pub(crate) use chars::{is_name_char, is_name_start};
 pub use error::{Warning, XmlError};
 pub(crate) use event::{Consumer, Name, Prolog, Sink, XML_NAMESPACE};
 pub use options::ReadOptions;
+pub(crate) use rules::{can_bind, content_fault, is_ncname, is_reserved};
 pub use source::Input;
 pub(crate) use source::read_inputs;
 pub(crate) use write::Writer;

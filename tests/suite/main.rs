@@ -3,6 +3,7 @@
 #[cfg(feature = "cli")]
 mod commands;
 mod library;
+mod mending;
 mod papers;
 #[cfg(feature = "cli")]
 mod postgres;

@@ -7,11 +7,13 @@ mod column;
 mod directory;
 mod packer;
 mod splice;
+mod verify;
 
 pub(crate) use block::{Block, Decoder, Label, Texts, Value};
 pub(crate) use directory::{BlockReader, Head};
 pub(crate) use packer::Packer;
 pub(crate) use splice::{forget, learn, read, store};
+pub(crate) use verify::verify;
 
 use crate::NodeKind;
 use crate::ids::NameId;

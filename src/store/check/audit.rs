@@ -1,0 +1,149 @@
+//! The record of an audit's faults, and the making of their repairs.
+
+use std::borrow::Cow;
+use std::fmt;
+
+use rusqlite::{Connection, Params};
+
+use crate::Result;
+
+/// How many places are kept for each kind of fault.
+const PLACES: usize = 5;
+
+/// A kind of fault that rows can have.
+#[derive(Clone, Copy)]
+pub(super) struct Fault {
+    what: &'static str,
+    /// The column that identifies the rows.
+    key: &'static str,
+    /// What `reindex` does to them, as a participle.
+    remedy: Option<&'static str>,
+}
+
+impl Fault {
+    pub(super) const fn mended(what: &'static str, key: &'static str, remedy: &'static str) -> Self {
+        Self { what, key, remedy: Some(remedy) }
+    }
+
+    /// A fault with no repair but a guess.
+    pub(super) const fn fatal(what: &'static str, key: &'static str) -> Self {
+        Self { what, key, remedy: None }
+    }
+}
+
+/// One kind of fault in a store. It prints as what is wrong, how often, where, and its remedy.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Problem {
+    what: Cow<'static, str>,
+    remedy: Option<&'static str>,
+    is_mended: bool,
+    count: u64,
+    key: &'static str,
+    places: Vec<i64>,
+}
+
+impl Problem {
+    /// Whether [`Store::reindex`](crate::Store::reindex) mends it.
+    pub fn is_mendable(&self) -> bool {
+        self.remedy.is_some()
+    }
+}
+
+impl fmt::Display for Problem {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(&self.what)?;
+        if !self.places.is_empty() {
+            let places: Vec<_> = self.places.iter().map(i64::to_string).collect();
+            let more = if self.count > places.len() as u64 { ", ..." } else { "" };
+            write!(formatter, ": {}, at {} {}{more}", self.count, self.key, places.join(", "))?;
+        }
+        match self.remedy {
+            Some(remedy) if self.is_mended => write!(formatter, " ({remedy})"),
+            Some(remedy) => write!(formatter, " (to be {remedy} by reindex)"),
+            None => formatter.write_str(" (reindex cannot mend this)"),
+        }
+    }
+}
+
+pub(in crate::store) struct Audit<'a> {
+    pub(super) connection: &'a Connection,
+    pub(super) mends: bool,
+    problems: Vec<Problem>,
+}
+
+impl<'a> Audit<'a> {
+    pub(super) fn checking(connection: &'a Connection) -> Self {
+        Self { connection, mends: false, problems: Vec::new() }
+    }
+
+    pub(in crate::store) fn mending(connection: &'a Connection) -> Self {
+        Self { mends: true, ..Self::checking(connection) }
+    }
+
+    pub(in crate::store) fn into_problems(self) -> Vec<Problem> {
+        self.problems
+    }
+
+    /// How many kinds of fault have been found and not mended.
+    pub(super) fn faults(&self) -> usize {
+        self.problems.iter().filter(|problem| !problem.is_mended).count()
+    }
+
+    /// Records a fault that belongs to no row.
+    pub(super) fn describe(&mut self, what: impl Into<Cow<'static, str>>, remedy: Option<&'static str>) {
+        let (what, is_mended) = (what.into(), self.mends && remedy.is_some());
+        self.problems.push(Problem { what, remedy, is_mended, count: 0, key: "", places: Vec::new() });
+    }
+
+    #[cold]
+    pub(super) fn note(&mut self, fault: Fault, place: i64) {
+        let index = self.problems.iter().position(|known| known.what == fault.what).unwrap_or_else(|| {
+            self.describe(fault.what, fault.remedy);
+            self.problems.len() - 1
+        });
+        let problem = &mut self.problems[index];
+        (problem.key, problem.count) = (fault.key, problem.count + 1);
+        if problem.places.len() < PLACES {
+            problem.places.push(place);
+        }
+    }
+
+    /// Runs a statement, unless the audit only checks.
+    pub(super) fn repair(&self, sql: &str, parameters: impl Params) -> Result<()> {
+        if self.mends {
+            self.connection.prepare_cached(sql)?.execute(parameters)?;
+        }
+        Ok(())
+    }
+
+    /// Notes each row of `table` that meets `condition`. `repair` is the start of an UPDATE or a DELETE.
+    pub(super) fn rule(
+        &mut self,
+        fault: Fault,
+        (table, condition): (&str, &str),
+        parameters: impl Params + Copy,
+        repair: Option<&str>,
+    ) -> Result<()> {
+        let sql =
+            format!(r#"SELECT CAST({table}."{}" AS INTEGER) FROM {table} WHERE {condition}"#, fault.key);
+        let mut found = false;
+        for place in self.connection.prepare_cached(&sql)?.query_map(parameters, |row| row.get(0))? {
+            self.note(fault, place?);
+            found = true;
+        }
+        match repair {
+            Some(repair) if found => self.repair(&format!("{repair} WHERE {condition}"), parameters),
+            _ => Ok(()),
+        }
+    }
+
+    /// Notes and deletes each row of `table` that meets `condition`.
+    pub(super) fn purge(
+        &mut self,
+        fault: Fault,
+        (table, condition): (&str, &str),
+        parameters: impl Params + Copy,
+    ) -> Result<()> {
+        self.rule(fault, (table, condition), parameters, Some(&format!("DELETE FROM {table}")))
+    }
+}

@@ -1,0 +1,119 @@
+//! Finding what is wrong with a store, and mending it.
+//!
+//! `check` and `reindex` make the same audit, in which each fault comes with its repair, so whatever
+//! the one reports the other either mends or refuses. The truth is each node's number, name and value.
+//! All other columns follow from those.
+
+mod audit;
+mod columns;
+mod objects;
+mod paths;
+mod prefixes;
+mod shape;
+mod tables;
+
+use std::borrow::Borrow;
+
+use rusqlite::Connection;
+
+pub(super) use audit::Audit;
+use audit::Fault;
+pub use audit::Problem;
+
+use super::{Span, Store, levels, packed};
+use crate::{Error, Result};
+
+const LEVELS: Fault = Fault::mended("documents whose breadth-first list is wrong", "docID", "rebuilt");
+
+/// What [`Store::check`] found.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+#[must_use = "a damaged store gives a report with problems, not an error"]
+pub struct CheckReport {
+    /// One for each kind of fault. Faults in the base tables can hide others that lie behind them.
+    pub problems: Vec<Problem>,
+}
+
+impl CheckReport {
+    /// Whether nothing is wrong.
+    pub fn is_ok(&self) -> bool {
+        self.problems.is_empty()
+    }
+}
+
+impl<C: Borrow<Connection>> Store<C> {
+    /// Verifies the file, the numbering and the derived data. It reads the whole store, and changes nothing.
+    ///
+    /// ```
+    /// # use twigsql::{Input, LoadOptions, Store};
+    /// let mut store = Store::in_memory()?;
+    /// store.load(Input::text("a.xml", "<a><b/></a>"), &LoadOptions::default())?;
+    /// assert!(store.check()?.is_ok());
+    /// store.connection().execute("UPDATE element SET depth = 7", [])?;
+    /// assert!(!store.check()?.is_ok());
+    /// store.reindex()?;
+    /// assert!(store.check()?.is_ok());
+    /// # Ok::<(), twigsql::Error>(())
+    /// ```
+    pub fn check(&self) -> Result<CheckReport> {
+        let snapshot = self.snapshot()?;
+        let mut audit = Audit::checking(&snapshot);
+        let is_fresh = snapshot.meta().is_fresh();
+        if !is_fresh {
+            audit.describe("the derived data are out of date", Some("rebuilt"));
+        }
+        match audit.everything(is_fresh) {
+            Err(Error::Damaged(what)) => audit.describe(what, None),
+            other => other?,
+        }
+        Ok(CheckReport { problems: audit.into_problems() })
+    }
+}
+
+impl Audit<'_> {
+    fn everything(&mut self, is_fresh: bool) -> Result<()> {
+        if !self.objects()? {
+            return Ok(());
+        }
+        let before = self.faults();
+        self.base_tables()?;
+        if is_fresh && self.faults() == before {
+            self.levels()?;
+            match packed::verify(self.connection) {
+                Err(Error::Damaged(what)) => self.describe(what, Some("rebuilt")),
+                other => other?,
+            }
+        }
+        Ok(())
+    }
+
+    /// Each stage relies on the ones before, so the audit ends after one that leaves a fault.
+    pub(super) fn base_tables(&mut self) -> Result<()> {
+        let before = self.faults();
+        for stage in [Self::types, Self::ranges, Self::partners, Self::shapes, Self::columns] {
+            stage(self)?;
+            if self.faults() > before {
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    fn levels(&mut self) -> Result<()> {
+        let sql = format!(
+            r#"SELECT count(*) = count(listed.depth)
+                      AND count(*) = (SELECT count(*) FROM twigsql_level WHERE docID = ?1)
+               FROM ({}) LEFT JOIN twigsql_level AS listed USING (docID, depth, "order")"#,
+            levels::NODES
+        );
+        let mut agrees = self.connection.prepare(&sql)?;
+        for Span { id, order, max } in Span::all(self.connection)?.iter().copied() {
+            if levels::is_listed(self.connection, id)?
+                && !agrees.query_row((id, order, max), |row| row.get(0))?
+            {
+                self.note(LEVELS, id.0);
+            }
+        }
+        Ok(())
+    }
+}
