@@ -2,8 +2,9 @@
 
 mod charset;
 mod decoder;
+mod messages;
 mod sniff;
 mod window;
 
 pub(super) use charset::Charset;
-pub(super) use window::Window;
+pub(super) use window::{Role, Window};

@@ -46,6 +46,12 @@ fn declared_label(head: &[u8]) -> Option<String> {
     Some(quoted.split_once(['"', '\''])?.0.to_owned())
 }
 
+/// Whether `head` starts unlike XML, and soon has the zero byte that most binary formats do.
+fn is_binary(head: &[u8]) -> bool {
+    head.first().is_some_and(|&first| first != b'<' && first != 0 && !is_space(first))
+        && head.iter().take(48).any(|&byte| byte == 0)
+}
+
 pub(super) struct Choice {
     pub charset: Charset,
     /// What is wrong with the declaration, if the bytes plainly contradict it.
@@ -59,6 +65,10 @@ pub(super) type Refusal = (String, &'static str);
 pub(super) fn choose(head: &[u8], signature: Signature, forced: Option<Charset>) -> Result<Choice, Refusal> {
     let chosen = |charset| Ok(Choice { charset, contradiction: None });
     let contradicted = |charset, cause| Ok(Choice { charset, contradiction: Some(cause) });
+    if signature.charset.is_none() && forced.is_none() && is_binary(head) {
+        let hint = "besides XML, only gzip, bzip2, xz, zstd, zip and POSIX tar files can be read";
+        return Err(("this is binary data, not XML".into(), hint));
+    }
     if let Some(forced) = forced {
         return match signature.charset {
             Some(seen @ Charset::Wide { .. }) if seen.width() == forced.width() => chosen(seen),

@@ -5,7 +5,8 @@ use std::io::{self, Read};
 use quick_xml::parser::Parser;
 
 use super::charset::Charset;
-use super::decoder::{Decoder, Doubt, Flaw, Step};
+use super::decoder::{Decoder, Step};
+use super::messages::{describe, report};
 use crate::xml::context::{Context, Slip};
 use crate::xml::error::{EXCERPT_CHARS, Expansion, Locate, Place, Position, Site, XmlError};
 use crate::xml::limits::{MAX_MARKUP, too_large};
@@ -27,6 +28,15 @@ pub(in crate::xml) struct Window<'a> {
     dropped_marks: usize,
 }
 
+/// Why a file is read.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(in crate::xml) enum Role {
+    /// It is an input, perhaps in an encoding that overrides its own.
+    Documents(Option<Charset>),
+    /// It is a DTD or an entity. When read again it counts as expansion, and not as input.
+    External { is_repeated: bool },
+}
+
 enum Origin<'a> {
     File(Box<File<'a>>),
     Entity(Expansion<'a>),
@@ -37,21 +47,16 @@ struct File<'a> {
     decoder: Decoder<'a>,
     /// A step whose text has been taken, and whose news waits until that text is parsed.
     waiting: Option<Step>,
-    /// Whether its text was read before, and so counts as expansion and not as input.
-    repeated: bool,
+    role: Role,
     unreadable: bool,
 }
 
 impl<'a> Window<'a> {
     /// Call `start_document` next.
-    pub fn file(
-        cx: &'a Context<'a>,
-        name: &'a str,
-        reader: Box<dyn Read + 'a>,
-        forced: Option<Charset>,
-    ) -> Self {
-        let decoder = Decoder::new(reader, forced);
-        let file = File { name, decoder, waiting: None, repeated: false, unreadable: false };
+    pub fn file(cx: &'a Context<'a>, name: &'a str, reader: Box<dyn Read + 'a>, role: Role) -> Self {
+        let forced = if let Role::Documents(forced) = role { forced } else { None };
+        let file =
+            File { name, decoder: Decoder::new(reader, forced), role, waiting: None, unreadable: false };
         Self::new(cx, Origin::File(Box::new(file)), String::new())
     }
 
@@ -61,12 +66,6 @@ impl<'a> Window<'a> {
 
     fn new(cx: &'a Context<'a>, origin: Origin<'a>, text: String) -> Self {
         Self { cx, origin, text, cursor: 0, start: Position::START, marks: Vec::new(), dropped_marks: 0 }
-    }
-
-    pub fn count_as_expansion(&mut self) {
-        if let Origin::File(file) = &mut self.origin {
-            file.repeated = true;
-        }
     }
 
     /// What is in memory and still to be parsed.
@@ -123,18 +122,18 @@ impl<'a> Window<'a> {
                 Some(step) => step,
                 None => file.decoder.step(&mut self.text).map_err(|error| file.fail(&error))?,
             };
-            let (charset, added, repeated) = (file.decoder.charset, self.text.len() - old_len, file.repeated);
+            let (charset, added, role) = (file.decoder.charset, self.text.len() - old_len, file.role);
             match step {
                 Step::Text => {}
                 Step::Pause => return Ok(false),
                 step if added > 0 => file.waiting = Some(step),
                 Step::Flaw(flaw) => {
                     self.text.push(char::REPLACEMENT_CHARACTER);
-                    self.cx.repair(|| describe(&flaw, charset, self.site(old_len)))?;
+                    self.cx.repair(|| describe(&flaw, charset, role, self.site(old_len)))?;
                 }
-                Step::Doubt(doubt) => self.report(&doubt, charset)?,
+                Step::Doubt(doubt) => report(self.cx, &doubt, charset, self.site(old_len))?,
             }
-            if repeated {
+            if role == (Role::External { is_repeated: true }) {
                 self.cx.budget.spend(added, self.here())?;
             } else {
                 self.cx.budget.earn(added);
@@ -257,28 +256,6 @@ impl<'a> Window<'a> {
         self.text.drain(..cut);
         self.cursor -= cut;
     }
-
-    fn report(&self, doubt: &Doubt, charset: Charset) -> Result<(), XmlError> {
-        let declared = charset.name();
-        let (kind, cause, outcome) = match doubt {
-            Doubt::NotAscii => (
-                Slip::WrongEncoding,
-                "the declaration says US-ASCII, but the bytes are UTF-8".to_owned(),
-                "the text is read as UTF-8".to_owned(),
-            ),
-            Doubt::LooksLikeUtf8 => (
-                Slip::DoubtfulEncoding,
-                format!("the declaration says {declared}, but the bytes look like UTF-8"),
-                "they are read as declared, unless you give --encoding utf-8".to_owned(),
-            ),
-            Doubt::LooksLikeWindows(page) => (
-                Slip::DoubtfulEncoding,
-                format!("bytes that follow are control characters in {declared}, but printable in {page}"),
-                format!("they are read as declared, unless you give --encoding {page}"),
-            ),
-        };
-        self.cx.slip(kind, &outcome, || self.site(self.text.len()).error(cause))
-    }
 }
 
 impl Locate for Window<'_> {
@@ -294,25 +271,5 @@ impl File<'_> {
     fn fail(&mut self, error: &io::Error) -> XmlError {
         self.unreadable = true;
         crate::xml::source::unreadable(self.name, error)
-    }
-}
-
-fn describe(flaw: &Flaw, charset: Charset, site: Site<'_>) -> XmlError {
-    match flaw {
-        Flaw::Forbidden(c) => site
-            .error(format!("the character U+{:04X} is not allowed in XML", *c as u32))
-            .hint("remove it, or give --recover to replace it with U+FFFD"),
-        Flaw::Undecodable(bytes) => {
-            let hex: Vec<_> = bytes.iter().map(|byte| format!("0x{byte:02X}")).collect();
-            let subject = match hex.len() {
-                0 => "an unfinished character is".to_owned(),
-                1 => format!("the byte {} is", hex[0]),
-                _ => format!("the bytes {} are", hex.join(" ")),
-            };
-            site.error(format!("{subject} not valid {}", charset.name())).hint(
-                "name the file's encoding with --encoding (Western text is often windows-1252), \
-                 or give --recover to replace bad bytes with U+FFFD",
-            )
-        }
     }
 }

@@ -10,13 +10,15 @@ use super::Dtd;
 use super::scanner::{DtdFile, Scanner};
 use super::subset::Subset;
 use crate::xml::context::Context;
-use crate::xml::decode::Window;
+use crate::xml::decode::{Role, Window};
 use crate::xml::error::{Site, XmlError, brief};
 use crate::xml::parse::read_text_declaration;
 use crate::xml::source::{Folder, OpenFile};
 
 /// The cache starts afresh when it holds this many DTDs.
 const CACHED_DTDS: usize = 64;
+
+type Parsed = Result<Rc<Dtd>, XmlError>;
 
 /// The file that a DOCTYPE or an entity declaration names.
 pub(in crate::xml) struct ExternalId {
@@ -63,10 +65,7 @@ pub(super) fn read_file(
     file: OpenFile,
     is_repeated: bool,
 ) -> Result<Rc<DtdFile>, XmlError> {
-    let mut window = Window::file(cx, &file.name, file.reader, None);
-    if is_repeated {
-        window.count_as_expansion();
-    }
+    let mut window = Window::file(cx, &file.name, file.reader, Role::External { is_repeated });
     read_text_declaration(&mut window, cx.options.strict)?;
     while window.fill_literal()? {}
     let (text, start) = (window.rest().into(), window.position());
@@ -75,7 +74,7 @@ pub(super) fn read_file(
 
 /// The external DTDs of a load, by the folder that bounds them and their own name.
 #[derive(Default)]
-pub(in crate::xml) struct DtdCache(RefCell<FxHashMap<(PathBuf, String), Result<Rc<Dtd>, XmlError>>>);
+pub(in crate::xml) struct DtdCache(RefCell<FxHashMap<(PathBuf, String), Parsed>>);
 
 /// An external subset to be read after the subset `internal`.
 pub(super) struct ExternalSubset<'a> {
@@ -86,7 +85,7 @@ pub(super) struct ExternalSubset<'a> {
 
 impl ExternalSubset<'_> {
     /// The entities of the DTD that the DOCTYPE names. One that is out of reach has none, and a gap.
-    pub fn named_by(&self, id: &ExternalId) -> Result<Rc<Dtd>, XmlError> {
+    pub fn named_by(&self, id: &ExternalId) -> Parsed {
         match id.open(self.cx.folder) {
             Ok(file) => self.read(self.cx.folder, file, false),
             Err(why) => Ok(Rc::new(Dtd { gap: Some(format!("the DTD {why}")), ..Dtd::default() })),
@@ -94,7 +93,7 @@ impl ExternalSubset<'_> {
     }
 
     /// All of a DTD that the user has given.
-    pub fn given(&self, path: &Path) -> Result<Rc<Dtd>, XmlError> {
+    pub fn given(&self, path: &Path) -> Parsed {
         let folder = Folder::of_file(path);
         let reader = Box::new(crate::xml::source::open(path)?);
         let name = path.display().to_string();
@@ -105,7 +104,7 @@ impl ExternalSubset<'_> {
         )
     }
 
-    fn read(&self, folder: Option<&Folder<'_>>, file: OpenFile, in_full: bool) -> Result<Rc<Dtd>, XmlError> {
+    fn read(&self, folder: Option<&Folder<'_>>, file: OpenFile, in_full: bool) -> Parsed {
         // The internal subset's entities can change what the file declares.
         let expands_defaults = in_full || self.cx.options.strict;
         if !self.internal.parameter.is_empty() || (expands_defaults && !self.internal.general.is_empty()) {
@@ -119,7 +118,7 @@ impl ExternalSubset<'_> {
         cache.entry(key).or_insert_with(|| self.parse(folder, file, in_full)).clone()
     }
 
-    fn parse(&self, folder: Option<&Folder<'_>>, file: OpenFile, in_full: bool) -> Result<Rc<Dtd>, XmlError> {
+    fn parse(&self, folder: Option<&Folder<'_>>, file: OpenFile, in_full: bool) -> Parsed {
         let mut subset = Subset::new(self.cx, Scanner::of_file(read_file(self.cx, file, false)?, self.site));
         subset.earlier = Some(self.internal);
         subset.folder = folder;

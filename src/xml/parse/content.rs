@@ -13,7 +13,7 @@ use super::tag::{Attributes, QName};
 use super::{Stop, markup};
 use crate::xml::chars::{name_len, qname_len, space_len};
 use crate::xml::context::Context;
-use crate::xml::decode::Window;
+use crate::xml::decode::{Role, Window};
 use crate::xml::dtd::{Doctype, ExternalId, Replacement};
 use crate::xml::error::{Expansion, Site, XmlError, brief};
 use crate::xml::event::Sink;
@@ -323,11 +323,11 @@ impl<'a, S: Sink> Content<'a, S> {
     ) -> Result<(), Stop> {
         let expanding = expanding.enter(name, site)?;
         let file = id.open_entity(self.cx, self.cx.folder, &format!("&{};", brief(name)), site)?;
-        let mut window = Window::file(self.cx, &file.name, file.reader, None);
-        if !self.entity_files.insert(file.path) {
+        let is_repeated = !self.entity_files.insert(file.path);
+        if is_repeated {
             self.cx.budget.spend(REOPENING_COST, site)?;
-            window.count_as_expansion();
         }
+        let mut window = Window::file(self.cx, &file.name, file.reader, Role::External { is_repeated });
         read_text_declaration(&mut window, self.cx.options.strict)?;
         self.read(&mut window, &expanding)
     }

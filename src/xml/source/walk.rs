@@ -11,7 +11,7 @@ use super::input::{Input, Origin};
 use super::listing::{Entry, Listing, without_compression_suffix};
 use super::unreadable;
 use crate::xml::context::{Load, counted};
-use crate::xml::decode::{Charset, Window};
+use crate::xml::decode::{Charset, Role, Window};
 use crate::xml::error::XmlError;
 use crate::xml::event::Consumer;
 use crate::xml::options::ReadOptions;
@@ -149,7 +149,8 @@ impl<C: Consumer> Walk<'_, C> {
         charset: Option<Charset>,
     ) -> Result<(), Halt> {
         let cx = self.load.file(folder);
-        let mut window = Window::file(&cx, names.source, reader, charset.or(self.load.charset));
+        let mut window =
+            Window::file(&cx, names.source, reader, Role::Documents(charset.or(self.load.charset)));
         proceed(read_documents(&cx, &mut window, names.document, self.consumer).map_err(Halt::Consumer)?)
     }
 

@@ -152,3 +152,30 @@ fn recovery_keeps_the_sound_declarations() {
     }
     assert_eq!(read("<!doctype html><!--c--><r/>", &options().recover(true)).xml(), "<!--c--><r></r>");
 }
+
+#[test]
+fn an_external_file_has_its_own_encoding() {
+    let tree = Tree::of(&[("a.xml", "<!DOCTYPE r SYSTEM 'r.dtd'><r>&e;</r>")]);
+    tree.write("r.dtd", b"<!ENTITY e '\xE9'>");
+    tree.read(&["a.xml"], &options()).assert_refused(&["r.dtd:1:13", "<?xml encoding="]);
+    tree.write("r.dtd", b"<?xml encoding='latin1'?><!ENTITY e '\xE9'>");
+    assert_eq!(tree.read(&["a.xml"], &options().encoding("utf-8")).xml(), "<r>é</r>");
+}
+
+#[test]
+fn reading_an_external_entity_again_counts_as_expansion() {
+    let xml = format!("<!DOCTYPE r [<!ENTITY e SYSTEM 'e.txt'>]><r>{}</r>", "&e;".repeat(1000));
+    let tree = Tree::of(&[("a.xml", &xml), ("e.txt", &"x".repeat(20_000))]);
+    tree.read(&["a.xml"], &options().external_entities(true)).assert_refused(&["entity expansion"]);
+}
+
+#[test]
+fn a_shared_dtd_is_parsed_once_for_a_load() {
+    let tree = Tree::of(&[("a.xml", "<!DOCTYPE r SYSTEM 'r.dtd' [ ]><r>&e;</r>")]);
+    let inputs = ["first", "second"].into_iter().map(|text| {
+        tree.write("r.dtd", format!("<!ENTITY e '{text}'>"));
+        Input::path(tree.path("a.xml"))
+    });
+    assert_eq!(Record::of(inputs, &options()).xml(), "<r>first</r><r>first</r>");
+    assert_eq!(tree.read(&["a.xml"], &options()).xml(), "<r>second</r>");
+}

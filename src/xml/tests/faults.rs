@@ -26,6 +26,7 @@ fn each_fault_is_named_at_its_place() {
         ("<?xml version='2.0'?><r/>", "1:16", "must be 1.0"),
         ("<?xml version='1.0'><r/>", "1:20", "`?>`"),
         ("<r/><s/>", "1:5", "second root element, <s>"),
+        ("GIF89a\u{1}\0", "1:1", "binary data"),
         ("<r/>x", "1:5", "after the end of the root"),
         ("<r>\n<a>\n</r>", "3:1", "</r> does not match <a>, which opens on line 2"),
         ("<r>\n<a>x", "2:5", "ends inside <a>, which opens on line 2"),
