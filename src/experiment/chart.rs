@@ -106,7 +106,9 @@ impl Panel {
             if let Shape::Lines(xs) = &self.shape {
                 let points = || xs.iter().copied().zip(values.iter().copied());
                 chart.draw_series(LineSeries::new(points(), colour.stroke_width(2)))?;
-                chart.draw_series(points().map(|point| Circle::new(point, 4, colour.filled())))?;
+                // Earlier series get larger dots, which still show where lines coincide.
+                let radius = 3 + 3 * (self.series.len() - 1 - place) as u32 / 2;
+                chart.draw_series(points().map(|point| Circle::new(point, radius, colour.filled())))?;
                 continue;
             }
             chart.draw_series(values.iter().enumerate().filter(|(_, value)| **value > 0.0).map(

@@ -91,11 +91,7 @@ impl Sweep {
         };
         let panels = vec![
             panel("Time of a//d", "time (ms)", series(&self.races, &ALGORITHMS, |run| run.total_ms)),
-            panel(
-                "Rows read (lines that coincide hide each other)",
-                "rows",
-                series(&self.races, &ALGORITHMS, |run| run.stats.rows_read as f64),
-            ),
+            panel("Rows read", "rows", series(&self.races, &ALGORITHMS, |run| run.stats.rows_read as f64)),
         ];
         Outcome { method: method.to_owned(), findings, panels, table: self.table }
     }

@@ -7,6 +7,7 @@ use std::time::{Duration, Instant};
 use rustc_hash::FxBuildHasher;
 
 use super::ExperimentError;
+use super::dice::Dice;
 use crate::join::{Axis, JoinAlgorithm, Stats, TwigAlgorithm};
 use crate::store::Workbench;
 use crate::{Order, Result};
@@ -17,13 +18,14 @@ const MOST_ROUNDS: usize = 25;
 
 /// A digest of a set of matches that does not depend on their order.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
-struct Answer {
+pub(super) struct Answer {
     count: u64,
     sum: u64,
 }
 
 impl Answer {
-    fn add(&mut self, matched: &[Order]) -> Result<()> {
+    /// Never fails, so it serves as any join's callback.
+    pub fn add<E>(&mut self, matched: &[Order]) -> Result<(), E> {
         let hash = FxBuildHasher.hash_one(matched);
         self.count += 1;
         // The hash is nearly linear, so a plain sum would miss two matches that swap nodes.
@@ -36,7 +38,8 @@ impl Answer {
 #[derive(Clone)]
 pub(super) struct Measurement<A> {
     pub algorithm: A,
-    /// The counters of the first run, which also built the indexes and is not timed.
+    /// The counters of the first run, which is not timed. Its build time covers the indexes that no earlier run
+    /// had built.
     pub stats: Stats,
     pub filter_ms: f64,
     pub join_ms: f64,
@@ -53,27 +56,32 @@ pub(super) struct Race<A> {
 
 impl<A: Copy + PartialEq + Display> Race<A> {
     /// Algorithms take turns within each round, so that a change in the machine's load falls on them all.
-    fn run(
+    /// The turns are shuffled, because an algorithm gains from following one that read the same rows.
+    pub fn run(
         label: &str,
         algorithms: &[A],
         rounds: usize,
         mut run: impl FnMut(A, &mut Answer) -> Result<Stats>,
     ) -> Result<Self> {
         let mut agreed: Option<(A, Answer)> = None;
+        let mut dice = Dice::new(0);
         let mut round = || -> Result<Vec<Stats>> {
-            let checked = |&algorithm: &A| {
-                let mut answer = Answer::default();
-                let stats = run(algorithm, &mut answer)?;
+            let mut turns: Vec<usize> = (0..algorithms.len()).collect();
+            turns.sort_by_cached_key(|_| dice.below(u64::MAX));
+            let mut figures = vec![Stats::default(); algorithms.len()];
+            for turn in turns {
+                let (algorithm, mut answer) = (algorithms[turn], Answer::default());
+                figures[turn] = run(algorithm, &mut answer)?;
                 let (first, expected) = *agreed.get_or_insert((algorithm, answer));
-                if answer == expected {
-                    return Ok(stats);
+                if answer != expected {
+                    let [first, second] = [(first, expected), (algorithm, answer)]
+                        .map(|(algorithm, answer)| format!("{algorithm} ({} results)", answer.count));
+                    return Err(
+                        ExperimentError::Disagreement { query: label.to_owned(), first, second }.into()
+                    );
                 }
-                let describe =
-                    |algorithm: A, answer: Answer| format!("{algorithm} ({} results)", answer.count);
-                let (first, second) = (describe(first, expected), describe(algorithm, answer));
-                Err(ExperimentError::Disagreement { query: label.to_owned(), first, second }.into())
-            };
-            algorithms.iter().map(checked).collect()
+            }
+            Ok(figures)
         };
         let warm_up = round()?;
         let (mut timed, started) = (Vec::new(), Instant::now());
@@ -144,7 +152,7 @@ mod tests {
     fn race(second_answer: &[[i64; 2]]) -> Result<Race<&'static str>> {
         Race::run("a//b", &["first", "second"], 3, |algorithm, answer| {
             let pairs = if algorithm == "first" { &[[1, 3], [2, 4]] } else { second_answer };
-            pairs.iter().try_for_each(|pair| answer.add(&pair.map(Order)))?;
+            pairs.iter().try_for_each(|pair| answer.add::<crate::Error>(&pair.map(Order)))?;
             Ok(Stats::default())
         })
     }

@@ -1,6 +1,7 @@
 //! The papers' data and experiments. It needs the cargo feature `experiment`.
 
 mod chart;
+mod dice;
 mod f_index;
 mod fan;
 mod finding;

@@ -1,14 +1,15 @@
 //! The experiments on the extended storage schema and the two parent/child joins.
 
 use std::rc::Rc;
+use std::time::Instant;
 
 use super::chart::{Panel, Shape, labels, series};
 use super::lab::{Data, Lab};
-use super::measure::race_joins;
+use super::measure::{Race, race_joins};
 use super::report::{Outcome, Table, cell, grouped};
 use super::{Finding, Segments};
-use crate::join::Axis;
-use crate::join::JoinAlgorithm::{BroadTreeChildren, QueueChildren};
+use crate::join::JoinAlgorithm::{self, BroadTreeChildren, QueueChildren};
+use crate::join::{Axis, Node, SliceCursor, Stats, broad_tree_children, queue_children};
 use crate::{Input, Result};
 
 pub(super) const PAPER: &str =
@@ -90,93 +91,130 @@ pub(super) fn table_2(_: &mut Lab<'_>) -> Result<Outcome> {
     })
 }
 
+const ALGORITHMS: [JoinAlgorithm; 2] = [BroadTreeChildren, QueueChildren];
+
+/// One join of `m` parents and `n` children.
+struct Case {
+    m: u64,
+    n: u64,
+    from_tables: Race<JoinAlgorithm>,
+    in_memory: Race<JoinAlgorithm>,
+}
+
+impl Case {
+    fn run(data: &Data, parent: &str, child: &str, rounds: usize) -> Result<Self> {
+        let label = format!("{parent}/{child}");
+        let (from_tables, depth_first) = data.with_workbench(|workbench| {
+            let race = race_joins(workbench, &label, (parent, Axis::Child, child), &ALGORITHMS, rounds)?;
+            Ok((race, [workbench.list(parent)?, workbench.list(child)?]))
+        })?;
+        let breadth_first = depth_first.clone().map(|mut nodes: Vec<Node>| {
+            nodes.sort_by_key(|node| (node.doc, node.depth));
+            nodes
+        });
+        let in_memory = Race::run(&label, &ALGORITHMS, rounds, |algorithm, answer| {
+            let lists = if algorithm == BroadTreeChildren { &breadth_first } else { &depth_first };
+            let [parents, children] = lists.each_ref().map(|nodes| SliceCursor::new(nodes));
+            let (emit, started) = (|parent, child| answer.add(&[parent, child]), Instant::now());
+            let Ok(stats) = match algorithm {
+                BroadTreeChildren => broad_tree_children(parents, children, emit),
+                _ => queue_children(parents, children, emit),
+            };
+            Ok(Stats { join_time: started.elapsed(), ..stats })
+        })?;
+        let [m, n] = depth_first.map(|nodes| nodes.len() as u64);
+        Ok(Self { m, n, from_tables, in_memory })
+    }
+
+    fn queue(&self, algorithm: JoinAlgorithm) -> u64 {
+        self.from_tables.of(algorithm).stats.peak_length
+    }
+}
+
 pub(super) fn joins(lab: &mut Lab<'_>) -> Result<Outcome> {
-    let algorithms = [BroadTreeChildren, QueueChildren];
     let (xmark, treebank) = (lab.xmark()?, lab.treebank()?);
     let branches = lab.scaled(50_000.0) as u64;
     let one_bush = Segments::default().nodes(2 * branches).siblings(branches).length(1).share(1.0);
     let worst = Rc::new(Data::generate("one parent around all".to_owned(), |out| one_bush.write_to(out))?);
-    let cases = [
+    let (mut cases, mut table) = (Vec::new(), Table::default());
+    for (data, parent, child) in [
         (&xmark, "person", "name"),
         (&xmark, "parlist", "listitem"),
         (&xmark, "listitem", "text"),
         (&treebank, "S", "VP"),
         (&treebank, "NP", "NN"),
         (&worst, "a", "d"),
-    ];
-    let (mut races, mut lengths, mut table) = (Vec::new(), Vec::new(), Table::default());
-    for (data, parent, child) in cases {
-        let label = format!("{parent}/{child}");
-        lab.say(&label);
-        let (race, m, n) = data.with_workbench(|workbench| {
-            let race =
-                race_joins(workbench, &label, (parent, Axis::Child, child), &algorithms, lab.rounds())?;
-            Ok((race, workbench.count(parent)?, workbench.count(child)?))
-        })?;
-        let setting =
-            [cell("data", &data.name), cell("join", &label), cell("parents", m), cell("children", n)];
-        table.add_race(&setting, &race, false);
-        races.push(race);
-        lengths.push((m, n));
+    ] {
+        lab.say(&format!("{parent}/{child}"));
+        let case = Case::run(data, parent, child, lab.rounds())?;
+        for (lists, race) in [("tables", &case.from_tables), ("memory", &case.in_memory)] {
+            let setting = [
+                cell("data", &data.name),
+                cell("join", &race.label),
+                cell("parents", case.m),
+                cell("children", case.n),
+                cell("lists_from", lists),
+            ];
+            table.add_race(&setting, race, false);
+        }
+        cases.push(case);
     }
-    let sized = || races.iter().zip(&lengths).map(|(race, &(m, n))| (race, m, n));
-    let space = |algorithm| sized().map(move |(race, m, n)| m + n + race.of(algorithm).stats.peak_length);
-    let queue = |case: usize| races[case].of(QueueChildren).stats.peak_length;
-    let (flat_queue, worst_queue, worst_children) = (queue(0), queue(5), lengths[5].1);
-    Ok(Outcome {
-        method: format!(
-            "The paper argues from the algorithms and measures nothing. These joins of m parents and n children are on \
-             {}, on {}, and (a/d) on a document in which one parent holds all other nodes. Space is counted as the \
-             paper counts it: both lists, and the queue at its longest.",
-            xmark.name, treebank.name
+    let method = format!(
+        "The paper argues from the algorithms and measures nothing. These joins of m parents and n children are on \
+         {}, on {}, and (a/d) on a document in which one parent holds all other nodes. Space is counted as the \
+         paper counts it: both lists, and the queue at its longest. Each join is timed on lists in memory, as the \
+         paper assumes, and on lists read from the tables, whose rows lie in document order.",
+        xmark.name, treebank.name
+    );
+    let mut findings = space_findings(&cases);
+    let in_memory: Vec<_> = cases.iter().map(|case| case.in_memory.clone()).collect();
+    let from_tables: Vec<_> = cases.iter().map(|case| case.from_tables.clone()).collect();
+    let panel = |title: String, y_label, series| Panel {
+        title,
+        x_label: "join",
+        y_label,
+        shape: Shape::Bars(labels(&in_memory)),
+        series,
+    };
+    let space = ALGORITHMS.map(|algorithm| {
+        (
+            algorithm.to_string(),
+            cases.iter().map(|case| (case.m + case.n + case.queue(algorithm)) as f64).collect(),
+        )
+    });
+    let mut panels = vec![panel("Space".to_owned(), "nodes in the lists and the queue", space.into())];
+    for (lists, races) in [("in memory", &in_memory), ("read from the tables", &from_tables)] {
+        let lead = |race: &Race<_>| race.lead(BroadTreeChildren, &[QueueChildren], |run| run.total_ms);
+        findings.push(Finding::of_leads(
+            &format!("Broad-Tree-Children is faster than the baseline, on lists {lists}."),
+            races.iter().map(|race| (race.label.clone(), lead(race))),
+        ));
+        let times = series(races, &ALGORITHMS, |run| run.total_ms);
+        panels.push(panel(format!("Time on lists {lists}"), "time (ms)", times));
+    }
+    Ok(Outcome { method, findings, panels, table })
+}
+
+/// The first case has no nested parents, and the last is the worst.
+fn space_findings(cases: &[Case]) -> Vec<Finding> {
+    let (flat, worst) = (&cases[0], &cases[cases.len() - 1]);
+    let baseline = Finding::new(
+        "The baseline needs no queue where parents do not nest, and at worst space m + 2n.",
+        flat.queue(QueueChildren) == 0
+            && worst.queue(QueueChildren) == worst.n
+            && cases.iter().all(|case| case.queue(QueueChildren) <= case.n),
+        format!(
+            "Its queue peaks at {} for {}, and at {} for {}, where n is {}.",
+            grouped(flat.queue(QueueChildren)),
+            flat.from_tables.label,
+            grouped(worst.queue(QueueChildren)),
+            worst.from_tables.label,
+            grouped(worst.n)
         ),
-        findings: vec![
-            Finding::new(
-                "The baseline needs no queue where parents do not nest, and at worst space m + 2n.",
-                flat_queue == 0
-                    && worst_queue == worst_children
-                    && sized().all(|(race, _, n)| race.of(QueueChildren).stats.peak_length <= n),
-                format!(
-                    "Its queue peaks at {} for person/name, and at {} for a/d, where n is {}.",
-                    grouped(flat_queue),
-                    grouped(worst_queue),
-                    grouped(worst_children)
-                ),
-            ),
-            Finding::of_all(
-                "Broad-Tree-Children reads each list once, in space m + n.",
-                sized().map(|(race, m, n)| {
-                    let stats = &race.of(BroadTreeChildren).stats;
-                    (&race.label, stats.rows_read + stats.peak_length <= m + n)
-                }),
-            ),
-            Finding::of_leads(
-                "Broad-Tree-Children is faster than the baseline.",
-                races.iter().map(|race| {
-                    (race.label.clone(), race.lead(BroadTreeChildren, &[QueueChildren], |run| run.total_ms))
-                }),
-            ),
-        ],
-        panels: vec![
-            Panel {
-                title: "Space".to_owned(),
-                x_label: "join",
-                y_label: "nodes in the lists and the queue",
-                shape: Shape::Bars(labels(&races)),
-                series: Vec::from(
-                    algorithms.map(|algorithm| {
-                        (algorithm.to_string(), space(algorithm).map(|n| n as f64).collect())
-                    }),
-                ),
-            },
-            Panel {
-                title: "Time".to_owned(),
-                x_label: "join",
-                y_label: "time (ms)",
-                shape: Shape::Bars(labels(&races)),
-                series: series(&races, &algorithms, |run| run.total_ms),
-            },
-        ],
-        table,
-    })
+    );
+    let one_pass = cases.iter().map(|case| {
+        let rows_read = case.from_tables.of(BroadTreeChildren).stats.rows_read;
+        (&case.from_tables.label, rows_read + case.queue(BroadTreeChildren) <= case.m + case.n)
+    });
+    vec![baseline, Finding::of_all("Broad-Tree-Children reads each list once, in space m + n.", one_pass)]
 }

@@ -6,6 +6,7 @@ use std::str::FromStr;
 use unicode_width::UnicodeWidthStr;
 
 use super::{Axis, JoinError};
+use crate::xml::{is_name_char, is_name_start};
 
 /// Sets of pattern nodes are bits of a `u64`, and SQLite joins at most 64 tables.
 const MAX_STEPS: usize = 64;
@@ -192,7 +193,7 @@ impl<'a> Parser<'a> {
             "expected a tag; a twig has no positions or numbers, so use an XPath query for them"
         } else if local.starts_with("..") || after.starts_with("::") {
             "a twig has only the axes / and //; use an XPath query for the others"
-        } else if local.is_empty() || local.starts_with(['.', '-']) {
+        } else if !local.starts_with(is_name_start) {
             "expected a tag, as in //book[title]//author"
         } else if after.starts_with(':') {
             "a tag has no prefix here; write its local name, or Q{uri}local to choose a namespace"
@@ -207,9 +208,7 @@ impl<'a> Parser<'a> {
 
     /// The name characters that come next.
     fn word(&self) -> &'a str {
-        let in_name =
-            |c: char| c.is_alphanumeric() || "_-.".contains(c) || (c > '\u{b6}' && !c.is_whitespace());
-        &self.rest[..self.rest.find(|c| !in_name(c)).unwrap_or(self.rest.len())]
+        &self.rest[..self.rest.find(|c| !is_name_char(c)).unwrap_or(self.rest.len())]
     }
 
     fn eat_word(&mut self, word: &str) -> bool {

@@ -1,6 +1,5 @@
 //! Generators of the papers' kinds of data. Each streams, and a seed fixes its bytes.
 
-mod dice;
 mod grammar;
 mod segments;
 mod treebank;

@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 
 use super::check;
-use super::dice::Dice;
+use crate::experiment::dice::Dice;
 
 /// A generator of the data for Fan et al., "A Structural Join Based on Containment Segment Indexed by
 /// B+-Tree": elements `a` and `d` under a root `segments`.

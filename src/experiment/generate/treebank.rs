@@ -2,9 +2,9 @@
 
 use std::io::{self, Write};
 
-use super::dice::Dice;
 use super::grammar::{CLOSED_CLASSES, PHRASES};
 use super::words::Words;
+use crate::experiment::dice::Dice;
 
 /// The size of the TreeBank file in the F-Index paper.
 const ELEMENTS: f64 = 2_437_666.0;

@@ -1,6 +1,6 @@
 //! A vocabulary for generated text: some English, and made-up words for the long tail.
 
-use super::dice::Dice;
+use crate::experiment::dice::Dice;
 
 const ENGLISH: &str = "gold silver iron copper stone glass paper river market garden winter summer morning \
     evening letter window candle basket anchor bridge castle forest harbour island kingdom ladder meadow \

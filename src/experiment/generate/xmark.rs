@@ -3,8 +3,8 @@
 use std::fmt::Display;
 use std::io::{self, Write};
 
-use super::dice::Dice;
 use super::words::Words;
+use crate::experiment::dice::Dice;
 
 const REGIONS: [(&str, u32); 6] = [
     ("africa", 550),

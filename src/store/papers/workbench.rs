@@ -160,11 +160,14 @@ impl<'c> Workbench<'c> {
         Ok(Stats { build_time, elements_before, elements_after, ..stats })
     }
 
-    /// The length of a tag's list.
+    /// A tag's whole list, in document order.
     #[cfg(feature = "experiment")]
-    pub fn count(&self, tag: &str) -> Result<u64> {
-        let tag = catalog::find_tag(self.connection, &tag.parse()?)?;
-        tag.map_or(Ok(0), |tag| catalog::count_nodes(self.connection, Some(tag)))
+    pub fn list(&self, tag: &str) -> Result<Vec<join::Node>> {
+        use join::Cursor;
+        let Some(tag) = catalog::find_tag(self.connection, &tag.parse()?)? else { return Ok(Vec::new()) };
+        let mut cursor =
+            RowCursor::open(self.connection, &statements::by_tag(Some(tag), 0), tag.name.0, &[])?;
+        std::iter::from_fn(|| cursor.next().transpose()).collect()
     }
 
     #[cfg(feature = "experiment")]
