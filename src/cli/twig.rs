@@ -21,8 +21,8 @@ pub(super) struct Twig {
     #[command(flatten)]
     source: Source,
 
-    /// Tags or *, joined by / and //, with branches and ='text' tests in brackets. Unlike in XPath, a branch that
-    /// starts with / or // is relative to its step
+    /// Tags or *, joined by / and //, with branches and ='text' tests in brackets. Unlike in XPath, a branch
+    /// that starts with / or // is relative to its step
     pattern: String,
 
     /// f-index, itwigstack and segsj first filter on a structural index

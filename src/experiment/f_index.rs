@@ -16,7 +16,8 @@ const XMARK_QUERIES: [(&str, &str); 8] = [
     ("QX1", "/site/regions/africa/item/description/parlist/listitem/text/keyword"),
     (
         "QX2",
-        "/site/closed_auctions/closed_auction[annotation/description[parlist/listitem/text[keyword[bold]]]]/price",
+        "/site/closed_auctions/closed_auction\
+         [annotation/description[parlist/listitem/text[keyword[bold]]]]/price",
     ),
     ("QX3", "/site/closed_auctions//emph"),
     ("QX4", "/site/people/person[//age]//education"),
@@ -32,7 +33,8 @@ const TREEBANK_QUERIES: [(&str, &str); 4] = [
     ("QT4", "//S/VP//PP[//NP/VBN]/IN"),
 ];
 
-/// The first three filter, and the paper compares the first four. An algorithm keeps its colour in every chart.
+/// The first three filter, and the paper compares the first four. An algorithm keeps its colour in every
+/// chart.
 const ALGORITHMS: [TwigAlgorithm; 6] = [FIndex, ITwigStack, SegSj, TwigStack, Binary, Sql];
 const FILTERING: &[TwigAlgorithm] = ALGORITHMS.split_at(3).0;
 const IN_THE_PAPER: &[TwigAlgorithm] = ALGORITHMS.split_at(4).0;
@@ -157,8 +159,8 @@ pub(super) fn figure_9(lab: &mut Lab<'_>) -> Result<Outcome> {
         fewer("On QX1 and QX2 iTwigStack visits fewer than the F-Index.", rooted, ITwigStack, &[FIndex]),
         fewer("On the treebank SegSJ visits fewer than iTwigStack.", twelve.treebank(), SegSj, &[ITwigStack]),
     ];
-    let method = "A visit is one look at a link of the F-Index, or at a node of the 1-index or the F&B index. \
-                  iTwigStack navigates the 1-index once for the whole twig.";
+    let method = "A visit is one look at a link of the F-Index, or at a node of the 1-index or the F&B \
+                  index. iTwigStack navigates the 1-index once for the whole twig.";
     let series = series(&twelve.races, FILTERING, visited);
     Ok(twelve.outcome(method, findings, ("Index nodes visited while filtering", "visits"), series))
 }
@@ -257,8 +259,8 @@ pub(super) fn figure_13(lab: &mut Lab<'_>) -> Result<Outcome> {
             series: series(races, IN_THE_PAPER, |run| run.total_ms),
         });
     }
-    let method = "Generated XMark at Table 3's six sizes. The paper does not name its two twigs; these are QX6, and QX7 \
-                  with every edge a //.";
+    let method = "Generated XMark at Table 3's six sizes. The paper does not name its two twigs; these are \
+                  QX6, and QX7 with every edge a //.";
     Ok(Outcome { method: method.to_owned(), findings, panels, table })
 }
 
@@ -269,8 +271,8 @@ mod tests {
     use crate::experiment::lab::Data;
     use crate::join::Stats;
 
-    /// Checks a file's elements, 1-index nodes and links, and each query's matches under every algorithm. Returns
-    /// the F-Index's counters for each query.
+    /// Checks a file's elements, 1-index nodes and links, and each query's matches under every algorithm.
+    /// Returns the F-Index's counters for each query.
     fn check(file: &str, sizes: [u64; 3], queries: &[(&str, &str)], matches: &[u64]) -> Vec<Stats> {
         let path = format!("{}/../shared/data/{file}.xml.xz", env!("CARGO_MANIFEST_DIR"));
         let outcome = Data::load(file.to_owned(), Input::path(path)).unwrap().with_workbench(|workbench| {

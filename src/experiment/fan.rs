@@ -119,8 +119,8 @@ pub(super) fn figure_4(lab: &mut Lab<'_>) -> Result<Outcome> {
         ),
         sweep.trend("CS-BP-SJ's lead over Anc_Des_B+ grows with the siblings.", CsBpSj, AncDesBplus, grows),
     ];
-    let method = "The join a//d on generated segments of length 10. The document grows with the siblings, as in the \
-                  paper. A tenth of the nodes join; the paper does not give that share.";
+    let method = "The join a//d on generated segments of length 10. The document grows with the siblings, as \
+                  in the paper. A tenth of the nodes join; the paper does not give that share.";
     Ok(sweep.outcome(method, findings))
 }
 
@@ -131,8 +131,8 @@ pub(super) fn figure_5(lab: &mut Lab<'_>) -> Result<Outcome> {
     let sweep = Sweep::run(lab, ("segment length (nodes)", " nodes a segment"), settings)?;
     let claim = "CS-BP-SJ's lead over Anc_Des_B+ grows with the length of a segment.";
     let findings = vec![sweep.trend(claim, CsBpSj, AncDesBplus, grows)];
-    let method = "The join a//d on generated segments with 10 siblings. The document grows with the length, as in the \
-                  paper. A tenth of the nodes join; the paper does not give that share.";
+    let method = "The join a//d on generated segments with 10 siblings. The document grows with the length, \
+                  as in the paper. A tenth of the nodes join; the paper does not give that share.";
     Ok(sweep.outcome(method, findings))
 }
 
@@ -149,7 +149,7 @@ pub(super) fn figure_6(lab: &mut Lab<'_>) -> Result<Outcome> {
         let behind = format!("{name} ends up behind Stack-Tree-Desc.");
         findings.push(sweep.trend(&behind, algorithm, StackTreeDesc, falls_behind));
     }
-    let method = "The join a//d on generated segments of length 10 with 10 siblings. Both skipping joins seek only \
-                  when that moves a cursor, so they make few seeks when every node joins.";
+    let method = "The join a//d on generated segments of length 10 with 10 siblings. Both skipping joins \
+                  seek only when that moves a cursor, so they make few seeks when every node joins.";
     Ok(sweep.outcome(method, findings))
 }

@@ -40,7 +40,8 @@ impl Finding {
         Self::new(claim, failed.is_empty() && !cases.is_empty(), measured)
     }
 
-    /// A claim that one algorithm is faster in each case. A case's lead is its rival's time divided by its own.
+    /// A claim that one algorithm is faster in each case. A case's lead is its rival's time divided by its
+    /// own.
     pub(super) fn of_leads(claim: &str, leads: impl IntoIterator<Item = (String, f64)>) -> Self {
         let mut leads: Vec<_> = leads.into_iter().collect();
         let finding = Self::of_all(claim, leads.iter().map(|(case, lead)| (case, *lead >= MARGIN)));

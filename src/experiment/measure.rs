@@ -38,8 +38,8 @@ impl Answer {
 #[derive(Clone)]
 pub(super) struct Measurement<A> {
     pub algorithm: A,
-    /// The counters of the first run, which is not timed. Its build time covers the indexes that no earlier run
-    /// had built.
+    /// The counters of the first run, which is not timed. Its build time covers the indexes that no earlier
+    /// run had built.
     pub stats: Stats,
     pub filter_ms: f64,
     pub join_ms: f64,

@@ -164,11 +164,12 @@ impl Reproduction {
         Self { treebank: Some(file.into()), ..self }
     }
 
-    /// Runs `experiments` in the order of the papers, and writes into `folder` a CSV and an SVG file for each, and
-    /// `index.html`. `progress` gets a line on each piece of work as it starts.
+    /// Runs `experiments` in the order of the papers, and writes into `folder` a CSV and an SVG file for
+    /// each, and `index.html`. `progress` gets a line on each piece of work as it starts.
     ///
     /// # Errors
-    /// Besides those of loading and writing, [`ExperimentError::Disagreement`] if two algorithms' answers differ.
+    /// Besides those of loading and writing, [`ExperimentError::Disagreement`] if two algorithms' answers
+    /// differ.
     pub fn run(
         &self,
         experiments: &[Experiment],

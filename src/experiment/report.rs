@@ -102,10 +102,11 @@ fn write_page(html: &mut String, options: &Reproduction, sections: &[Section]) -
          <h1>The papers' experiments, rerun</h1>\n\
          <p><strong>{held} of {claims} claims hold</strong> with twigsql {version} on SQLite {sqlite} \
          ({os}, {arch}).</p>\n\
-         <p>Node lists come out of the tables through cursors, and the joins run in process. A time is the median \
-         of several runs with warm caches, in which the algorithms take turns; building indexes is timed apart, in the first row that needs them. All \
-         algorithms gave the same answer in every run. An algorithm's <em>lead</em> is its best rival's time divided \
-         by its own, and it counts as faster from {MARGIN}×. Each verdict is computed from the measurement.</p>",
+         <p>Node lists come out of the tables through cursors, and the joins run in process. A time is the \
+         median of several runs with warm caches, in which the algorithms take turns; building indexes is \
+         timed apart, in the first row that needs them. All algorithms gave the same answer in every run. An \
+         algorithm's <em>lead</em> is its best rival's time divided by its own, and it counts as faster from \
+         {MARGIN}×. Each verdict is computed from the measurement.</p>",
         style = include_str!("report.css"),
         held = findings().filter(|finding| finding.holds).count(),
         claims = findings().count(),

@@ -90,7 +90,8 @@ pub(super) fn table_1(lab: &mut Lab<'_>) -> Result<Outcome> {
         ),
     );
     let method = format!(
-        "Counted on {} and on {}. The generators are calibrated to this table, so only real files put it to the test.",
+        "Counted on {} and on {}. The generators are calibrated to this table, so only real files \
+         put it to the test.",
         sets[0].name, sets[1].name
     );
     Ok(outcome("The two data sets", &method, vec![finding], &sets))
@@ -122,7 +123,7 @@ pub(super) fn table_3(lab: &mut Lab<'_>) -> Result<Outcome> {
         sets.iter().map(|set| (&set.label, (2.0..=3.0).contains(&set.links_per_node()))),
     );
     let findings = vec![proportion.with(format!("The ratios are {}.", ratios.join(", "))), levels_off];
-    let method = "The 1-index has a node for each distinct path of elements. The F-Index has a link for each of those \
-                  nodes and each tag that occurs below it.";
+    let method = "The 1-index has a node for each distinct path of elements. The F-Index has a link for each \
+                  of those nodes and each tag that occurs below it.";
     Ok(outcome("Elements and index sizes", method, findings, &sets))
 }

@@ -15,7 +15,8 @@ use crate::{Input, Result};
 pub(super) const PAPER: &str =
     "Wang and Xie, “Research and Improve for the Parent/Child Structural Join Algorithm”";
 
-const BOOK: &str = r#"<book><editor>E</editor><title>T</title><author id="1"><name>A</name></author><author id="2"><name>B</name></author></book>"#;
+const BOOK: &str = "<book><editor>E</editor><title>T</title>\
+    <author id='1'><name>A</name></author><author id='2'><name>B</name></author></book>";
 
 /// A node's name, and its `order`, `maxorder`, `depth` and `gdorder`.
 type Encoded<Name> = (Name, [i64; 4]);
@@ -37,7 +38,8 @@ pub(super) fn table_2(_: &mut Lab<'_>) -> Result<Outcome> {
     let stored: Vec<Encoded<String>> = (data.store.connection())
         .prepare(
             r#"SELECT local, "order", maxorder, depth, gdorder FROM element JOIN name USING (nameID) UNION ALL
-               SELECT local, "order", maxorder, depth, gdorder FROM attribute JOIN name USING (nameID) ORDER BY 2"#,
+               SELECT local, "order", maxorder, depth, gdorder FROM attribute JOIN name USING (nameID)
+               ORDER BY 2"#,
         )?
         .query_map([], |row| Ok((row.get(0)?, [row.get(1)?, row.get(2)?, row.get(3)?, row.get(4)?])))?
         .collect::<rusqlite::Result<_>>()?;
@@ -59,13 +61,14 @@ pub(super) fn table_2(_: &mut Lab<'_>) -> Result<Outcome> {
         [cell("node", name)].into_iter().chain(numbers).collect()
     });
     Ok(Outcome {
-        method: "A book with an editor, a title and two authors is loaded, and its rows are read back. The paper's \
-                 order numbers have arbitrary gaps, so only what they say about containment is compared."
+        method: "A book with an editor, a title and two authors is loaded, and its rows are read back. The \
+                 paper's order numbers have arbitrary gaps, so only what they say about containment is \
+                 compared."
             .to_owned(),
         findings: vec![
             Finding::of_all(
                 "Each node has the printed depth and breadth-first number.",
-                both().map(|(ours, printed)| (printed.0, ours.0 == printed.0 && ours.1[2..] == printed.1[2..])),
+                both().map(|(ours, (name, printed))| (name, ours.0 == *name && ours.1[2..] == printed[2..])),
             ),
             Finding::of_all(
                 "Each node's order and maxorder enclose the same nodes as the printed ones.",
@@ -160,10 +163,11 @@ pub(super) fn joins(lab: &mut Lab<'_>) -> Result<Outcome> {
         cases.push(case);
     }
     let method = format!(
-        "The paper argues from the algorithms and measures nothing. These joins of m parents and n children are on \
-         {}, on {}, and (a/d) on a document in which one parent holds all other nodes. Space is counted as the \
-         paper counts it: both lists, and the queue at its longest. Each join is timed on lists in memory, as the \
-         paper assumes, and on lists read from the tables, whose rows lie in document order.",
+        "The paper argues from the algorithms and measures nothing. These joins of m parents and n children \
+         are on {}, on {}, and (a/d) on a document in which one parent holds all other nodes. Space is \
+         counted as the paper counts it: both lists, and the queue at its longest. Each join is timed on \
+         lists in memory, as the paper assumes, and on lists read from the tables, whose rows lie in \
+         document order.",
         xmark.name, treebank.name
     );
     let mut findings = space_findings(&cases);

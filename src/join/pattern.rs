@@ -15,8 +15,8 @@ const MAX_STEPS: usize = 64;
 ///
 /// The notation is that of the F-Index paper, where `[/x]` and `[//x]` are relative to their step. XPath's
 /// `[x]`, `[./x]` and `[.//x]` mean the same as they do there. A step can be `*` or `@name`; a branch can end
-/// in `='text'`, a test of its last node's string value; and `and` joins branches. A pattern that starts with a
-/// tag matches at any depth.
+/// in `='text'`, a test of its last node's string value; and `and` joins branches. A pattern that starts with
+/// a tag matches at any depth.
 ///
 /// ```
 /// let pattern: twigsql::join::Pattern = "book[title='XML']//author[fn='jane' and ln='doe']".parse()?;
@@ -146,7 +146,7 @@ impl<'a> Parser<'a> {
             }
             if !self.eat("]") {
                 return Err(self.error(
-                    "expected ], and, or ='text'; a twig has no other operator, so use an XPath query for one",
+                    "expected ], and, or ='text'; a twig has no other operator, but an XPath query does",
                 ));
             }
         }

@@ -64,6 +64,7 @@ impl FIndex {
         Self { chains }
     }
 
+    #[cfg(feature = "experiment")]
     pub fn link_count(&self) -> u64 {
         self.chains.values().map(|chains| chains.links.len() as u64).sum()
     }

@@ -1,7 +1,8 @@
 //! The F&B index of Kaushik et al., "Covering Indexes for Branching Path Queries".
 //!
-//! Two nodes share a class when no twig tells them apart. In a tree that takes two passes: bottom up, a node's
-//! *shape* is its tag and the set of its children's shapes; top down, its class is its shape and its parent's class.
+//! Two nodes share a class when no twig tells them apart. In a tree that takes two passes: bottom up, a
+//! node's *shape* is its tag and the set of its children's shapes; top down, its class is its shape and its
+//! parent's class.
 
 use rustc_hash::FxHashMap;
 

@@ -21,7 +21,8 @@ pub(crate) struct TreeRow {
     pub elements: u64,
 }
 
-/// The F-Index paper's `(start, end, level, parentStart)`. `start` is the node's place in the tree's preorder.
+/// The F-Index paper's `(start, end, level, parentStart)`. `start` is the node's place in the tree's
+/// preorder.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct IndexNode {
     /// The `start` of the last node below, or the node's own.
@@ -45,7 +46,8 @@ impl IndexTree {
     /// The document node, at level 0 above every root element. It is in no list.
     pub const DOCUMENT: u32 = 0;
 
-    /// Numbers `rows`, which have distinct keys. A row that does not lead up to the document node is left out.
+    /// Numbers `rows`, which have distinct keys. A row that does not lead up to the document node is left
+    /// out.
     pub fn new(mut rows: Vec<TreeRow>) -> Self {
         rows.sort_unstable_by_key(|row| (row.parent, row.key));
         let children = |key| {

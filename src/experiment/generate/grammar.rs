@@ -65,7 +65,8 @@ pub(super) const PHRASES: &[(&str, &str)] = &[
     ("QP", "45 _DOLLAR_ CD CD | 15 CD CD | 15 RB CD | 10 JJR IN CD | 8 CD TO CD | 7 IN CD"),
     (
         "PRN",
-        "55 _LRB_ NP _RRB_ | 10 _LRB_ PP _RRB_ | 15 _COMMA_ S _COMMA_ | 15 _COLON_ NP _COLON_ | 5 _LRB_ S _RRB_",
+        "55 _LRB_ NP _RRB_ | 10 _LRB_ PP _RRB_ | 15 _COMMA_ S _COMMA_ | 15 _COLON_ NP _COLON_ \
+         | 5 _LRB_ S _RRB_",
     ),
     ("WHNP", "58 WDT | 34 WP | 3 WP_DOLLAR_ NN | 3 WDT NN | 1 WHADJP NNS | 1 NP WHPP"),
     ("WHADVP", "95 WRB | 5 WRB RB"),

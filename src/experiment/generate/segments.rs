@@ -9,9 +9,9 @@ use crate::experiment::dice::Dice;
 /// B+-Tree": elements `a` and `d` under a root `segments`.
 ///
 /// The elements come in *bushes* of one tag. A bush has `siblings` branches under its top element, and each
-/// branch is one containment segment: a chain of `length` nested elements, the first counting the top.
-/// Bushes come in pairs. In a pair that joins, every branch of the `a` bush ends in a chain of `d`, so that all
-/// its nodes are in the answer to `a//d`. In the other pairs the two bushes stand side by side.
+/// branch is one containment segment: a chain of `length` nested elements, the first counting the top. Bushes
+/// come in pairs. In a pair that joins, every branch of the `a` bush ends in a chain of `d`, so that all its
+/// nodes are in the answer to `a//d`. In the other pairs the two bushes stand side by side.
 #[derive(Clone, Debug)]
 pub struct Segments {
     nodes: u64,
@@ -28,7 +28,8 @@ impl Default for Segments {
 }
 
 impl Segments {
-    /// The number of `a` and `d` elements together; the last pair of bushes is cut to fit. The default is 80,500.
+    /// The number of `a` and `d` elements together; the last pair of bushes is cut to fit. The default is
+    /// 80,500.
     #[must_use]
     pub fn nodes(self, nodes: u64) -> Self {
         Self { nodes, ..self }

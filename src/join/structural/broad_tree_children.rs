@@ -2,15 +2,17 @@ use crate::Order;
 use crate::join::cursor::List;
 use crate::join::{Cursor, Node, Stats};
 
-/// Broad-Tree-Children, of Wang and Xie, "Research and Improve for the Parent/Child Structural Join Algorithm".
+/// Broad-Tree-Children, of Wang and Xie, "Research and Improve for the Parent/Child Structural Join
+/// Algorithm".
 ///
 /// In breadth-first order a parent's children are adjacent, and follow those of the parent before. So each
 /// scan starts where the last one ended: one pass over each list, and no queue.
 ///
 /// Both lists are in the order of `(docID, gdorder)`. Pairs come in that order too.
 ///
-/// The printed line 3 skips every candidate that is not one level below the parent, so that a childless parent
-/// eats the children of later ones: `<a><a><b/></a></a>`. This skips only what precedes the parent's children.
+/// The printed line 3 skips every candidate that is not one level below the parent, so that a childless
+/// parent eats the children of later ones: `<a><a><b/></a></a>`. This skips only what precedes the parent's
+/// children.
 pub fn broad_tree_children<E>(
     parents: impl Cursor<Error = E>,
     children: impl Cursor<Error = E>,

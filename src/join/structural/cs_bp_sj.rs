@@ -10,8 +10,8 @@ use crate::join::{Axis, Node, SeekCursor, SegmentIndex, Stats};
 /// their descendants.
 ///
 /// It departs from the printed text twice. With an empty stack, the text jumps to the first segment after the
-/// next ancestor's *end*, which loses that ancestor's descendants; this goes to the first node after its *start*.
-/// And the text jumps after every pop; this does so only if the jump would move the cursor.
+/// next ancestor's *end*, which loses that ancestor's descendants; this goes to the first node after its
+/// *start*. And the text jumps after every pop; this does so only if the jump would move the cursor.
 pub fn cs_bp_sj<E>(
     ancestors: (impl SeekCursor<Error = E>, impl SegmentIndex<Error = E>),
     descendants: (impl SeekCursor<Error = E>, impl SegmentIndex<Error = E>),

@@ -5,8 +5,9 @@ use crate::join::{Axis, Cursor, Node, Stats};
 /// The parent/child join that Wang and Xie start from, in "Research and Improve for the Parent/Child
 /// Structural Join Algorithm".
 ///
-/// It queues the candidate children below an outermost parent, then matches that parent and each one nested in
-/// it against the queue. A parent with none nested in it needs no queue. At worst the queue holds every child.
+/// It queues the candidate children below an outermost parent, then matches that parent and each one nested
+/// in it against the queue. A parent with none nested in it needs no queue. At worst the queue holds every
+/// child.
 ///
 /// Both lists are in document order. Pairs come in the order of their parents.
 ///

@@ -1,8 +1,8 @@
 //! CHTwigQuery (the F-Index paper's algorithm 2): the matches among the elements of one tuple of paths.
 //!
-//! The elements of a path never nest, and the tuple fixes their depths. So containment tests alone decide both
-//! axes, and one cursor a step does without stacks. A wildcard has a path in the tuple like any step, which tests
-//! a shared parent on the elements themselves.
+//! The elements of a path never nest, and the tuple fixes their depths. So containment tests alone decide
+//! both axes, and one cursor a step does without stacks. A wildcard has a path in the tuple like any step,
+//! which tests a shared parent on the elements themselves.
 
 use super::Emit;
 use super::stitch::{NO_PARENT, Stitcher};
@@ -32,7 +32,8 @@ struct Query<'a, 'nodes> {
 }
 
 impl Query<'_, '_> {
-    /// `FindSolution`: advances the subtwig's cursors until they are a match, and returns the top one's element.
+    /// `FindSolution`: advances the subtwig's cursors until they are a match, and returns the top one's
+    /// element.
     ///
     /// The text does not test containment again after the recursive call, which may move the child out of its
     /// parent. Nor does it return to earlier children when the parent moves. This does both.
@@ -64,8 +65,8 @@ impl Query<'_, '_> {
         self.cursors[step] = &self.cursors[step][1..];
     }
 
-    /// The text advances one element at a time. But a long path can be in thousands of tuples, each with a few
-    /// elements on its other paths, so this doubles its stride and then bisects.
+    /// The text advances one element at a time. But a long path can be in thousands of tuples, each with a
+    /// few elements on its other paths, so this doubles its stride and then bisects.
     fn advance_while(&mut self, step: usize, is_passed: impl Fn(&Node) -> bool) {
         let nodes = self.cursors[step];
         let mut is_passed = |node: &Node| self.stats.compared(is_passed(node));

@@ -13,11 +13,12 @@ use crate::ids::PathId;
 use crate::join::{Node, Stats};
 use crate::summary::{FIndex, IndexTree};
 
-/// FilterQuery, of Zhou, Meng, Jiang and Xie, "F-Index: A Flattened Structural Index for Speeding up Twig Query
-/// Processing": FilterData finds the tuples of paths that match the twig, and CHTwigQuery runs once for each.
+/// FilterQuery, of Zhou, Meng, Jiang and Xie, "F-Index: A Flattened Structural Index for Speeding up Twig
+/// Query Processing": FilterData finds the tuples of paths that match the twig, and CHTwigQuery runs once for
+/// each.
 ///
-/// A path is read from the store once for a step, however many tuples it is in. The cost grows with the number
-/// of tuples, which on recursive data can be far above the number of matches.
+/// A path is read from the store once for a step, however many tuples it is in. The cost grows with the
+/// number of tuples, which on recursive data can be far above the number of matches.
 pub(crate) fn f_index(
     twig: &Twig<'_>,
     one_index: &IndexTree,

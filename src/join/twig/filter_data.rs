@@ -8,7 +8,8 @@ use crate::Result;
 use crate::join::{Axis, Stats};
 use crate::summary::{FIndex, IndexTree, Link, Tag};
 
-/// The tuples in factored form. Their number is a product over the branches, so they are listed only on demand.
+/// The tuples in factored form. Their number is a product over the branches, so they are listed only on
+/// demand.
 pub(super) struct Tuples<'a> {
     twig: &'a Twig<'a>,
     tree: &'a IndexTree,
@@ -19,8 +20,8 @@ pub(super) struct Tuples<'a> {
     ranges: Vec<Vec<Range<usize>>>,
 }
 
-/// Takes the twig's steps bottom up. For a named inner step it advances together the chains to every tag below,
-/// keeps the index nodes on which all agree, and merges them with the results of the steps below.
+/// Takes the twig's steps bottom up. For a named inner step it advances together the chains to every tag
+/// below, keeps the index nodes on which all agree, and merges them with the results of the steps below.
 pub(super) fn filter_data<'a>(
     twig: &'a Twig<'a>,
     tree: &'a IndexTree,
@@ -115,7 +116,8 @@ impl Tuples<'_> {
         candidates.iter().for_each(|&start| self.record(step, start, lowers, &[], stats));
     }
 
-    /// `RecordMatchSeq`: keeps `start` for `step` if each of the `lowers` has a result at the right distance below.
+    /// `RecordMatchSeq`: keeps `start` for `step` if each of the `lowers` has a result at the right distance
+    /// below.
     fn record(
         &mut self,
         step: usize,

@@ -54,8 +54,8 @@ struct Visit {
     place: Option<usize>,
 }
 
-/// For each step, the index nodes that are in a match. One walk from the root serves all the steps, and enters
-/// no subtree in which no step can match.
+/// For each step, the index nodes that are in a match. One walk from the root serves all the steps, and
+/// enters no subtree in which no step can match.
 fn navigate(twig: &Twig<'_>, tree: &IndexTree, stats: &mut Stats) -> Vec<Vec<u32>> {
     let children: Vec<Steps> = twig.steps.iter().map(|step| set(step.children.iter().copied())).collect();
     let children_of = |steps| members(steps).fold(0, |all, step| all | children[step]);
@@ -113,7 +113,8 @@ fn members(mut steps: Steps) -> impl Iterator<Item = usize> {
     })
 }
 
-/// A step's path streams as one list. The paper compares all their heads; a heap does that in logarithmic time.
+/// A step's path streams as one list. The paper compares all their heads; a heap does that in logarithmic
+/// time.
 #[derive(Default)]
 struct LeastFirst {
     nodes: Vec<Node>,

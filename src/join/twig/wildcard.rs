@@ -1,4 +1,5 @@
-//! The F-Index paper's rules for `*` (its section 6), which turn wildcards into conditions on levels and parents.
+//! The F-Index paper's rules for `*` (its section 6), which turn wildcards into conditions on levels and
+//! parents.
 
 use super::Twig;
 use crate::join::Axis;
@@ -22,11 +23,11 @@ impl Distance {
 pub(super) enum Role {
     /// Through the F-Index.
     Named,
-    /// A wildcard with one step below it (rules 1, 2 and 5). It leaves the twig, and lengthens the distance from
-    /// the step above to the step below.
+    /// A wildcard with one step below it (rules 1, 2 and 5). It leaves the twig, and lengthens the distance
+    /// from the step above to the step below.
     Removed,
-    /// A branching wildcard (rules 3, 4 and 6). It is the `parentStart` of this `/` child's nodes, which its other
-    /// `/` children must share.
+    /// A branching wildcard (rules 3, 4 and 6). It is the `parentStart` of this `/` child's nodes, which its
+    /// other `/` children must share.
     ParentOf(usize),
     /// A wildcard that no rule covers. Every index node is tried.
     Enumerated,

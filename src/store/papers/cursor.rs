@@ -43,8 +43,8 @@ impl Cursor for RowCursor<'_> {
         if self.has_ended {
             return Ok(None);
         }
-        // `Rows` borrows its statement, so the two cannot share a struct. It owns nothing, and dropping it only
-        // resets the statement; left undropped, the next one carries on from the same row.
+        // `Rows` borrows its statement, so the two cannot share a struct. It owns nothing, and dropping it
+        // only resets the statement; left undropped, the next one carries on from the same row.
         let mut rows = ManuallyDrop::new(self.statement.raw_query());
         let node = rows.next()?.map(read_node).transpose()?;
         self.has_ended = node.is_none();

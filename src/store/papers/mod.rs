@@ -1,4 +1,5 @@
-//! The papers' joins on a store: node lists come out of its tables through cursors, and are joined in process.
+//! The papers' joins on a store: node lists come out of its tables through cursors, and are joined in
+//! process.
 
 mod catalog;
 mod cursor;
@@ -23,9 +24,10 @@ impl<C: Borrow<Connection>> Store<C> {
     /// Hands `emit` every pair of an `upper` node and a `lower` node that lies on `axis` below it, in the
     /// algorithm's own order.
     ///
-    /// A tag is a local name, `Q{uri}local`, or either after `@` for an attribute. A local name means the name in
-    /// no namespace if the store has it, and otherwise the only name so spelled. A tag that does not occur gives no
-    /// pairs. Indexes that the algorithm needs are built in temporary storage, and dropped afterwards.
+    /// A tag is a local name, `Q{uri}local`, or either after `@` for an attribute. A local name means the
+    /// name in no namespace if the store has it, and otherwise the only name so spelled. A tag that does not
+    /// occur gives no pairs. Indexes that the algorithm needs are built in temporary storage, and dropped
+    /// afterwards.
     ///
     /// ```
     /// use twigsql::join::{Axis, JoinAlgorithm};
@@ -42,8 +44,8 @@ impl<C: Borrow<Connection>> Store<C> {
     /// ```
     ///
     /// # Errors
-    /// [`Error::Join`](crate::Error::Join) if a tag is malformed or ambiguous, or the algorithm cannot take the
-    /// axis. An error from `emit` ends the join and is returned.
+    /// [`Error::Join`](crate::Error::Join) if a tag is malformed or ambiguous, or the algorithm cannot take
+    /// the axis. An error from `emit` ends the join and is returned.
     pub fn join(
         &self,
         upper: &str,
@@ -56,11 +58,12 @@ impl<C: Borrow<Connection>> Store<C> {
         Workbench::new(self.connection()).join(upper, lower, axis, algorithm, emit)
     }
 
-    /// Hands `emit` every match of `pattern`: the `order` of each pattern node, in the order written. Matches come
-    /// in the algorithm's own order. Tags and indexes are treated as in [`join`](Self::join).
+    /// Hands `emit` every match of `pattern`: the `order` of each pattern node, in the order written. Matches
+    /// come in the algorithm's own order. Tags and indexes are treated as in [`join`](Self::join).
     ///
     /// # Errors
-    /// [`Error::Join`](crate::Error::Join) if a tag is ambiguous. An error from `emit` ends the join and is returned.
+    /// [`Error::Join`](crate::Error::Join) if a tag is ambiguous. An error from `emit` ends the join and is
+    /// returned.
     pub fn twig(
         &self,
         pattern: &Pattern,

@@ -40,7 +40,8 @@ impl fmt::Display for ScratchTable<'_> {
 
 impl Drop for ScratchTable<'_> {
     fn drop(&mut self) {
-        // SQLite drops no table while a statement of the caller's is running. It then goes with the connection.
+        // SQLite drops no table while a statement of the caller's is running. It then goes with the
+        // connection.
         let drop = format!("DROP TABLE IF EXISTS temp.{self}");
         let _ = while_writable(self.connection, || Ok(self.connection.execute_batch(&drop)?));
     }

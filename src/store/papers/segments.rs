@@ -13,8 +13,8 @@ use crate::{DocId, Error, Order, Result};
 pub(super) struct SegmentTable<'c> {
     table: ScratchTable<'c>,
     tag: Tag,
-    /// The last segment of each document that has any, in document order. The key starts with the document, so
-    /// a jump first finds here which document it lands in.
+    /// The last segment of each document that has any, in document order. The key starts with the document,
+    /// so a jump first finds here which document it lands in.
     last_segments: Vec<Segment>,
 }
 

@@ -1,4 +1,5 @@
-//! The SQL behind the cursors, and behind the algorithms called `sql`. Names and values are always parameters.
+//! The SQL behind the cursors, and behind the algorithms called `sql`. Names and values are always
+//! parameters.
 //!
 //! Every list is an index entry and then a look-up of the node's row, so that no algorithm has cheaper rows.
 
@@ -20,13 +21,15 @@ fn value_tests(node: &str, tag: Option<Tag>, parameters: impl Iterator<Item = us
     } else {
         format!(
             r#"(SELECT coalesce(group_concat(value, ''), '') FROM (SELECT value FROM value
-                WHERE "order" > {node}."order" AND "order" <= {node}.maxorder AND kind = 3 ORDER BY "order"))"#
+                WHERE "order" > {node}."order" AND "order" <= {node}.maxorder AND kind = 3
+                ORDER BY "order"))"#
         )
     };
     parameters.map(|parameter| format!(" AND {value} = ?{parameter}")).collect()
 }
 
-/// For a [`RowCursor`](super::cursor::RowCursor) over a tag's nodes, or all elements, with `tests` value tests.
+/// For a [`RowCursor`](super::cursor::RowCursor) over a tag's nodes, or all elements, with `tests` value
+/// tests.
 pub(super) fn by_tag(tag: Option<Tag>, tests: usize) -> String {
     let (table, tests) = (table_of(tag), value_tests("n", tag, 3..3 + tests));
     let name = if tag.is_some() { "n.nameID = ?1 AND" } else { "" };
@@ -77,12 +80,14 @@ pub(super) fn join(upper: Tag, lower: Tag, axis: Axis) -> String {
         ),
         Axis::Descendant => format!(
             r#"SELECT a."order", d."order" FROM {upper} a CROSS JOIN {lower} d
-               ON d."order" > a."order" AND d."order" <= a.maxorder WHERE a.nameID = ?1 AND d.nameID IN (SELECT ?2)"#
+               ON d."order" > a."order" AND d."order" <= a.maxorder
+               WHERE a.nameID = ?1 AND d.nameID IN (SELECT ?2)"#
         ),
     }
 }
 
-/// A twig as a nest of range scans. Its parameters are, step by step, the name if there is one and the values.
+/// A twig as a nest of range scans. Its parameters are, step by step, the name if there is one and the
+/// values.
 pub(super) fn twig(twig: &Twig<'_>) -> String {
     let (mut columns, mut tables, mut conditions) = (Vec::new(), Vec::new(), String::new());
     let mut parameters = 1..;

@@ -71,6 +71,9 @@ fn assert_count(store: &Store, pattern: &str, expected: u64) {
     }
 }
 
+/// What a match uses of one step.
+type Key = fn(&[Step], usize, &[Order]) -> Option<(Order, Order)>;
+
 #[test]
 fn every_twig_join_equals_brute_force() {
     let mut answered = 0;
@@ -92,7 +95,7 @@ fn every_twig_join_equals_brute_force() {
                 });
             // Both filters are exact on the 1-index, and the F&B index is exact on the elements.
             assert_eq!(f_index.elements_after, itwigstack.elements_after, "{context}");
-            let used = |key: fn(&[Step], usize, &[Order]) -> Option<(Order, Order)>| {
+            let used = |key: Key| {
                 let keys =
                     |step| expected.iter().filter_map(|m| key(&steps, step, m)).collect::<BTreeSet<_>>();
                 (0..steps.len()).map(|step| keys(step).len() as u64).sum::<u64>()
