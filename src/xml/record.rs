@@ -5,7 +5,8 @@ use std::io::{self, Read};
 use std::ops::ControlFlow;
 use std::sync::atomic::AtomicU64;
 
-use super::{Consumer, Input, Name, Prolog, ReadOptions, Sink, Warning, XmlError, is_xml_char, read_inputs};
+use super::chars::is_xml_char;
+use super::{Consumer, Input, Name, Prolog, ReadOptions, Sink, Warning, XmlError, read_inputs};
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(super) struct Document {
