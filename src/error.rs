@@ -109,6 +109,10 @@ pub enum Error {
     #[error("a table or view named {0:?} already exists; pass --replace to overwrite it")]
     TableExists(String),
 
+    /// An [`Edit`](crate::Edit) would not leave well-formed XML, or does not suit a selected node.
+    #[error("nothing was changed: {0}")]
+    EditRefused(String),
+
     /// An option has a value that cannot be used.
     #[error("{0}")]
     InvalidOption(String),

@@ -27,7 +27,7 @@ pub use query::{
     Engine, Explanation, Node, Nodes, Query, QueryOptions, RunOptions, Value, Variable, translate,
 };
 pub use rusqlite;
-pub use store::{CheckReport, Problem, ReindexReport};
+pub use store::{CheckReport, Edit, EditReport, Position, Problem, ReindexReport};
 pub use store::{Document, LoadOptions, LoadReport, Progress, Store};
 pub use table::{Cell, Column, Row, Rows, SaveOptions, Table, TableReport};
 pub use translate::{ColumnType, Dialect, SqlOptions, Statement, TranslateError};

@@ -5,6 +5,7 @@ mod aligned;
 mod completions;
 mod delimited;
 mod documents;
+mod edit;
 mod generate;
 mod join;
 mod load;
@@ -54,6 +55,7 @@ enum Command {
     Docs(documents::Docs),
     Export(documents::Export),
     Remove(documents::Remove),
+    Edit(edit::Edit),
     Check(maintain::Check),
     Reindex(maintain::Reindex),
     Index(maintain::Index),
@@ -77,6 +79,7 @@ impl Command {
             Self::Docs(command) => command.run()?,
             Self::Export(command) => command.run()?,
             Self::Remove(command) => command.run()?,
+            Self::Edit(command) => command.run()?,
             Self::Check(command) => return command.run(),
             Self::Reindex(command) => command.run()?,
             Self::Index(command) => command.run()?,

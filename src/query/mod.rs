@@ -1,5 +1,6 @@
 //! Compiled queries, and running them on a store.
 
+mod edit;
 mod node;
 mod results;
 mod run;

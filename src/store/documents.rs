@@ -82,6 +82,10 @@ impl IdDeclarations {
         Ok(Self(pairs.collect::<rusqlite::Result<_>>()?))
     }
 
+    pub(super) fn contains(&self, pair: &(String, String)) -> bool {
+        self.0.contains(pair)
+    }
+
     /// The column `isid` of an attribute.
     pub(super) fn covers(&self, element: Name<'_>, attribute: Name<'_>) -> bool {
         (attribute.prefix, attribute.local) == ("xml", "id")
@@ -134,35 +138,33 @@ impl<C: Borrow<Connection>> Store<C> {
 }
 
 pub(super) fn delete(writing: &Writing<'_>, catalog: &mut Catalog<'_>, document: Span) -> Result<()> {
-    delete_nodes(writing, catalog, document.order, document.max)?;
     if writing.meta.is_fresh() {
+        packed::forget(writing, document.order, document.max)?;
         levels::forget_document(writing, document.id)?;
     }
+    delete_rows(writing, catalog, document.order, document.max)?;
     for table in ["twigsql_id_declaration", "document"] {
         writing.prepare_cached(&format!("DELETE FROM {table} WHERE docID = ?1"))?.execute([document.id])?;
     }
     Ok(())
 }
 
-/// Deletes the nodes numbered `first..=last` from the tables, the streams and the paths' counts.
-pub(super) fn delete_nodes(
-    writing: &Writing<'_>,
+/// Deletes the nodes numbered `first..=last` from the base tables and the paths' counts.
+pub(super) fn delete_rows(
+    connection: &Connection,
     catalog: &mut Catalog<'_>,
     first: Order,
     last: Order,
 ) -> Result<()> {
-    if writing.meta.is_fresh() {
-        packed::forget(writing, first, last)?;
-    }
     for table in ["element", "attribute"] {
         let sql = format!(r#"SELECT pathID FROM {table} WHERE "order" BETWEEN ?1 AND ?2"#);
-        for path in writing.prepare_cached(&sql)?.query_map((first, last), |row| row.get(0))? {
+        for path in connection.prepare_cached(&sql)?.query_map((first, last), |row| row.get(0))? {
             catalog.count(path?, -1);
         }
     }
     for table in ["element", "attribute", "value", "twigsql_namespace"] {
         let sql = format!(r#"DELETE FROM {table} WHERE "order" BETWEEN ?1 AND ?2"#);
-        writing.prepare_cached(&sql)?.execute((first, last))?;
+        connection.prepare_cached(&sql)?.execute((first, last))?;
     }
     Ok(())
 }

@@ -31,6 +31,17 @@ pub(super) fn learn(connection: &Connection, document: DocId, first: Order, last
     Ok(())
 }
 
+/// Takes out the nodes numbered `first..=last`, which must still be in the tables.
+pub(super) fn forget(connection: &Connection, document: DocId, first: Order, last: Order) -> Result<()> {
+    let sql = r#"DELETE FROM twigsql_level WHERE docID = ?1 AND depth = ?2 AND "order" = ?3"#;
+    let (mut nodes, mut delete) = (connection.prepare_cached(NODES)?, connection.prepare_cached(sql)?);
+    let mut rows = nodes.query((document, first, last))?;
+    while let Some(row) = rows.next()? {
+        delete.execute((document, row.get::<_, u32>(1)?, row.get::<_, Order>(2)?))?;
+    }
+    Ok(())
+}
+
 pub(super) fn forget_document(connection: &Connection, document: DocId) -> Result<()> {
     connection.prepare_cached("DELETE FROM twigsql_level WHERE docID = ?1")?.execute([document])?;
     Ok(())

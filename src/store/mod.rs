@@ -3,6 +3,7 @@
 mod catalog;
 mod check;
 mod documents;
+mod edit;
 mod entry;
 mod export;
 mod insert;
@@ -31,6 +32,7 @@ use rusqlite::{Connection, OpenFlags};
 pub use check::{CheckReport, Problem};
 pub use documents::Document;
 pub(crate) use documents::Span;
+pub use edit::{Edit, EditReport, Position};
 pub(crate) use entry::Entry;
 pub(crate) use namespaces::{Scopes, declared_uris};
 pub use options::{LoadOptions, LoadReport, Progress};
@@ -172,7 +174,7 @@ fn connect(path: &Path, create: bool) -> Result<Connection> {
 
 fn configure(connection: Connection) -> rusqlite::Result<Connection> {
     connection.busy_timeout(BUSY_TIMEOUT)?;
-    connection.set_prepared_statement_cache_capacity(64);
+    connection.set_prepared_statement_cache_capacity(128);
     // The page size takes effect only in a new file.
     connection.execute_batch("PRAGMA page_size = 8192; PRAGMA cache_size = -65536")?;
     Ok(connection)

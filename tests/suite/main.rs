@@ -2,6 +2,7 @@
 
 #[cfg(feature = "cli")]
 mod commands;
+mod editing;
 mod library;
 mod mending;
 mod papers;

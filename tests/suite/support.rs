@@ -51,6 +51,20 @@ pub fn rows(store: &Store, sql: &str) -> Vec<String> {
     rows.unwrap().map(Result::unwrap).collect()
 }
 
+/// How many bytes `work` reads from a store that has just been opened, and so has no page in memory.
+#[cfg(target_os = "linux")]
+pub fn bytes_read(path: &Path, work: impl FnOnce(&mut Store)) -> u64 {
+    let so_far = || {
+        let counters = std::fs::read_to_string("/proc/thread-self/io").unwrap();
+        counters.lines().find_map(|line| line.strip_prefix("rchar: ")).unwrap().parse::<u64>().unwrap()
+    };
+    let mut store = Store::open(path).unwrap();
+    store.connection().execute_batch("PRAGMA mmap_size = 0").unwrap();
+    let before = so_far();
+    work(&mut store);
+    so_far() - before
+}
+
 /// A file of the project.
 pub fn project(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join(path)

@@ -12,6 +12,7 @@ use super::external::{ExternalId, ExternalSubset};
 use super::scanner::Scanner;
 use super::subset::Subset;
 use super::{AttributeList, AttributeType, Dtd, Replacement, predefined};
+use crate::xml::AttributeRule;
 use crate::xml::context::{Context, Slip};
 use crate::xml::decode::Window;
 use crate::xml::error::{Site, XmlError, brief};
@@ -154,6 +155,19 @@ impl<'a> Doctype<'a> {
     #[inline]
     pub fn attributes_of(&self, element: &str) -> Option<&AttributeList> {
         self.internal.attributes.get(element).or_else(|| self.external.get()?.attributes.get(element))
+    }
+
+    /// What the internal subset declares of attributes.
+    pub fn attribute_rules(&self) -> Vec<AttributeRule> {
+        let rules = self.internal.attributes.iter().flat_map(|(element, list)| {
+            list.by_name.iter().map(|(attribute, declaration)| AttributeRule {
+                element: element.clone(),
+                attribute: attribute.clone(),
+                collapses_spaces: declaration.kind != AttributeType::Text,
+                has_default: declaration.default.is_some(),
+            })
+        });
+        rules.collect()
     }
 
     /// A DOCTYPE that gives the exported document the same IDs with no other file, and those IDs.

@@ -19,7 +19,7 @@ use crate::xml::error::{Expansion, Site, XmlError, brief};
 use crate::xml::event::Sink;
 use crate::xml::limits::{MAX_VALUE, REOPENING_COST, too_large};
 
-pub(super) struct Content<'a, S> {
+pub(in crate::xml) struct Content<'a, S> {
     cx: &'a Context<'a>,
     doctype: &'a Doctype<'a>,
     sink: &'a mut S,
@@ -40,14 +40,8 @@ struct Open {
 }
 
 impl<'a, S: Sink> Content<'a, S> {
-    /// Reads the root element, which `window` is at. Returns its name.
-    pub fn read_root(
-        cx: &'a Context<'a>,
-        doctype: &'a Doctype<'a>,
-        window: &mut Window<'_>,
-        sink: &'a mut S,
-    ) -> Result<String, Stop> {
-        let mut content = Self {
+    fn new(cx: &'a Context<'a>, doctype: &'a Doctype<'a>, sink: &'a mut S) -> Self {
+        Self {
             cx,
             doctype,
             sink,
@@ -57,10 +51,37 @@ impl<'a, S: Sink> Content<'a, S> {
             namespaces: Namespaces::default(),
             attributes: Attributes::default(),
             entity_files: FxHashSet::default(),
-        };
+        }
+    }
+
+    /// Reads the root element, which `window` is at. Returns its name.
+    pub fn read_root(
+        cx: &'a Context<'a>,
+        doctype: &'a Doctype<'a>,
+        window: &mut Window<'_>,
+        sink: &'a mut S,
+    ) -> Result<String, Stop> {
+        let mut content = Self::new(cx, doctype, sink);
         content.start_tag(window)?;
         content.read(window, &Expanding::NOTHING)?;
         Ok(content.names)
+    }
+
+    /// Reads all of `window` as the content of an element that has these namespaces in scope.
+    pub fn read_fragment(
+        cx: &'a Context<'a>,
+        doctype: &'a Doctype<'a>,
+        window: &mut Window<'_>,
+        in_scope: &[(&str, &str)],
+        sink: &'a mut S,
+    ) -> Result<(), Stop> {
+        let mut content = Self::new(cx, doctype, sink);
+        for (prefix, uri) in in_scope {
+            content.namespaces.declare(prefix, uri).map_err(|cause| window.here().error(cause))?;
+        }
+        content.open.push(Open { name_start: 0, inherited_namespaces: 0, strips_space: false });
+        content.read(window, &Expanding::NOTHING)?;
+        content.end_text()
     }
 
     /// `content ::= CharData? ((element | Reference | CDSect | PI | Comment) CharData?)*`
@@ -203,7 +224,7 @@ impl<'a, S: Sink> Content<'a, S> {
         } else if !tag[end..].starts_with('>') {
             Err(site.plus(end).expected(&format!("`>` in the end tag of <{open}>"), &tag[end..]))
         } else if !window.has_marks() {
-            Err(site.error(format!("the end tag </{found}> has no start tag in the same entity")))
+            Err(site.error(format!("the end tag </{found}> has no start tag in the same entity or fragment")))
         } else if name != self.innermost() {
             Err(site
                 .error(format!("the end tag </{found}> does not match <{open}>{}", window.opened_at()))

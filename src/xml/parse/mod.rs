@@ -8,6 +8,7 @@ mod namespaces;
 pub(super) mod reference;
 mod tag;
 
+pub(super) use content::Content;
 pub(super) use declaration::read_text_declaration;
 pub(super) use document::read_documents;
 
@@ -16,7 +17,7 @@ use std::io;
 use super::error::XmlError;
 
 /// Why a document was not read to its end.
-enum Stop {
+pub(super) enum Stop {
     Fault(XmlError),
     Sink(io::Error),
 }

@@ -1,0 +1,74 @@
+//! The ranges of numbers that are out of the packed streams until the edit ends.
+
+use std::collections::BTreeMap;
+
+use rusqlite::Connection;
+
+use super::tree;
+use crate::store::packed;
+use crate::{Order, Result};
+
+/// Packing this many nodes again costs about as much as cutting one more range out of their blocks.
+const NEAR: usize = 256;
+
+pub(super) struct Dirty<'a> {
+    connection: &'a Connection,
+    /// From each range's first number to its last. No two touch.
+    ranges: BTreeMap<Order, Order>,
+}
+
+impl<'a> Dirty<'a> {
+    pub(super) fn new(connection: &'a Connection) -> Self {
+        Self { connection, ranges: BTreeMap::new() }
+    }
+
+    /// To be called before any row numbered `first..=last` is added, changed or deleted.
+    pub(super) fn touch(&mut self, first: Order, last: Order) -> Result<()> {
+        let reached =
+            self.ranges.range(..=Order(last.0 + 1)).rev().take_while(|range| range.1.0 + 1 >= first.0);
+        let reached: Vec<_> = reached.map(|(&start, &end)| (start, end)).collect();
+        let (mut joined, mut clean) = ((first, last), first);
+        for (start, end) in reached.into_iter().rev() {
+            if clean < start {
+                packed::forget(self.connection, clean, Order(start.0 - 1))?;
+            }
+            (joined, clean) = ((joined.0.min(start), joined.1.max(end)), Order(end.0 + 1));
+            self.ranges.remove(&start);
+        }
+        if clean <= last {
+            packed::forget(self.connection, clean, last)?;
+        }
+        self.ranges.insert(joined.0, joined.1);
+        Ok(())
+    }
+
+    /// Touches each run of `nodes` that lie near one another as one range, so that a block is packed
+    /// once however many of its nodes change. `nodes` ascend.
+    pub(super) fn expect(&mut self, nodes: impl Iterator<Item = Order>) -> Result<()> {
+        let mut nodes = nodes.peekable();
+        while let Some(first) = nodes.next() {
+            let mut last = first;
+            while nodes.peek().is_some() {
+                let horizon = tree::after(self.connection, last, NEAR)?.unwrap_or(Order(i64::MAX));
+                let Some(near) = std::iter::from_fn(|| nodes.next_if(|&next| next <= horizon)).last() else {
+                    break;
+                };
+                last = near;
+            }
+            if first < last {
+                self.touch(first, last)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// The parts of the ranges that lie in `first..=last`.
+    pub(super) fn within(&self, first: Order, last: Order) -> impl Iterator<Item = (Order, Order)> {
+        let reached = self.ranges.range(..=last).rev().take_while(move |range| *range.1 >= first);
+        reached.map(move |(&start, &end)| (start.max(first), end.min(last)))
+    }
+
+    pub(super) fn finish(self) -> Result<()> {
+        self.ranges.into_iter().try_for_each(|(first, last)| packed::learn(self.connection, first, last))
+    }
+}

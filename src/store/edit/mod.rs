@@ -1,0 +1,170 @@
+//! Changing stored documents in place. docs/editing.md explains the method.
+
+mod actions;
+mod breadth;
+mod dirty;
+mod doctype;
+mod fragment;
+mod insert;
+mod names;
+mod relocate;
+mod request;
+mod spacing;
+mod tree;
+mod vet;
+mod window;
+
+use rusqlite::Connection;
+
+pub use request::{Edit, EditReport, Position};
+
+use self::dirty::Dirty;
+use self::doctype::Dtd;
+use self::fragment::Fragments;
+use self::request::Action;
+use self::spacing::Spacing;
+use super::catalog::Catalog;
+use super::insert::Inserter;
+use super::{Entry, Scopes, Span, Writing, levels};
+use crate::{Error, Order, Result};
+
+/// (prefix, URI) pairs that the caller has bound, for use in new names.
+pub(crate) type Bindings<'a> = &'a [(&'a str, &'a str)];
+
+/// One edit's work, a document at a time.
+struct Editor<'a> {
+    connection: &'a Connection,
+    catalog: Catalog<'a>,
+    inserter: Inserter<'a>,
+    dirty: Dirty<'a>,
+    bindings: Bindings<'a>,
+    fragments: Fragments,
+    next_order: i64,
+    renumbered: u64,
+    /// The names of the documents that got a fresh range, and of those whose DOCTYPE was changed.
+    moved: Vec<String>,
+    overridden: Vec<String>,
+    document: Edited,
+}
+
+/// The document that is being edited.
+struct Edited {
+    span: Span,
+    name: String,
+    gap: u32,
+    /// Whether `twigsql_level` has it.
+    is_listed: bool,
+    dtd: Dtd,
+    scopes: Scopes,
+    /// The nodes to act on, in order. Renumbering keeps their numbers true.
+    targets: Vec<Order>,
+}
+
+impl Edited {
+    fn holding(connection: &Connection, node: Order) -> Result<Self> {
+        let sql = r#"SELECT docID, "order", maxorder, name, gap, doctype FROM document
+                     WHERE "order" <= ?1 ORDER BY "order" DESC LIMIT 1"#;
+        let (span, name, gap, doctype) = (connection.prepare_cached(sql)?)
+            .query_row([node], |row| Ok((Span::from_row(row)?, row.get(3)?, row.get(4)?, row.get(5)?)))?;
+        if span.max < node {
+            return Err(Error::Damaged(format!("node {node} lies in no document")));
+        }
+        let (is_listed, dtd) =
+            (levels::is_listed(connection, span.id)?, Dtd::read(connection, span.id, doctype)?);
+        Ok(Self { span, name, gap, is_listed, dtd, scopes: Scopes::default(), targets: Vec::new() })
+    }
+
+    fn spacing(&self) -> Spacing {
+        Spacing::new(self.gap, self.span.max.0 - self.span.order.0)
+    }
+}
+
+impl Edit {
+    /// Acts on `targets`, which are in document order and have been vetted.
+    pub(crate) fn apply(
+        &self,
+        connection: &Connection,
+        writing: &mut Writing<'_>,
+        targets: &[Entry],
+        bindings: Bindings<'_>,
+        report: &mut EditReport,
+    ) -> Result<()> {
+        let Some(first) = targets.first() else { return Ok(()) };
+        let mut editor = Editor {
+            connection,
+            catalog: Catalog::new(connection)?,
+            inserter: Inserter::new(connection),
+            dirty: Dirty::new(connection),
+            bindings,
+            fragments: Fragments::default(),
+            next_order: writing.meta.next_order,
+            renumbered: 0,
+            moved: Vec::new(),
+            overridden: Vec::new(),
+            document: Edited::holding(connection, first.order)?,
+        };
+        editor.dirty.expect(targets.iter().map(|target| target.order))?;
+        let mut rest = targets;
+        while let Some(own) =
+            rest.split_off(..rest.partition_point(|next| next.order <= editor.document.span.max))
+        {
+            editor.edit_document(&self.action, own)?;
+            let Some(next) = rest.first() else { break };
+            editor.document = Edited::holding(connection, next.order)?;
+        }
+        writing.meta.next_order = editor.next_order;
+        editor.finish(report)
+    }
+}
+
+impl Editor<'_> {
+    fn edit_document(&mut self, action: &Action, targets: &[Entry]) -> Result<()> {
+        match action {
+            Action::Insert(xml, position) => {
+                self.each(targets, |editor, index| editor.insert(index, xml, *position))?;
+                self.place_breadth_first(*position)?;
+            }
+            Action::Delete => self.delete(targets)?,
+            Action::Set(value) => self.set(targets, value)?,
+            Action::Rename(name) => self.rename(targets, name)?,
+            Action::SetAttribute(name, value) => {
+                self.each(targets, |editor, index| editor.set_attribute(index, name, value))?;
+                self.place_breadth_first(Position::Last)?;
+            }
+        }
+        if self.document.dtd.store_overrides(self.connection, self.document.span.id)? {
+            self.overridden.push(self.document.name.clone());
+        }
+        Ok(())
+    }
+
+    /// For an action that adds nodes, and so can renumber the targets: it gets each one's index.
+    fn each(&mut self, targets: &[Entry], mut act: impl FnMut(&mut Self, usize) -> Result<()>) -> Result<()> {
+        self.document.targets = targets.iter().map(|target| target.order).collect();
+        (0..targets.len()).try_for_each(|index| act(self, index))
+    }
+
+    fn target(&self, index: usize) -> Result<Entry> {
+        Entry::read(self.connection, self.document.targets[index])
+    }
+
+    fn finish(self, report: &mut EditReport) -> Result<()> {
+        let documents = |names: &[String]| match names {
+            [] => None,
+            [name] => Some(format!("{name:?}")),
+            [name, others @ ..] => Some(format!("{name:?} and {} more", others.len())),
+        };
+        report.renumbered = self.renumbered;
+        report.notices.extend(documents(&self.moved).map(|documents| {
+            format!(
+                "there was no room in {documents}, so every node got a new \"order\", with wide gaps, after the \
+                 other documents; to avoid that, load with --gap, such as --gap 1000"
+            )
+        }));
+        report.notices.extend(documents(&self.overridden).map(|documents| {
+            format!("the DOCTYPE of {documents} now cancels the attribute defaults that would have undone this edit")
+        }));
+        self.dirty.finish()?;
+        self.catalog.finish()
+    }
+}
