@@ -41,6 +41,12 @@ impl Domain {
         Some(Self { document, steps: vec![step] })
     }
 
+    /// Whether the steps so far are worth keeping before a step to a name.
+    fn is_narrowed_by(&self, axis: Axis) -> bool {
+        let descends = |axis| matches!(axis, Axis::Descendant | Axis::DescendantOrSelf);
+        is_downward(axis) && !(descends(axis) && self.steps.iter().any(|step| descends(step.axis)))
+    }
+
     /// The domain one step on. `kinds` are those of the nodes that the step yields.
     ///
     /// The caller's context node has no domain, nor have the nodes near it: a statement that
@@ -55,7 +61,9 @@ impl Domain {
         match domain {
             None if !is_far => None,
             Some(domain) if step.axis == Axis::Itself && step.test == NodeTest::Any => Some(domain.clone()),
-            Some(domain) if domain.steps.len() < MOST_STEPS && (is_downward(step.axis) || !is_named) => {
+            Some(domain)
+                if domain.steps.len() < MOST_STEPS && (!is_named || domain.is_narrowed_by(step.axis)) =>
+            {
                 let mut domain = domain.clone();
                 domain.steps.push(Step::new(step.axis, step.test.clone()));
                 Some(domain)

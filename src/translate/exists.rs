@@ -4,12 +4,14 @@ use std::borrow::Cow;
 
 use super::cost::are_costly;
 use super::domain::{is_downward, is_sideways};
-use super::positions::DEEP;
 use super::shared::{Anchored, relative, relative_steps};
 use super::sql::{Column, Expr, Operator, word};
 use super::sweep::{is_unindexed, sweep_domain};
 use super::translator::{Focus, Translator};
 use crate::xpath::plan::{Axis, Bool, Nodes, Predicate, Step};
+
+/// A longer path stays a path: as nested predicates it would be too deep for SQLite.
+const MOST_TURNS: usize = 32;
 
 impl Translator<'_> {
     pub(super) fn exists(&mut self, nodes: &Nodes, focus: &Focus) -> Expr {
@@ -31,7 +33,7 @@ impl Translator<'_> {
         let mut nodes = Cow::Borrowed(nodes);
         if let (Some(steps), Some(node)) = (relative_steps(&nodes), &focus.node) {
             let mut steps = with_children_joined(steps);
-            if node.domain.is_some() && self.depth < 4 * DEEP {
+            if node.domain.is_some() && steps.len() <= MOST_TURNS {
                 split_at_turn(&mut steps);
             }
             if let [step] = steps.as_slice()

@@ -54,6 +54,9 @@ impl Translator<'_> {
 
     /// Keeps the nodes that pass a test that needs no positions.
     pub(super) fn filter(&mut self, mut set: Set, test: &Bool) -> Set {
+        if self.depth >= DEEP && !set.is_outer() && !self.is_postgres() {
+            set = self.seal(set);
+        }
         let node = &set.node;
         if node.revisits >= REVISITED
             && !node.kinds.meets(Kinds::NAMESPACE)
@@ -67,9 +70,6 @@ impl Translator<'_> {
             let is_passing = self.is_among(node.order.clone(), "passing", passing);
             set.keep(is_passing);
             return set;
-        }
-        if self.depth >= DEEP && !set.is_outer() && !self.is_postgres() {
-            set = self.seal(set);
         }
         let condition = self.predicate(test, &Focus::on(&set.node));
         set.keep(condition);

@@ -26,9 +26,11 @@ impl Nearest {
         else {
             return None;
         };
+        // The search for the next leaf passes over the text inside all the elements before it.
+        let seeks_leaf = is_sibling(step.axis) && step.test == NodeTest::Any;
         let is_repeated = context.per_row || !context.single;
         let domain = sweep_domain(&context.node, step.axis)
-            .filter(|_| is_repeated && (tests > 0 || is_unindexed(step)))?;
+            .filter(|_| is_repeated && (tests > 0 || seeks_leaf || is_unindexed(step)))?;
         Some(Self { domain: domain.clone(), tests, from_end })
     }
 }

@@ -11,3 +11,4 @@ mod postgres;
 mod reading;
 mod schema;
 mod support;
+mod xpath;

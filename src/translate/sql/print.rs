@@ -88,7 +88,9 @@ impl Printer {
     }
 
     fn select(&mut self, select: &Select, query: &Query) -> String {
-        let columns: Vec<_> = select.columns.iter().map(|column| self.column(column)).collect();
+        // The ORDER BY of a compound knows its columns only by the names after AS.
+        let names_all = query.selects.len() > 1 && !query.order_by.is_empty();
+        let columns: Vec<_> = select.columns.iter().map(|column| self.column(column, names_all)).collect();
         let distinct = if select.distinct { "DISTINCT " } else { "" };
         let mut lines = vec![format!("SELECT {distinct}{}", list(&columns, ", ", ",\n  "))];
         let mut filter: Vec<&Expr> = Vec::new();
@@ -139,10 +141,10 @@ impl Printer {
         list(&printed, " AND ", "\n  AND ")
     }
 
-    fn column(&mut self, column: &Column) -> String {
+    fn column(&mut self, column: &Column, always_named: bool) -> String {
         let expr = indented(&self.expr(&column.expr));
         match (&column.name, &column.expr) {
-            (Some(name), Expr::Column(_, same)) if name == same => expr,
+            (Some(name), Expr::Column(_, same)) if name == same && !always_named => expr,
             (Some(name), _) => format!("{expr} AS {name}"),
             (None, _) => expr,
         }

@@ -1,0 +1,159 @@
+//! Work grows with the data, and no faster. It is counted in steps of SQLite's virtual machine.
+
+use std::process::Command;
+
+use twigsql::rusqlite::StatementStatus;
+use twigsql::{Query, SqlOptions, Store};
+
+use super::engines::{Corpus, pipe};
+
+const QUERIES: &[&str] = &[
+    "//keyword/ancestor::listitem",
+    "//item[following::item]",
+    "//person/following-sibling::person[1]",
+    "//bidder[last()]",
+    "(//keyword)[10]",
+    "//*[not(*)]",
+    "//person[@id = //buyer/@person]",
+    "//auction[sum(bidder/increase) > 10 * initial]",
+    "//item[contains(description, 'gold')]",
+    "//listitem[.//keyword]/text//keyword",
+    "/site/items/item[.//keyword]//text/keyword",
+    "//item/following::keyword",
+    "//item/preceding::keyword[1]",
+    "//item[following::item[@id = 'none']]",
+    "//item[preceding::*/@id = 'none']",
+    "//item[following::comment()]",
+    "//person/preceding-sibling::*[2]",
+    "//person/following-sibling::node()[1]",
+    "//person/following-sibling::text()[1]",
+    "//person/following-sibling::name[1]",
+    "//person/following-sibling::person[last()]",
+    "//person/following-sibling::person[position() > 1]",
+    "//person/following-sibling::person[name = 'none'][1]",
+    "//*:person/following-sibling::*:person[1]",
+    "//person[string(following-sibling::*[@none])]",
+    "//person[count(preceding-sibling::person) = 5]",
+    "//person[not(name = preceding-sibling::person/name)]",
+    "//person[position() mod 2 = 0]",
+    "//person[count(../person) > 1]",
+    "//person[../person/name = 'none']",
+    "//person[contains(.., 'none')]",
+    "//person[name != //item/@id]",
+    "//person[//name = //buyer/@person]",
+    "//person[/site/@id]",
+    "//keyword[ancestor::*[.//none or @id = 'none']]",
+    "//keyword[count(ancestor::site[1]//item) = 1]",
+    "//auction[initial > avg(//initial)]",
+    "//auction[initial >= //increase]",
+    "//auction[initial = //bidder[1]/increase * 1]",
+    "//auction[buyer/@person = ../auction[initial > 5]/buyer/@person]",
+    "//buyer[id(@person)/name]",
+    "//keyword[lang('en')]",
+    "//person/@id = //item/@id",
+    "//person[@id = doc('0.xml')//buyer/@person]",
+];
+
+/// A small auction site with `size` of everything.
+fn site(size: usize) -> String {
+    let each = |make: &dyn Fn(usize) -> String| (0..size).map(make).collect::<String>();
+    let text = "<text>some <keyword>gold</keyword></text>";
+    let items = each(&|n| {
+        format!(
+            "<item id='i{n}'><description><listitem>{text}<listitem>{text}</listitem></listitem></description></item>"
+        )
+    });
+    let people = each(&|n| format!("<person id='p{n}'><name>n{n}</name></person>"));
+    let bid = "<bidder><increase>9</increase></bidder>";
+    let auctions =
+        each(&|n| format!("<auction><initial>{n}</initial>{bid}{bid}<buyer person='p{}'/></auction>", n * 2));
+    format!(
+        "<!DOCTYPE site [<!ATTLIST person id ID #IMPLIED>]>\
+         <site><items>{items}</items><people>{people}</people><auctions>{auctions}</auctions></site>"
+    )
+}
+
+/// Plain, analysed, and analysed with the optional indexes.
+fn each_setup(documents: Vec<String>, count: impl Fn(&Store) -> Vec<u64>) -> Vec<Vec<u64>> {
+    let mut store = Corpus::new(documents, 1).store;
+    let analysed = |store: &Store| {
+        store.connection().execute_batch("ANALYZE").unwrap();
+        count(store)
+    };
+    let mut counts = vec![count(&store), analysed(&store)];
+    store.index().unwrap();
+    counts.push(analysed(&store));
+    counts
+}
+
+fn statements() -> Vec<String> {
+    let sql = |xpath, options| Query::new(xpath).unwrap().to_sql(&options).unwrap().to_string();
+    let mut statements: Vec<_> = QUERIES.iter().map(|xpath| sql(xpath, SqlOptions::default())).collect();
+    let column = sql(
+        "concat(@id, name, count(../@*), following-sibling::*[1])",
+        SqlOptions::default().context(r#"p."order""#),
+    );
+    statements.push(format!("SELECT ({column}) FROM ({}) AS p", sql("//person", SqlOptions::default())));
+    statements
+}
+
+fn assert_linear(count: impl Fn(&Store) -> Vec<u64>) {
+    let one_document = [100, 400].map(|size| vec![site(size)]);
+    let many_documents = [25, 100].map(|documents| vec![site(3); documents]);
+    let mut faults = Vec::new();
+    for (shape, sizes) in [("one document", one_document), ("many documents", many_documents)] {
+        let [small, large] = sizes.map(|documents| each_setup(documents, &count));
+        for (setup, (small, large)) in small.iter().zip(&large).enumerate() {
+            for (index, (small, large)) in
+                small.iter().zip(large).enumerate().filter(|(_, (small, large))| **large > 5 * **small)
+            {
+                faults.push(format!(
+                    "{:?} on {shape}, set-up {setup}: from {small} to {large}",
+                    QUERIES.get(index)
+                ));
+            }
+        }
+    }
+    assert!(faults.is_empty(), "four times the data took over five times the steps:\n{}", faults.join("\n"));
+}
+
+#[test]
+fn work_is_linear_in_the_bundled_sqlite() {
+    let statements = statements();
+    assert_linear(|store| {
+        let steps = |sql: &String| {
+            let mut statement = store.connection().prepare(sql).unwrap();
+            statement.query_map([], |_| Ok(())).unwrap().for_each(Result::unwrap);
+            u64::try_from(statement.get_status(StatementStatus::VmStep)).unwrap()
+        };
+        statements.iter().map(steps).collect()
+    });
+}
+
+#[test]
+#[ignore = "needs sqlite3"]
+fn work_is_linear_in_the_sqlite3_shell() {
+    let statements = statements();
+    let script = format!(".stats vmstep\n{};\n", statements.join(";\n"));
+    assert_linear(|store| {
+        let folder = tempfile::tempdir().unwrap();
+        let file = folder.path().join("store.db");
+        store.connection().execute("VACUUM INTO ?1", [file.to_str()]).unwrap();
+        let (output, errors) = pipe(Command::new("sqlite3").arg(file), &script);
+        let steps: Vec<_> =
+            output.lines().filter_map(|line| line.strip_prefix("VM-steps: ")?.parse().ok()).collect();
+        assert_eq!(steps.len(), statements.len(), "{errors}");
+        steps
+    });
+}
+
+#[test]
+fn a_path_from_the_root_reads_only_the_elements_at_its_end() {
+    let store = Corpus::of(&site(400).replace("</people>", "<person><age/></person></people>")).store;
+    for xpath in ["/site/people/person/age", "//site//person/age", "/*/*/*/age"] {
+        let sql = Query::new(xpath).unwrap().to_sql(&SqlOptions::default()).unwrap();
+        let mut statement = store.connection().prepare(sql.sql()).unwrap();
+        assert_eq!(statement.query_map([], |_| Ok(())).unwrap().count(), 1);
+        assert!(statement.get_status(StatementStatus::VmStep) < 400, "{xpath}");
+    }
+}

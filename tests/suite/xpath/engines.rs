@@ -1,0 +1,194 @@
+//! Runs the same queries on each engine, and compares the answers.
+
+use std::io::Write;
+use std::process::{Command, Stdio};
+
+use twigsql::rusqlite::types::Value as SqlValue;
+use twigsql::{Dialect, Engine, LoadOptions, Order, Query, RunOptions, SqlOptions, Store, Value};
+
+use crate::support::store_with;
+
+/// A way to run the generated SQL.
+#[derive(Clone, Copy, Debug)]
+pub enum Runner {
+    /// The library's SQL engine, which binds parameters.
+    Bound,
+    /// The printed statement, on the library's SQLite.
+    Inlined,
+    /// The printed statement, in the `sqlite3` shell.
+    Shell,
+}
+
+pub const BUILT_IN: &[Runner] = &[Runner::Bound, Runner::Inlined];
+
+#[derive(Clone, Debug)]
+pub enum Answer {
+    /// Each node's number and string value.
+    Nodes(Vec<(i64, String)>),
+    Text(String),
+    /// A boolean is 0 or 1.
+    Number(f64),
+}
+
+impl PartialEq for Answer {
+    fn eq(&self, other: &Self) -> bool {
+        match (self, other) {
+            (Self::Nodes(left), Self::Nodes(right)) => left == right,
+            (Self::Text(left), Self::Text(right)) => left == right,
+            // The engines may differ in the last digits.
+            (Self::Number(left), Self::Number(right)) => {
+                left == right || (left / right - 1.0).abs() < 1e-12 || (left.is_nan() && right.is_nan())
+            }
+            _ => false,
+        }
+    }
+}
+
+impl Answer {
+    /// An answer of the same type as this one, from a statement's rows. NULL is the empty string.
+    fn read(&self, rows: Vec<Vec<String>>) -> Self {
+        match (self, rows.as_slice()) {
+            (Self::Nodes(_), _) => {
+                Self::Nodes(rows.iter().map(|row| (row[1].parse().unwrap(), row[2].clone())).collect())
+            }
+            (Self::Text(_), [row]) => Self::Text(row.concat()),
+            (Self::Number(_), [row]) if row.concat().is_empty() => Self::Number(f64::NAN),
+            (Self::Number(_), [row]) if row[0] != "NaN" => Self::Number(row[0].parse().unwrap()),
+            _ => Self::Text(format!("the rows {rows:?}")),
+        }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Case {
+    pub query: Query,
+    pub context: Option<Order>,
+}
+
+impl Case {
+    pub fn new(xpath: &str) -> Self {
+        Self { query: Query::new(xpath).unwrap(), context: None }
+    }
+
+    fn sql(&self, dialect: Dialect) -> String {
+        let mut options = SqlOptions::default().dialect(dialect);
+        if let Some(order) = self.context {
+            options = options.context(order.to_string());
+        }
+        self.query.to_sql(&options).unwrap_or_else(|error| panic!("{self:?}: {error}")).to_string()
+    }
+}
+
+/// Documents, and a store that holds them under the names `0.xml`, `1.xml` and so on.
+pub struct Corpus {
+    pub documents: Vec<String>,
+    pub gap: u32,
+    pub store: Store,
+}
+
+impl Corpus {
+    pub fn new(documents: Vec<String>, gap: u32) -> Self {
+        let texts: Vec<_> = documents.iter().map(String::as_str).collect();
+        Self { store: store_with(&texts, &LoadOptions::default().gap(gap)), documents, gap }
+    }
+
+    pub fn of(xml: &str) -> Self {
+        Self::new(vec![xml.to_owned()], 1)
+    }
+
+    pub fn answer(&self, case: &Case, engine: Engine) -> Answer {
+        let options = RunOptions::default().engine(engine);
+        let options = case.context.map_or(options, |order| options.context(order));
+        match self.store.evaluate_with(&case.query, &options) {
+            Ok(Value::Nodes(nodes)) => Answer::Nodes(
+                nodes.map(Result::unwrap).map(|node| (node.order().0, node.value().unwrap())).collect(),
+            ),
+            Ok(Value::Number(number)) => Answer::Number(number),
+            Ok(Value::Boolean(truth)) => Answer::Number(truth.into()),
+            Ok(text) => Answer::Text(text.into_string().unwrap()),
+            Err(error) => panic!("{case:?} with {engine:?}: {error:.300}"),
+        }
+    }
+
+    /// Asserts that each runner agrees with the merge engine, and returns the answers.
+    pub fn agreed(&self, cases: &[Case], runners: &[Runner]) -> Vec<Answer> {
+        let merged: Vec<_> = cases.iter().map(|case| self.answer(case, Engine::Merge)).collect();
+        for &runner in runners {
+            let typed =
+                |tables: Vec<_>| merged.iter().zip(tables).map(|(like, rows)| like.read(rows)).collect();
+            let answers: Vec<_> = match runner {
+                Runner::Bound => cases.iter().map(|case| self.answer(case, Engine::Sql)).collect(),
+                Runner::Inlined => typed(cases.iter().map(|case| self.rows(case)).collect()),
+                Runner::Shell => typed(self.rows_from_shell(cases)),
+            };
+            let faults =
+                cases.iter().zip(&merged).zip(answers).filter(|((_, merged), answer)| *merged != answer);
+            if let Some(((case, merged), answer)) =
+                faults.min_by_key(|((case, _), _)| case.query.as_str().len())
+            {
+                let documents = format!("{:?}", self.documents);
+                panic!(
+                    "{case:?}\nmerge: {merged:?}\n{runner:?}: {answer:?}\ngap {}: {documents:.4000}",
+                    self.gap
+                );
+            }
+        }
+        merged
+    }
+
+    fn rows(&self, case: &Case) -> Vec<Vec<String>> {
+        let prepared = self.store.connection().prepare(&case.sql(Dialect::Sqlite));
+        let mut statement = prepared.unwrap_or_else(|error| panic!("{case:?}: {:.300}", error.to_string()));
+        let columns = statement.column_count();
+        let show = |value| match value {
+            SqlValue::Integer(number) => number.to_string(),
+            SqlValue::Real(number) => number.to_string(),
+            SqlValue::Text(text) => text,
+            SqlValue::Null | SqlValue::Blob(_) => String::new(),
+        };
+        let rows = statement
+            .query_map([], |row| Ok((0..columns).map(|column| show(row.get_unwrap(column))).collect()));
+        rows.unwrap().map(Result::unwrap).collect()
+    }
+
+    fn rows_from_shell(&self, cases: &[Case]) -> Vec<Vec<Vec<String>>> {
+        let folder = tempfile::tempdir().unwrap();
+        let file = folder.path().join("store.db");
+        self.store.connection().execute("VACUUM INTO ?1", [file.to_str()]).unwrap();
+        run_script(
+            Command::new("sqlite3").args(["-bail", "-ascii"]).arg(file),
+            cases,
+            Dialect::Sqlite,
+            '\u{1e}',
+        )
+    }
+}
+
+/// Runs each case's statement in a client that puts U+001F between fields and `end` after rows.
+fn run_script(client: &mut Command, cases: &[Case], dialect: Dialect, end: char) -> Vec<Vec<Vec<String>>> {
+    const NEXT: &str = "the next statement";
+    let script: String =
+        cases.iter().map(|case| format!("{};\nSELECT '{NEXT}';\n", case.sql(dialect))).collect();
+    let (output, errors) = pipe(client, &script);
+    let tables: Vec<Vec<Vec<String>>> = output
+        .split_terminator(&format!("{NEXT}{end}"))
+        .map(|table| {
+            table.split_terminator(end).map(|row| row.split('\u{1f}').map(str::to_owned).collect()).collect()
+        })
+        .collect();
+    assert!(
+        tables.len() == cases.len() && errors.is_empty(),
+        "{:?}: {errors:.1000}",
+        cases.get(tables.len())
+    );
+    tables
+}
+
+/// A program's standard output and standard error for this input.
+pub fn pipe(program: &mut Command, input: &str) -> (String, String) {
+    let mut file = tempfile::NamedTempFile::new().unwrap();
+    file.write_all(input.as_bytes()).unwrap();
+    let output = program.stdin(Stdio::from(file.reopen().unwrap())).output();
+    let output = output.unwrap_or_else(|error| panic!("{program:?}: {error}"));
+    (String::from_utf8(output.stdout).unwrap(), String::from_utf8_lossy(&output.stderr).into_owned())
+}

@@ -1,0 +1,11 @@
+//! All of XPath, on every engine that we have.
+
+mod cliffs;
+mod conformance;
+mod engines;
+mod limits;
+#[cfg(feature = "cli")]
+mod papers;
+mod property;
+mod rules;
+mod statement;

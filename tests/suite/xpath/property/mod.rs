@@ -1,0 +1,121 @@
+//! Random documents and expressions. `TWIGSQL_ROUNDS=N` makes a longer run, and `TWIGSQL_SEED=N`
+//! starts it from another seed.
+
+mod documents;
+mod expressions;
+
+use std::ops::Range;
+use std::process::Command;
+
+use fastrand::Rng;
+use twigsql::{Order, Query, QueryOptions};
+
+use super::engines::{Answer, BUILT_IN, Case, Corpus, Runner, pipe};
+use crate::support::{project, rows};
+use expressions::Expressions;
+
+const CASES_PER_ROUND: usize = 100;
+
+fn pick<T: Copy>(rng: &mut Rng, choices: &[T]) -> T {
+    choices[rng.usize(..choices.len())]
+}
+
+fn seeds(rounds: u64) -> Range<u64> {
+    let setting = |name, default| std::env::var(name).map_or(default, |value| value.parse().unwrap());
+    let first = setting("TWIGSQL_SEED", 0);
+    first..first + setting("TWIGSQL_ROUNDS", rounds)
+}
+
+fn options() -> QueryOptions {
+    QueryOptions::default().namespace("p", "urn:p")
+}
+
+/// Every number that a node of the store has.
+fn numbers(corpus: &Corpus) -> Vec<i64> {
+    let sql = r#"SELECT "order" FROM document UNION SELECT "order" FROM element UNION SELECT "order" FROM value ORDER BY 1"#;
+    rows(&corpus.store, sql).iter().map(|order| order.parse().unwrap()).collect()
+}
+
+fn compare_with_merge_engine(rounds: u64, runners: &[Runner]) {
+    let mut found = 0;
+    for seed in seeds(rounds) {
+        println!("seed {seed}");
+        let rng = &mut Rng::with_seed(seed);
+        let documents = (0..rng.usize(1..4)).map(|_| documents::document(rng, false)).collect();
+        let mut corpus = Corpus::new(documents, pick(rng, &[1, 1, 2, 10]));
+        if rng.bool() {
+            corpus.store.index().unwrap();
+        }
+        if rng.bool() {
+            corpus.store.connection().execute_batch("ANALYZE").unwrap();
+        }
+        let numbers = numbers(&corpus);
+        let case = |_| {
+            let xpath = Expressions { rng, for_libxml2: false }.any();
+            let options = options().ignore_namespaces(rng.u8(..10) == 0);
+            let options = if rng.u8(..6) == 0 { options.document("0.xml") } else { options };
+            let query = Query::with_options(&xpath, &options).unwrap_or_else(|error| panic!("{error}"));
+            Case { query, context: (rng.u8(..3) == 0).then(|| Order(pick(rng, &numbers))) }
+        };
+        let cases: Vec<_> = (0..CASES_PER_ROUND).map(case).collect();
+        let answers = corpus.agreed(&cases, runners);
+        found += answers
+            .iter()
+            .filter(|answer| matches!(answer, Answer::Nodes(nodes) if !nodes.is_empty()))
+            .count();
+    }
+    assert!(found * 6 > seeds(rounds).count() * CASES_PER_ROUND, "only {found} queries found a node");
+}
+
+#[test]
+fn the_engines_agree() {
+    compare_with_merge_engine(20, BUILT_IN);
+}
+
+#[test]
+#[ignore = "needs sqlite3"]
+fn the_sqlite3_shell_agrees() {
+    compare_with_merge_engine(20, &[Runner::Shell]);
+}
+
+#[test]
+#[ignore = "needs libxml2-dev"]
+fn libxml2_agrees() {
+    let folder = tempfile::tempdir().unwrap();
+    let oracle = folder.path().join("oracle");
+    let mut compiler = Command::new("cc");
+    compiler.arg(project("tests/suite/xpath/property/libxml2.c")).arg("-o").arg(&oracle);
+    assert!(compiler.args(["-I/usr/include/libxml2", "-lxml2"]).status().unwrap().success());
+    for seed in seeds(20) {
+        let rng = &mut Rng::with_seed(seed);
+        let corpus = Corpus::new(vec![documents::document(rng, true)], pick(rng, &[1, 3]));
+        let xpaths: Vec<_> =
+            (0..CASES_PER_ROUND).map(|_| Expressions { rng, for_libxml2: true }.any()).collect();
+        let case =
+            |xpath: &String| Case { query: Query::with_options(xpath, &options()).unwrap(), context: None };
+        let answers = corpus.agreed(&xpaths.iter().map(case).collect::<Vec<_>>(), &[Runner::Bound]);
+        let (output, errors) =
+            pipe(&mut Command::new(&oracle), &format!("{}\n{}", corpus.documents[0], xpaths.join("\n")));
+        assert_eq!(output.lines().count(), xpaths.len(), "{errors}");
+        let numbers = numbers(&corpus);
+        for ((xpath, mut ours), line) in xpaths.iter().zip(answers).zip(output.lines()) {
+            if let Answer::Nodes(nodes) = &mut ours {
+                nodes.iter_mut().for_each(|(_, value)| value.clear());
+            }
+            assert_eq!(ours, libxml2_answer(line, &numbers), "seed {seed}: {xpath}\n{}", corpus.documents[0]);
+        }
+    }
+}
+
+fn libxml2_answer(line: &str, numbers: &[i64]) -> Answer {
+    match line.split_once(' ').unwrap() {
+        ("nodes", ranks) => {
+            let mut ranks: Vec<usize> = ranks.split_whitespace().map(|rank| rank.parse().unwrap()).collect();
+            ranks.sort_unstable();
+            Answer::Nodes(ranks.into_iter().map(|rank| (numbers[rank], String::new())).collect())
+        }
+        ("number" | "boolean", number) => Answer::Number(number.parse().unwrap()),
+        ("string", text) => Answer::Text(text.to_owned()),
+        _ => Answer::Text("an error from libxml2".to_owned()),
+    }
+}
