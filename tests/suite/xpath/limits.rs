@@ -15,14 +15,11 @@ fn large_expressions() -> Vec<String> {
         nested("*[", "@n", "]", 127),
         nested("a[@m or ", "@n", "]", 127),
         nested("node()[", "@n", "][1]", 127),
-        nested("descendant::a[", "@n", "]", 127),
-        nested("ancestor-or-self::node()[", "*", "]", 127),
         nested("//a[", "@n", "]", 127),
         nested("*[@n = ", "@n", "/@n]", 127),
         nested("*[count(", "@n", ") > 0.5]", 63),
         nested("*[sum(", ".", "/@n) div 2 > 0]", 63),
         nested("*[contains(", ".", ", 'x')]", 63),
-        format!("/r/{}", nested("a/following-sibling::*/preceding-sibling::a[", "@n", "]", 100)),
         nested("(", "//a", " | //b)[position() > 1]", 127),
         nested("not(", "//a", ")", 127),
         nested("normalize-space(", "/r", ")", 127),
@@ -48,10 +45,21 @@ fn large_expressions() -> Vec<String> {
     ]
 }
 
+/// These revisit nodes at every level, so they get a smaller document.
+fn revisiting_expressions() -> Vec<String> {
+    vec![
+        nested("descendant-or-self::a[", "@n", "]", 127),
+        nested("ancestor-or-self::node()[", "*", "]", 127),
+        format!("/r/{}", nested("a/following-sibling::*/preceding-sibling::a[", "@n", "]", 100)),
+    ]
+}
+
 fn large_expressions_run(runners: &[Runner]) {
-    let xml = format!("<r n='1' xml:id='i'>{}</r>", nested("<a n='1'>", "xy", "</a><b/>", 130));
-    let cases: Vec<_> = large_expressions().iter().map(|xpath| Case::new(xpath)).collect();
-    Corpus::of(&xml).agreed(&cases, runners);
+    for (xpaths, depth) in [(large_expressions(), 130), (revisiting_expressions(), 2)] {
+        let xml = format!("<r n='1' xml:id='i'>{}</r>", nested("<a n='1'>", "xy", "</a><b/>", depth));
+        let cases: Vec<_> = xpaths.iter().map(|xpath| Case::new(xpath)).collect();
+        Corpus::of(&xml).agreed(&cases, runners);
+    }
 }
 
 #[test]
