@@ -74,6 +74,7 @@ impl Translator<'_> {
             on.push(node.order.clone().compare(">", set.node.order.clone()));
             on.push(node.order.clone().compare("<=", set.node.maxorder.clone()));
         } else {
+            on.extend(self.in_any_document(&node.order));
             set.from.clear();
         }
         set.from.extend(table);

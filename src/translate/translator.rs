@@ -2,7 +2,7 @@
 
 use super::node::Node;
 use super::options::{Dialect, SqlOptions};
-use super::sql::{Column, Expr, Join, Name, Names, Placement, Query, Select, form, word};
+use super::sql::{Column, Expr, Join, Name, Names, Placement, Query, Select, form, phrase, word};
 
 pub(super) struct Translator<'a> {
     pub options: &'a SqlOptions,
@@ -84,6 +84,13 @@ impl<'a> Translator<'a> {
     /// `docID` leads PostgreSQL's keys. In SQLite, `"order"` alone is the key.
     pub(super) fn in_document(&self, alias: &Name, doc: &Expr) -> Vec<Expr> {
         self.pick(Vec::new(), vec![Expr::column(alias, "docID").equals(doc.clone())])
+    }
+
+    /// The range of a search through all documents. It makes PostgreSQL expect few rows: when it
+    /// expects many, it compiles the statement to machine code, which takes longer than running it.
+    pub(super) fn in_any_document(&self, order: &Expr) -> Vec<Expr> {
+        let anywhere = r#"{0} BETWEEN (SELECT min("order") FROM document) AND (SELECT max(maxorder) FROM document)"#;
+        self.pick(Vec::new(), vec![phrase(anywhere, [order.clone()])])
     }
 
     /// One column of one row of a node table, or NULL.
