@@ -139,7 +139,11 @@ impl Translator<'_> {
         }
         let kinds = kinds_passing(test, Kinds::ELEMENT) & Kinds::LEAVES;
         let (alias, node) = self.table_node(table, kinds);
-        let mut on = if is_everywhere { self.in_any_document(&node.order) } else { self.in_document(&alias, &context.doc) };
+        let mut on = if is_everywhere {
+            self.in_any_document(&node.order)
+        } else {
+            self.in_document(&alias, &context.doc)
+        };
         let mut name = name_test(test);
         if table != Table::Value
             && let Some(test) = name.take_if(|test| test.local.is_some())

@@ -15,7 +15,10 @@ impl Translator<'_> {
                 let number = self.number(number, focus, Zero::Unsigned);
                 self.cast(number.sql, Type::Real)
             }
-            Expr::Bool(test) => form("CASE WHEN {0} THEN 1 ELSE 0 END", [self.boolean(test, focus)]),
+            Expr::Bool(test) => {
+                let truth = form("CASE WHEN {0} THEN 1 ELSE 0 END", [self.boolean(test, focus)]);
+                if self.is_postgres() { self.cast(truth, Type::Integer) } else { truth }
+            }
         };
         Select::new(vec![Column::new("value", value)], Vec::new(), Vec::new()).into()
     }
@@ -31,7 +34,7 @@ impl Translator<'_> {
         }
         let mut columns = vec![Column::new("docID", doc), Column::new(ORDER, node.order.clone())];
         if self.options.node_details {
-            columns.push(Column::new("kind", self.typed_integer(node.kind.clone())));
+            columns.push(Column::new("kind", self.cast(node.kind.clone(), Type::Integer)));
             columns.push(Column::new("prefix", node.prefix.clone()));
         }
         if !self.options.ids_only {

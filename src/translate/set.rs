@@ -2,7 +2,7 @@
 
 use super::node::{Kinds, Node, Table};
 use super::sql::{Column, Compound, Expr, Join, ORDER, Placement, Query, Select, Source, form, phrase, word};
-use super::translator::{Translator, Type};
+use super::translator::Translator;
 
 #[derive(Clone)]
 pub(super) struct Set {
@@ -278,15 +278,6 @@ impl Translator<'_> {
         }
         (set.node.domain, set.node.revisits) = (domain, context.revisits);
         set
-    }
-
-    /// A number that is the same in all terms of a recursive union, as PostgreSQL demands.
-    pub(super) fn typed_integer(&self, expr: Expr) -> Expr {
-        if self.is_postgres() && !matches!(expr, Expr::Column(..)) {
-            self.cast(expr, Type::Integer)
-        } else {
-            expr
-        }
     }
 }
 

@@ -89,7 +89,8 @@ impl<'a> Translator<'a> {
     /// The range of a search through all documents. It makes PostgreSQL expect few rows: when it
     /// expects many, it compiles the statement to machine code, which takes longer than running it.
     pub(super) fn in_any_document(&self, order: &Expr) -> Vec<Expr> {
-        let anywhere = r#"{0} BETWEEN (SELECT min("order") FROM document) AND (SELECT max(maxorder) FROM document)"#;
+        let anywhere =
+            r#"{0} BETWEEN (SELECT min("order") FROM document) AND (SELECT max(maxorder) FROM document)"#;
         self.pick(Vec::new(), vec![phrase(anywhere, [order.clone()])])
     }
 

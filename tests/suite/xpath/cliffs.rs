@@ -7,7 +7,7 @@ use twigsql::{Query, SqlOptions, Store};
 
 use super::engines::{Corpus, pipe};
 
-const QUERIES: &[&str] = &[
+pub const QUERIES: &[&str] = &[
     "//keyword/ancestor::listitem",
     "//item[following::item]",
     "//person/following-sibling::person[1]",
@@ -55,7 +55,7 @@ const QUERIES: &[&str] = &[
 ];
 
 /// A small auction site with `size` of everything.
-fn site(size: usize) -> String {
+pub fn site(size: usize) -> String {
     let each = |make: &dyn Fn(usize) -> String| (0..size).map(make).collect::<String>();
     let text = "<text>some <keyword>gold</keyword></text>";
     let items = each(&|n| {

@@ -18,7 +18,7 @@ fn child<'a, 'input>(parent: Node<'a, 'input>, name: &str) -> Node<'a, 'input> {
     parent.children().find(|child| child.has_tag_name(name)).unwrap()
 }
 
-fn web_platform_tests(runners: &[Runner]) {
+pub fn web_platform_tests(runners: &[Runner]) {
     let text = std::fs::read_to_string(shared("suites/wpt/xml_xpath_tests.xml")).unwrap();
     let suite = Document::parse(&text).unwrap();
     let tests: Vec<_> = suite.root_element().children().filter(Node::is_element).collect();
@@ -112,7 +112,7 @@ fn bindings(check: Node<'_, '_>) -> QueryOptions {
     variables.fold(options, |options, variable| options.variable(variable.name(), variable.value()))
 }
 
-fn jaxen(runners: &[Runner]) {
+pub fn jaxen(runners: &[Runner]) {
     let text = std::fs::read_to_string(shared("suites/jaxen/xml/test/tests.xml")).unwrap();
     let suite = Document::parse(&text).unwrap();
     let mut passed = 0;

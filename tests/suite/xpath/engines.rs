@@ -17,6 +17,12 @@ pub enum Runner {
     Inlined,
     /// The printed statement, in the `sqlite3` shell.
     Shell,
+    /// The library's PostgreSQL store, which binds parameters.
+    #[cfg(feature = "cli")]
+    Postgres,
+    /// The printed statement, in `psql`.
+    #[cfg(feature = "cli")]
+    Psql,
 }
 
 pub const BUILT_IN: &[Runner] = &[Runner::Bound, Runner::Inlined];
@@ -70,6 +76,10 @@ impl Case {
         Self { query: Query::new(xpath).unwrap(), context: None }
     }
 
+    pub fn options(&self) -> RunOptions {
+        self.context.map_or_else(RunOptions::default, |order| RunOptions::default().context(order))
+    }
+
     fn sql(&self, dialect: Dialect) -> String {
         let mut options = SqlOptions::default().dialect(dialect);
         if let Some(order) = self.context {
@@ -97,9 +107,7 @@ impl Corpus {
     }
 
     pub fn answer(&self, case: &Case, engine: Engine) -> Answer {
-        let options = RunOptions::default().engine(engine);
-        let options = case.context.map_or(options, |order| options.context(order));
-        match self.store.evaluate_with(&case.query, &options) {
+        match self.store.evaluate_with(&case.query, &case.options().engine(engine)) {
             Ok(Value::Nodes(nodes)) => Answer::Nodes(
                 nodes.map(Result::unwrap).map(|node| (node.order().0, node.value().unwrap())).collect(),
             ),
@@ -120,6 +128,10 @@ impl Corpus {
                 Runner::Bound => cases.iter().map(|case| self.answer(case, Engine::Sql)).collect(),
                 Runner::Inlined => typed(cases.iter().map(|case| self.rows(case)).collect()),
                 Runner::Shell => typed(self.rows_from_shell(cases)),
+                #[cfg(feature = "cli")]
+                Runner::Postgres => super::server::answers(self, cases),
+                #[cfg(feature = "cli")]
+                Runner::Psql => typed(super::server::rows_from_psql(self, cases)),
             };
             let faults =
                 cases.iter().zip(&merged).zip(answers).filter(|((_, merged), answer)| *merged != answer);
@@ -165,7 +177,12 @@ impl Corpus {
 }
 
 /// Runs each case's statement in a client that puts U+001F between fields and `end` after rows.
-fn run_script(client: &mut Command, cases: &[Case], dialect: Dialect, end: char) -> Vec<Vec<Vec<String>>> {
+pub fn run_script(
+    client: &mut Command,
+    cases: &[Case],
+    dialect: Dialect,
+    end: char,
+) -> Vec<Vec<Vec<String>>> {
     const NEXT: &str = "the next statement";
     let script: String =
         cases.iter().map(|case| format!("{};\nSELECT '{NEXT}';\n", case.sql(dialect))).collect();

@@ -54,7 +54,7 @@ fn revisiting_expressions() -> Vec<String> {
     ]
 }
 
-fn large_expressions_run(runners: &[Runner]) {
+pub fn large_expressions_run(runners: &[Runner]) {
     for (xpaths, depth) in [(large_expressions(), 130), (revisiting_expressions(), 2)] {
         let xml = format!("<r n='1' xml:id='i'>{}</r>", nested("<a n='1'>", "xy", "</a><b/>", depth));
         let cases: Vec<_> = xpaths.iter().map(|xpath| Case::new(xpath)).collect();

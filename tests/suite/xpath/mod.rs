@@ -8,4 +8,6 @@ mod limits;
 mod papers;
 mod property;
 mod rules;
+#[cfg(feature = "cli")]
+mod server;
 mod statement;

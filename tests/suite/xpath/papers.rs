@@ -5,7 +5,7 @@ use std::process::Command;
 use super::engines::pipe;
 use crate::support::{Shell, shared};
 
-const XMARK: &[(&str, usize)] = &[
+pub const XMARK: &[(&str, usize)] = &[
     ("/site/regions/africa/item/description/parlist/listitem/text/keyword", 245),
     (
         "/site/closed_auctions/closed_auction[annotation/description[parlist/listitem/text[keyword[bold]]]]/price",

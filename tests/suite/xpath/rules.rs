@@ -96,7 +96,7 @@ const RULES: &[(&str, &str)] = &[
     ("count(//e/preceding::*)", "10"),
 ];
 
-fn rules_hold(runners: &[Runner]) {
+pub fn rules_hold(runners: &[Runner]) {
     let corpus = Corpus::of(XML);
     let root = corpus.store.query("/r").unwrap().next().unwrap().unwrap().order();
     let case =

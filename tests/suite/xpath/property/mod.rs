@@ -36,7 +36,7 @@ fn numbers(corpus: &Corpus) -> Vec<i64> {
     rows(&corpus.store, sql).iter().map(|order| order.parse().unwrap()).collect()
 }
 
-fn compare_with_merge_engine(rounds: u64, runners: &[Runner]) {
+pub fn compare_with_merge_engine(rounds: u64, runners: &[Runner]) {
     let mut found = 0;
     for seed in seeds(rounds) {
         println!("seed {seed}");

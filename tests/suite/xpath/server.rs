@@ -1,0 +1,133 @@
+//! The same tests of the PostgreSQL dialect.
+
+use std::process::Command;
+
+use futures_util::TryStreamExt;
+use twigsql::postgres::Value;
+use twigsql::{Dialect, Input, LoadOptions, Query, SqlOptions};
+
+use super::engines::{Answer, Case, Corpus, Runner, run_script};
+use super::{cliffs, conformance, limits, papers, property, rules};
+use crate::postgres::server::{Schema, server_url, text_input};
+use crate::support::shared;
+
+const BOTH: &[Runner] = &[Runner::Postgres, Runner::Psql];
+
+fn load(corpus: &Corpus) -> Schema {
+    let schema = Schema::new();
+    let inputs =
+        corpus.documents.iter().enumerate().map(|(index, xml)| text_input(&format!("{index}.xml"), xml));
+    schema.wait(schema.store.load_all(inputs.collect(), &LoadOptions::default().gap(corpus.gap))).unwrap();
+    schema
+}
+
+pub fn answers(corpus: &Corpus, cases: &[Case]) -> Vec<Answer> {
+    let schema = load(corpus);
+    let answer = async |case: &Case| -> twigsql::Result<Answer> {
+        Ok(match schema.store.evaluate_with(&case.query, &case.options()).await? {
+            Value::Nodes(nodes) => {
+                Answer::Nodes(nodes.map_ok(|node| (node.order.0, node.value)).try_collect().await?)
+            }
+            Value::Number(number) => Answer::Number(number),
+            Value::Boolean(truth) => Answer::Number(truth.into()),
+            text => Answer::Text(text.into_string().await?),
+        })
+    };
+    let checked = |case| schema.wait(answer(case)).unwrap_or_else(|error| panic!("{case:?}: {error}"));
+    cases.iter().map(checked).collect()
+}
+
+pub fn rows_from_psql(corpus: &Corpus, cases: &[Case]) -> Vec<Vec<Vec<String>>> {
+    let schema = load(corpus);
+    let mut psql = Command::new("psql");
+    psql.args(["-XAtq0", "-F", "\u{1f}", "-v", "ON_ERROR_STOP=1", &server_url()]);
+    psql.env("PGOPTIONS", format!("-c search_path={} -c jit=off", schema.name))
+        .env("PGCLIENTENCODING", "UTF8");
+    run_script(&mut psql, cases, Dialect::Postgres, '\0')
+}
+
+fn sql(xpath: &str, options: SqlOptions) -> String {
+    Query::new(xpath).unwrap().to_sql(&options.dialect(Dialect::Postgres)).unwrap().to_string()
+}
+
+#[test]
+#[ignore = "needs ../shared and PostgreSQL"]
+fn web_platform_tests_pass() {
+    conformance::web_platform_tests(&[Runner::Psql]);
+}
+
+#[test]
+#[ignore = "needs ../shared and PostgreSQL"]
+fn jaxen_passes() {
+    conformance::jaxen(&[Runner::Postgres]);
+}
+
+#[test]
+#[ignore = "needs PostgreSQL"]
+fn the_rules_hold() {
+    rules::rules_hold(BOTH);
+}
+
+#[test]
+#[ignore = "needs PostgreSQL"]
+fn random_queries_agree_with_the_merge_engine() {
+    property::compare_with_merge_engine(6, BOTH);
+}
+
+#[test]
+#[ignore = "needs PostgreSQL"]
+fn large_expressions_run() {
+    limits::large_expressions_run(&[Runner::Psql]);
+}
+
+#[test]
+#[ignore = "needs ../shared and PostgreSQL"]
+fn xmark_gives_the_papers_counts() {
+    let schema = Schema::new();
+    schema
+        .wait(schema.store.load(Input::path(shared("data/xmark-1.xml.xz")), &LoadOptions::default()))
+        .unwrap();
+    for &(xpath, count) in papers::XMARK {
+        assert_eq!(schema.rows(&sql(xpath, SqlOptions::default().ids_only(true))).len(), count, "{xpath}");
+    }
+}
+
+#[test]
+#[ignore = "needs PostgreSQL"]
+fn a_context_makes_a_correlated_subquery() {
+    let schema = Schema::of(&["<r><p id='1'><n>Ann</n><n>Bo</n></p><p id='2'/></r>"]);
+    let column =
+        sql("concat(@id, n[last()], count(//n | ancestor::*))", SqlOptions::default().context(r#""order""#));
+    let select = format!("SELECT ({column}) FROM ({}) AS e4", sql("//p", SqlOptions::default()));
+    assert_eq!(schema.rows(&select), ["1Bo3", "23"]);
+}
+
+/// The rows that the nodes of a plan yielded or threw away, from `EXPLAIN ANALYZE`.
+fn rows_handled(plan: &serde_json::Value) -> f64 {
+    let figure = |name| plan[name].as_f64().unwrap_or(0.0);
+    let each = 1.0
+        + figure("Actual Rows")
+        + figure("Rows Removed by Filter")
+        + figure("Rows Removed by Join Filter");
+    let below = plan["Plans"].as_array().into_iter().flatten().map(rows_handled);
+    each * figure("Actual Loops") + below.sum::<f64>()
+}
+
+#[test]
+#[ignore = "needs PostgreSQL"]
+fn work_is_linear() {
+    let [small, large] = [500, 2000].map(|size| Schema::of(&[&cliffs::site(size)]));
+    let mut faults = Vec::new();
+    for xpath in cliffs::QUERIES {
+        let explain =
+            format!("EXPLAIN (ANALYZE, TIMING OFF, FORMAT JSON) {}", sql(xpath, SqlOptions::default()));
+        let [small, large] = [&small, &large].map(|schema| {
+            let plans: serde_json::Value = schema.rows(&explain)[0].parse().unwrap();
+            rows_handled(&plans[0]["Plan"])
+        });
+        if large > 5.0 * small {
+            faults.push(format!("{xpath}: from {small} to {large}"));
+        }
+    }
+    assert!(faults.is_empty(), "four times the data took over five times the rows:\n{}", faults.join("\n"));
+}
