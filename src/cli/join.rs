@@ -10,6 +10,7 @@ use super::source::Source;
 use super::terminal::{self, tell};
 use super::wrong_usage;
 use crate::join::{Axis, JoinAlgorithm, JoinError, Stats};
+use crate::postgres::client::Client;
 use crate::{Order, Result};
 
 /// Pair the nodes of two tags with one of the papers' structural joins
@@ -61,9 +62,15 @@ impl Join {
         if !self.algorithm.supports(axis) {
             wrong_usage(&format!("{}, or pass --axis child", JoinError::ChildAxisOnly(self.algorithm)));
         }
-        let store = self.source.open()?;
+        let (upper, lower) = (&self.upper, &self.lower);
         let stats = self.output.print(|emit| {
-            store.join(&self.upper, &self.lower, axis, self.algorithm, |upper, lower| emit(&[upper, lower]))
+            let emit = |upper, lower| emit(&[upper, lower]);
+            match self.source.url() {
+                Some(url) => {
+                    Client::read(url, |reader| reader.join(upper, lower, axis, self.algorithm, emit))
+                }
+                None => self.source.open()?.join(upper, lower, axis, self.algorithm, emit),
+            }
         })?;
         self.output.tell_stats(
             self.algorithm.name(),

@@ -6,6 +6,7 @@ use rusqlite::{Connection, OptionalExtension};
 use super::outline::Outline;
 use super::source::Source;
 use super::terminal::{self, Style};
+use crate::postgres::client::Client;
 use crate::table::structure::PathRow;
 use crate::{NodeKind, Result};
 
@@ -39,6 +40,13 @@ pub(super) struct Paths {
 
 impl Paths {
     pub(super) fn run(self) -> Result<()> {
+        if let Some(url) = self.source.url() {
+            return Client::read(url, |reader| {
+                let structure = reader.structure()?;
+                let outline = Outline::new(&structure, self.depth, self.format == Format::Tree);
+                self.print(&outline, &reader.samples(outline.paths())?)
+            });
+        }
         let store = self.source.open()?;
         let snapshot = store.snapshot()?;
         let structure = store.structure()?;

@@ -11,7 +11,7 @@ use crate::{Error, LoadOptions, Result, Store};
 
 #[derive(Args)]
 pub(super) struct Source {
-    /// A store, or any input of `load`: a file, a folder, an archive, or - for standard input
+    /// A store (a file or a postgres:// URL), or any input of `load`: a file, a folder, an archive, or - for standard input
     #[arg(value_name = "SOURCE")]
     pub path: PathBuf,
 

@@ -8,10 +8,12 @@ use serde_json::Value as Json;
 use super::advice::tell_why_all_empty;
 use super::aligned;
 use super::delimited::Delimited;
+use super::postgres::Tables;
 use super::query::XPathArgs;
 use super::source::Source;
 use super::terminal::{self, Style, counted, tell};
-use crate::{Cell, Column, Error, Result, SaveOptions, Store, TableReport};
+use crate::postgres::client::{Client, Reader};
+use crate::{Cell, Column, Error, Query, Result, SaveOptions, Store, TableReport};
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
 enum Format {
@@ -72,6 +74,9 @@ pub(super) struct Table {
 
 impl Table {
     pub(super) fn run(self) -> Result<()> {
+        if let Some(url) = self.source.url() {
+            return Client::with(url, |client| self.run_on_server(client));
+        }
         let (mut store, options) = (self.open()?, self.bindings.options());
         let table = store.table(&self.rows, self.columns.clone(), &options)?;
         let save = SaveOptions::default().replace(self.replace);
@@ -85,12 +90,39 @@ impl Table {
             }
         };
         self.tell_report(&table, &report);
+        self.advise(&store, &report, |xpath| store.compile(xpath, &options))
+    }
+
+    fn run_on_server(&self, client: &mut Client) -> Result<()> {
+        let (options, save) = (self.bindings.options(), SaveOptions::default().replace(self.replace));
+        let work = |reader: &Reader<'_>| {
+            let (table, mut report) =
+                (reader.table(&self.rows, &self.columns, &options)?, TableReport::default());
+            match (&self.into, &self.view) {
+                (Some(name), _) => report = reader.save_table(name, &table, &save)?,
+                (_, Some(name)) => report = reader.save_view(name, &table, &save)?,
+                _ => self.print(table.columns(), reader.cells(&table, &mut report)?)?,
+            }
+            Ok((table, report))
+        };
+        let saves = self.into.is_some() || self.view.is_some();
+        let (table, report) = if saves { client.write(work)? } else { work(&client.reader()?)? };
+        self.tell_report(&table, &report);
+        let reader = client.reader()?;
+        self.advise(&reader, &report, |xpath| reader.compile(xpath, &options))
+    }
+
+    fn advise(
+        &self,
+        tables: &dyn Tables,
+        report: &TableReport,
+        compile: impl Fn(&str) -> Result<Query>,
+    ) -> Result<()> {
         let xpaths = (report.rows == 0)
             .then_some(&*self.rows)
             .into_iter()
             .chain(self.columns.iter().map(Column::xpath));
-        let queries = xpaths.map(|xpath| store.compile(xpath, &options)).collect::<Result<Vec<_>>>()?;
-        tell_why_all_empty(&store, &queries)
+        tell_why_all_empty(tables, &xpaths.map(compile).collect::<Result<Vec<_>>>()?)
     }
 
     fn open(&self) -> Result<Store> {

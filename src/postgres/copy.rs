@@ -43,18 +43,18 @@ pub(super) enum Field<'a> {
     Null,
 }
 
-/// Rows that wait to be sent, by table.
+/// One table's rows that wait to be sent.
 #[derive(Default)]
-pub(super) struct Rows([Vec<u8>; TARGETS.len()]);
+pub(super) struct Tuples(Vec<u8>);
 
-impl Rows {
+impl Tuples {
     pub(super) fn bytes(&self) -> usize {
-        self.0.iter().map(Vec::len).sum()
+        self.0.len()
     }
 
     #[inline]
-    pub(super) fn push(&mut self, table: Table, fields: &[Field<'_>]) {
-        let out = &mut self.0[table as usize];
+    pub(super) fn push(&mut self, fields: &[Field<'_>]) {
+        let out = &mut self.0;
         if out.is_empty() {
             out.extend(HEADER);
         }
@@ -73,6 +73,21 @@ impl Rows {
                 Field::Null => sized(None),
             }
         }
+    }
+}
+
+/// The same for each of the store's tables.
+#[derive(Default)]
+pub(super) struct Rows([Tuples; TARGETS.len()]);
+
+impl Rows {
+    pub(super) fn bytes(&self) -> usize {
+        self.0.iter().map(Tuples::bytes).sum()
+    }
+
+    #[inline]
+    pub(super) fn push(&mut self, table: Table, fields: &[Field<'_>]) {
+        self.0[table as usize].push(fields);
     }
 
     pub(super) fn push_node(&mut self, document: DocId, row: &Row<'_>) {
@@ -107,18 +122,27 @@ impl Session<'_> {
     /// Rows can be frozen in tables that this transaction made, which spares the first readers a
     /// rewrite of every page.
     pub(super) async fn copy(&mut self, rows: Rows, freeze: bool) -> Result<()> {
-        for (mut bytes, target) in rows.0.into_iter().zip(TARGETS) {
-            if bytes.is_empty() {
-                continue;
-            }
-            bytes.extend(TRAILER.to_be_bytes());
-            let sql = format!("COPY {target} FROM STDIN (FORMAT binary, FREEZE {freeze})");
-            let mut copy = self.connection().copy_in_raw(&sql).await?;
-            for message in bytes.chunks(MESSAGE_BYTES) {
-                copy.send(message).await?;
-            }
-            copy.finish().await?;
+        for (tuples, target) in rows.0.into_iter().zip(TARGETS) {
+            self.copy_tuples(target, tuples, freeze).await?;
         }
         Ok(())
+    }
+
+    pub(super) async fn copy_tuples(
+        &mut self,
+        target: &str,
+        Tuples(mut bytes): Tuples,
+        freeze: bool,
+    ) -> Result<()> {
+        if bytes.is_empty() {
+            return Ok(());
+        }
+        bytes.extend(TRAILER.to_be_bytes());
+        let sql = format!("COPY {target} FROM STDIN (FORMAT binary, FREEZE {freeze})");
+        let mut copy = self.connection().copy_in_raw(&sql).await?;
+        for message in bytes.chunks(MESSAGE_BYTES) {
+            copy.send(message).await?;
+        }
+        Ok(copy.finish().await.map(drop)?)
     }
 }

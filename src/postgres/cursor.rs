@@ -20,6 +20,10 @@ pub(crate) struct Cursor {
 }
 
 impl Session<'_> {
+    pub(super) async fn declare_with(&mut self, query: &str, parameters: &[String]) -> Result<Cursor> {
+        self.declare(query, |declare| parameters.iter().fold(declare, Statement::bind)).await
+    }
+
     /// `bind` gives the query its parameters.
     pub(super) async fn declare(
         &mut self,

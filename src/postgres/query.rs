@@ -9,6 +9,7 @@ use crate::{Dialect, Error, Order, Query, QueryOptions, Result, RunOptions, SqlO
 
 /// What to read of each node that a query selects.
 #[derive(Clone, Copy)]
+#[cfg_attr(not(feature = "cli"), expect(dead_code))]
 pub(crate) enum Reading {
     /// `docID, "order", kind, prefix`, where only a namespace node has a prefix.
     Places,
@@ -16,6 +17,8 @@ pub(crate) enum Reading {
     Values,
     /// The same, then the document's name, and the node's prefix, local name and URI.
     Details,
+    /// The distinct pairs of `pathID` and `kind`, where only elements and attributes have a path.
+    Paths,
     /// One row with their number.
     Count,
 }
@@ -91,7 +94,7 @@ impl Session<'_> {
             Expr::Number(_) => return Err(Error::NotANodeSet("number")),
             Expr::Bool(_) => return Err(Error::NotANodeSet("boolean")),
         }
-        let ids_only = matches!(reading, Reading::Places | Reading::Count);
+        let ids_only = !matches!(reading, Reading::Values | Reading::Details);
         let limit = options.limit.and_then(|limit| i64::try_from(limit).ok());
         let wrap = |sql: &str| {
             let found = match limit {
@@ -100,6 +103,12 @@ impl Session<'_> {
             };
             match reading {
                 Reading::Places | Reading::Values => format!("SELECT * FROM {found}"),
+                Reading::Paths => format!(
+                    r#"SELECT DISTINCT CASE kind
+                         WHEN 1 THEN (SELECT pathID FROM element WHERE docID = found.docID AND "order" = found."order")
+                         WHEN 2 THEN (SELECT pathID FROM attribute WHERE docID = found.docID AND "order" = found."order")
+                       END, kind FROM {found}"#
+                ),
                 Reading::Count => format!("SELECT count(*) FROM {found}"),
                 Reading::Details => format!(
                     "SELECT found.*, (SELECT name FROM document WHERE docID = found.docID), names.* FROM {found} {NAMES}"
@@ -116,7 +125,7 @@ impl Session<'_> {
         mut sql_options: SqlOptions,
         wrap: impl FnOnce(&str) -> String,
     ) -> Result<Cursor> {
-        if let Some(name) = query.document_name() {
+        if let Some(name) = query.document() {
             self.span(name).await?;
         }
         if let Some(context) = options.context {
@@ -124,11 +133,7 @@ impl Session<'_> {
             sql_options = sql_options.context(context.to_string());
         }
         let translated = query.to_sql(&sql_options.dialect(Dialect::Postgres).bound(true))?;
-        let parameters = translated.parameters();
-        self.declare(&wrap(translated.sql()), |declare| {
-            parameters.iter().fold(declare, |declare, text| declare.bind(text))
-        })
-        .await
+        self.declare_with(&wrap(translated.sql()), translated.parameters()).await
     }
 
     async fn require_node(&mut self, order: Order) -> Result<()> {

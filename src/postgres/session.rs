@@ -94,6 +94,7 @@ impl<'c> Session<'c> {
             session.run(format!("CREATE SCHEMA {}", quoted(&found.schema)?)).await?;
         }
         session.run(include_str!("../../sql/postgres.sql")).await?;
+        session.run(include_str!("../../sql/postgres-views.sql")).await?;
         Ok((session, true))
     }
 

@@ -82,11 +82,6 @@ impl Query {
         &self.options.bindings
     }
 
-    #[cfg(feature = "postgres")]
-    pub(crate) fn document_name(&self) -> Option<&str> {
-        self.options.document_name()
-    }
-
     pub(crate) fn plan(&self) -> &Expr {
         &self.plan
     }

@@ -38,6 +38,8 @@ pub(crate) use namespaces::{Scopes, declared_uris};
 pub use options::{LoadOptions, LoadReport, Progress};
 #[cfg(feature = "experiment")]
 pub(crate) use papers::{Census, Workbench};
+#[cfg(feature = "cli")]
+pub(crate) use papers::{TAGS_SQL, choose_tag, table_of};
 pub use reindex::ReindexReport;
 pub(crate) use schema::BASE_TABLES;
 pub(crate) use snapshot::Snapshot;

@@ -47,7 +47,7 @@ use crate::{Error, Query, QueryOptions, Result};
 #[derive(Clone)]
 pub struct Table {
     pub(crate) rows: Query,
-    row_plan: Nodes,
+    pub(crate) row_plan: Nodes,
     columns: Vec<Column>,
     pub(crate) plans: Vec<ColumnPlan>,
 }

@@ -55,7 +55,7 @@ impl SqlOptions {
     }
 
     /// For a node-set, yield `docID, "order", kind, prefix` before `value`. `kind` is the DOM's
-    /// code, and `prefix` is NULL except for a namespace node.
+    /// code, and `prefix` is NULL except for a namespace node. For a table, yield `"order"` first.
     #[must_use]
     pub(crate) fn node_details(mut self, node_details: bool) -> Self {
         self.node_details = node_details;

@@ -2,7 +2,7 @@
 
 use super::number::Zero;
 use super::positions::Numbering;
-use super::sql::{Column, Expr, Query, form, word};
+use super::sql::{Column, Expr, ORDER, Query, form, word};
 use super::translator::{Focus, Translator, Type};
 use crate::xpath::needs::Needs;
 use crate::xpath::plan::{Nodes, Number, Text};
@@ -72,7 +72,10 @@ impl Translator<'_> {
             (set, focus)
         };
         let cells = columns.iter().map(|column| (self.cell(column, &focus), self.names.fresh("cell")));
-        let cells = cells.map(|(cell, name)| Column::new(&name, cell)).collect();
+        let mut cells: Vec<_> = cells.map(|(cell, name)| Column::new(&name, cell)).collect();
+        if self.options.node_details {
+            cells.insert(0, Column::new(ORDER, set.node.order.clone()));
+        }
         Query { order_by: self.document_order(&set, false), ..set.select(cells).into() }
     }
 

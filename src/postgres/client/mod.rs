@@ -1,6 +1,9 @@
 //! The command line's way to a server: one connection, and calls that wait for their answers.
 
 mod address;
+mod join;
+mod structure;
+mod table;
 
 use std::cell::RefCell;
 use std::io::Write;
@@ -37,13 +40,24 @@ impl Client {
         outcome
     }
 
-    /// Lends one state of the store to `work`.
+    /// Connects, and lends one state of the store to `work`.
     pub(crate) fn read<T>(url: &str, work: impl FnOnce(&Reader<'_>) -> Result<T>) -> Result<T> {
-        Self::with(url, |Self { connection, schema, runtime }| {
-            let transaction = runtime.block_on(connection.begin_with(BEGIN_READING))?;
-            let session = runtime.block_on(Session::read(transaction, schema.as_deref()))?;
-            work(&Reader { runtime, session: session.into() })
-        })
+        Self::with(url, |client| work(&client.reader()?))
+    }
+
+    pub(crate) fn reader(&mut self) -> Result<Reader<'_>> {
+        let transaction = self.runtime.block_on(self.connection.begin_with(BEGIN_READING))?;
+        let session = self.runtime.block_on(Session::read(transaction, self.schema.as_deref()))?;
+        Ok(Reader { runtime: &self.runtime, session: session.into() })
+    }
+
+    /// Lends the store to `work` with no other writer at it, and commits what that does.
+    pub(crate) fn write<T>(&mut self, work: impl FnOnce(&Reader<'_>) -> Result<T>) -> Result<T> {
+        let session = self.runtime.block_on(Session::write(&mut self.connection, self.schema.as_deref()))?;
+        let reader = Reader { runtime: &self.runtime, session: session.into() };
+        let outcome = work(&reader)?;
+        self.runtime.block_on(reader.session.into_inner().commit())?;
+        Ok(outcome)
     }
 
     pub(crate) fn load(&mut self, inputs: Vec<Input<'static>>, options: &LoadOptions) -> Result<LoadReport> {
@@ -69,6 +83,10 @@ pub(crate) struct Reader<'c> {
 impl<'c> Reader<'c> {
     fn wait<T>(&self, work: impl AsyncFnOnce(&mut Session<'c>) -> T) -> T {
         self.runtime.block_on(work(&mut self.session.borrow_mut()))
+    }
+
+    fn run(&self, sql: impl Into<String>) -> Result<Vec<PgRow>> {
+        self.wait(async |session| session.run(sql).await)
     }
 
     /// A cursor's rows, up to the first error.

@@ -11,15 +11,21 @@ fn kind(is_attribute: bool) -> i64 {
     if is_attribute { NodeKind::Attribute } else { NodeKind::Element }.code()
 }
 
+/// In either dialect, the `nameID` and URI of the names with a local part, a URI or NULL, and a kind of node.
+pub(crate) const TAGS_SQL: &str = "SELECT nameID, uri FROM name WHERE local = $1 AND uri = coalesce($2, uri)
+    AND EXISTS (SELECT 1 FROM path WHERE path.nameID = name.nameID AND kind = $3) ORDER BY uri";
+
 /// The tag that `name` stands for, or `None` if no node has it.
 pub(super) fn find_tag(connection: &Connection, name: &Name) -> Result<Option<Tag>> {
-    let found: Vec<(NameId, String)> = connection
-        .prepare_cached(
-            "SELECT nameID, uri FROM name WHERE local = ?1 AND uri = coalesce(?2, uri)
-             AND EXISTS (SELECT 1 FROM path WHERE path.nameID = name.nameID AND kind = ?3) ORDER BY uri",
-        )?
+    let found = connection
+        .prepare_cached(TAGS_SQL)?
         .query_map((&name.local, &name.uri, kind(name.is_attribute)), |row| row.try_into())?
         .collect::<rusqlite::Result<_>>()?;
+    choose_tag(name, found)
+}
+
+/// `found` has the rows of [`TAGS_SQL`].
+pub(crate) fn choose_tag(name: &Name, found: Vec<(NameId, String)>) -> Result<Option<Tag>> {
     if found.len() > 1 && !found[0].1.is_empty() {
         let choices = found.into_iter().map(|(_, uri)| Name { uri: Some(uri), ..name.clone() }.to_string());
         return Err(JoinError::AmbiguousTag { tag: name.to_string(), choices: choices.collect() }.into());

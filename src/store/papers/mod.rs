@@ -15,6 +15,8 @@ use rusqlite::Connection;
 #[cfg(feature = "experiment")]
 pub(crate) use workbench::Census;
 pub(crate) use workbench::Workbench;
+#[cfg(feature = "cli")]
+pub(crate) use {catalog::TAGS_SQL, catalog::choose_tag, statements::table_of};
 
 use super::Store;
 use crate::join::{Axis, JoinAlgorithm, Pattern, Stats, TwigAlgorithm};

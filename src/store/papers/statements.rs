@@ -10,7 +10,7 @@ use crate::summary::Tag;
 
 const NODE: &str = r#"SELECT n.docID, n."order", n.maxorder, n.depth"#;
 
-pub(super) fn table_of(tag: Option<Tag>) -> &'static str {
+pub(crate) fn table_of(tag: Option<Tag>) -> &'static str {
     if tag.is_some_and(|tag| tag.is_attribute) { "attribute" } else { "element" }
 }
 

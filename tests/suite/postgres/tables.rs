@@ -1,0 +1,104 @@
+//! `table`, `paths` and `join` beside their SQLite twins.
+
+use twigsql::join::JoinAlgorithm;
+
+use super::commands::Twins;
+use super::server::Schema;
+use crate::support;
+
+const SHOP: &str = r#"<shop>
+  <item id="007" price="1.5"><name>A "b"</name><tag>x</tag><tag>y</tag><size><cm>3</cm><cm> </cm></size></item>
+  <item id="8"><name>=c</name><note>see <b>this</b></note></item>
+</shop>"#;
+
+fn shop() -> Twins {
+    let twins = Twins::new();
+    twins.shell.write("shop.xml", SHOP);
+    twins.change(&["load", "shop.xml"]);
+    twins
+}
+
+#[test]
+#[ignore = "needs PostgreSQL"]
+fn tables_paths_and_views_are_the_same() {
+    let twins = shop();
+    for rows in ["//item", "//book", "//_:entry", "//@id | //comment()", "//absent"] {
+        twins.ok(&["table", rows, "--format", "jsonl"]);
+    }
+    let columns = [
+        "n:int=position()",
+        "price:real=@price",
+        "tag=tag",
+        "cm[]:int=size/cm",
+        "big=@id > 7",
+        "x:real=@price * 2",
+    ];
+    let (_, stdout, stderr) = twins.same(&[&["table", "//item"], &columns[..]].concat());
+    assert_eq!(stdout, "n,price,tag,cm,big,x\n1,1.5,x,\"[3,null]\",false,3.0\n2,,,[],true,\n");
+    assert!(stderr.contains("matches several nodes"), "{stderr}");
+    for wrong in
+        [&["table", "//item", "n:int=@price"][..], &["table", "//item", "n:int=1 div 0"], &["table", "1"]]
+    {
+        assert_eq!(twins.same(wrong).0, 1);
+    }
+    assert!(twins.ok(&["paths"]).contains("007"));
+    twins.ok(&["paths", "--format", "json"]);
+    let (store, nodes) = (
+        twigsql::Store::open(twins.shell.path("twin.db")).unwrap(),
+        "SELECT * FROM twigsql_nodes ORDER BY 2",
+    );
+    assert_eq!(twins.schema.rows(nodes), support::rows(&store, nodes));
+}
+
+#[test]
+#[ignore = "needs PostgreSQL"]
+fn a_table_or_view_is_saved_whole_or_not_at_all() {
+    let twins = shop();
+    let save = |flags: &[&str]| {
+        twins
+            .same(
+                &[&["table", "//item", "id:int=@id", "p:real=@price", "tags[]=tag", "name=name"], flags]
+                    .concat(),
+            )
+            .0
+    };
+    assert_eq!((save(&["--into", "my items"]), save(&["--view", "live"])), (0, 0));
+    assert_eq!((save(&["--into", "live"]), save(&["--into", "element", "--replace"])), (1, 1));
+    assert_eq!(twins.same(&["table", "//item", "n:int=name", "--into", "my items", "--replace"]).0, 1);
+    let expected = [r#"7|1.5|["x", "y"]|A "b""#, "8|NULL|[]|=c"];
+    assert_eq!(twins.schema.rows(r#"TABLE "my items""#), expected);
+    assert_eq!(twins.schema.rows("TABLE live"), expected);
+    twins.change(&["load", "shop.xml", "--name", "again"]);
+    assert_eq!(twins.schema.rows("SELECT count(*) FROM live"), ["4"]);
+    assert_eq!(save(&["--into", "live", "--replace"]), 0);
+    twins.shell.fails(&["table", &twins.schema.url, "//item", "--into", &"n".repeat(64)], "1 to 63 bytes");
+}
+
+#[test]
+#[ignore = "needs PostgreSQL"]
+fn every_join_gives_the_same_pairs_across_pages_and_documents() {
+    let twins = Twins { shell: support::Shell::new(), schema: Schema::new() };
+    let part = |n: usize| ["<a><b k='1'/><a><c><b/></c><b/></a></a>", "<b/><b/>", "<a/>"][n % 3];
+    let xml = format!(
+        "<r><a>{}</a>{}</r>",
+        (0..900).map(part).collect::<String>(),
+        (0..900).map(part).collect::<String>()
+    );
+    twins.shell.write("one.xml", &xml).write("none.xml", "<r/>").write("two.xml", "<a><b k='2'/></a>");
+    twins.change(&["load", "one.xml", "none.xml", "two.xml"]);
+    twins.change(&["load", "one.xml", "--replace"]);
+    let pairs = |db: &str, arguments: &[&str]| {
+        let mut pairs: Vec<_> =
+            twins.shell.ok(&[&["join", db], arguments].concat()).lines().map(str::to_owned).collect();
+        pairs.sort();
+        pairs
+    };
+    for algorithm in JoinAlgorithm::ALL {
+        let axis = if algorithm.name().ends_with("children") { "child" } else { "descendant" };
+        let arguments = ["a", "b", "--axis", axis, "--algorithm", algorithm.name()];
+        let expected = pairs("twin.db", &arguments);
+        assert!(expected.len() > 1200 && pairs(&twins.schema.url, &arguments) == expected, "{arguments:?}");
+    }
+    assert_eq!(twins.ok(&["join", "b", "@k", "--axis", "child", "--algorithm", "sql", "--count"]), "601\n");
+    assert_eq!(twins.ok(&["join", "a", "absent", "--count"]), "0\n");
+}
