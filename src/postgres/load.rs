@@ -11,7 +11,7 @@ use tokio::sync::{mpsc, oneshot};
 
 use super::catalog::Catalog;
 use super::copy::Rows;
-use super::session::Session;
+use super::session::{INDEXES, Session};
 use crate::shred::{Outcome, Shredded};
 use crate::store::shred;
 use crate::{DocId, Error, Input, LoadOptions, LoadReport, Progress, Result};
@@ -53,7 +53,7 @@ pub(super) async fn load(
     let (catalog, report) =
         finished.await.map_err(|_| io::Error::other("the thread that reads the XML failed"))??;
     if is_new {
-        session.run(include_str!("../../sql/postgres-indexes.sql")).await?;
+        session.run(INDEXES).await?;
     }
     catalog.store(&mut session).await?;
     if report.replaced > 0 {

@@ -16,6 +16,8 @@ pub(super) const BEGIN_READING: &str = "BEGIN ISOLATION LEVEL REPEATABLE READ RE
 const BEGIN_WRITING: &str =
     "BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL jit = off; SET LOCAL extra_float_digits = 1";
 
+pub(super) const INDEXES: &str = include_str!("../../sql/postgres-indexes.sql");
+
 /// The first half of the advisory lock's key: "twig" in ASCII.
 const LOCK_CLASS: i32 = 0x7477_6967;
 

@@ -38,13 +38,13 @@ pub(crate) use namespaces::{Scopes, declared_uris};
 pub use options::{LoadOptions, LoadReport, Progress};
 #[cfg(feature = "experiment")]
 pub(crate) use papers::{Census, Workbench};
-#[cfg(feature = "cli")]
-pub(crate) use papers::{TAGS_SQL, choose_tag, table_of};
 pub use reindex::ReindexReport;
 pub(crate) use schema::BASE_TABLES;
 pub(crate) use snapshot::Snapshot;
 pub(crate) use summary::Summary;
 pub(crate) use transaction::Writing;
+#[cfg(feature = "cli")]
+pub(crate) use {check::audit_copy, papers::TAGS_SQL, papers::choose_tag, papers::table_of};
 #[cfg(feature = "postgres")]
 pub(crate) use {export::Replay, load::shred, schema::FORMAT};
 

@@ -22,7 +22,7 @@ fn node(row: &PgRow) -> Result<Node> {
     Ok(Node::new(DocId(get(row, 0)?), Order(get(row, 1)?), Order(get(row, 2)?), small(row, 3)?))
 }
 
-impl<'c> Reader<'c> {
+impl Reader<'_> {
     /// As [`Store::join`](crate::Store::join), once the algorithm is known to take the axis.
     pub(crate) fn join(
         &self,
@@ -72,11 +72,6 @@ impl<'c> Reader<'c> {
             &name,
             rows.iter().map(|row| Ok((NameId(small(row, 0)?), get(row, 1)?))).collect::<Result<_>>()?,
         )
-    }
-
-    /// The rows of a query that has no parameters.
-    fn stream(&self, sql: &str) -> Result<impl Iterator<Item = Result<PgRow>> + use<'_, 'c>> {
-        Ok(self.rows(self.wait(async |session| session.declare_with(sql, &[]).await)?))
     }
 
     fn breadth_first(&self, tag: Tag) -> Result<impl Cursor<Error = Error>> {

@@ -1,6 +1,7 @@
 //! The command line's way to a server: one connection, and calls that wait for their answers.
 
 mod address;
+mod check;
 mod join;
 mod structure;
 mod table;
@@ -87,6 +88,11 @@ impl<'c> Reader<'c> {
 
     fn run(&self, sql: impl Into<String>) -> Result<Vec<PgRow>> {
         self.wait(async |session| session.run(sql).await)
+    }
+
+    /// The rows of a query that has no parameters.
+    fn stream(&self, sql: &str) -> Result<impl Iterator<Item = Result<PgRow>> + use<'_, 'c>> {
+        Ok(self.rows(self.wait(async |session| session.declare_with(sql, &[]).await)?))
     }
 
     /// A cursor's rows, up to the first error.

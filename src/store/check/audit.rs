@@ -47,16 +47,21 @@ impl Problem {
     pub fn is_mendable(&self) -> bool {
         self.remedy.is_some()
     }
+
+    /// What is wrong, how often and where.
+    pub(crate) fn finding(&self) -> String {
+        if self.places.is_empty() {
+            return self.what.to_string();
+        }
+        let places: Vec<_> = self.places.iter().map(i64::to_string).collect();
+        let more = if self.count > places.len() as u64 { ", ..." } else { "" };
+        format!("{}: {}, at {} {}{more}", self.what, self.count, self.key, places.join(", "))
+    }
 }
 
 impl fmt::Display for Problem {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.write_str(&self.what)?;
-        if !self.places.is_empty() {
-            let places: Vec<_> = self.places.iter().map(i64::to_string).collect();
-            let more = if self.count > places.len() as u64 { ", ..." } else { "" };
-            write!(formatter, ": {}, at {} {}{more}", self.count, self.key, places.join(", "))?;
-        }
+        formatter.write_str(&self.finding())?;
         match self.remedy {
             Some(remedy) if self.is_mended => write!(formatter, " ({remedy})"),
             Some(remedy) => write!(formatter, " (to be {remedy} by reindex)"),

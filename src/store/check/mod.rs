@@ -70,6 +70,17 @@ impl<C: Borrow<Connection>> Store<C> {
     }
 }
 
+/// The faults in a database that has only the tables of `sql/schema.sql`, copied from another's.
+#[cfg(feature = "cli")]
+pub(crate) fn audit_copy(connection: &Connection) -> Result<Vec<Problem>> {
+    let mut audit = Audit::checking(connection);
+    match audit.base_tables() {
+        Err(Error::Damaged(what)) => audit.describe(what, None),
+        other => other?,
+    }
+    Ok(audit.into_problems())
+}
+
 impl Audit<'_> {
     fn everything(&mut self, is_fresh: bool) -> Result<()> {
         if !self.objects()? {

@@ -102,6 +102,7 @@ fn the_tables_hold_the_same_rows_after_each_change() {
         assert_eq!(twins.change(arguments), status, "{arguments:?}");
         twins.assert_same_tables();
     }
+    assert_eq!(twins.ok(&["check"]), "ok\n");
     assert_eq!(twins.ok(&["docs"]), "more/a.xml\t2\nbooks.xml\t1\n");
 }
 
@@ -136,5 +137,30 @@ fn xml_is_the_same_across_batches() {
     for xpath in ["//*", "//j", "//@n | //text()", "//j/namespace::*", "count(//j)"] {
         let query = Query::new(xpath).unwrap();
         assert!(schema.answer(&query) == support::answer(&store, &query, Engine::Merge), "{xpath}");
+    }
+}
+
+#[test]
+#[ignore = "needs PostgreSQL"]
+fn check_finds_changes_made_by_hand() {
+    for (change, finding) in [
+        (r#"UPDATE element SET depth = 5 WHERE "order" = 2"#, "nodes with a wrong depth: 1, at order 2"),
+        ("DELETE FROM value WHERE kind = 2", "attributes whose row in value was deleted: 1, at order 3"),
+        (
+            "UPDATE path SET nodecount = 9 WHERE pathID = 1",
+            "paths with a wrong pathexp, depth or nodecount: 1, at pathID 1",
+        ),
+        (
+            r#"UPDATE element SET "order" = 1 WHERE docID = 2"#,
+            "a row of element repeats another's number or key: (2, 1, ...)",
+        ),
+        ("INSERT INTO name VALUES (9, '', 'b')", "a name has several rows in name, as at nameID 9"),
+        ("DROP INDEX twigsql_element_by_path", "the index twigsql_element_by_path is missing"),
+        ("DROP TABLE twigsql_namespace", "the table twigsql_namespace is missing"),
+    ] {
+        let schema = Schema::of(&["<a><b k='v'/></a>", "<a/>"]);
+        schema.rows(change);
+        let (status, stdout, stderr) = Shell::new().run(&["check", &schema.url]);
+        assert_eq!((status, stdout.trim_end()), (1, finding), "{stderr}");
     }
 }
