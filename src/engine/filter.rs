@@ -5,7 +5,7 @@ use super::join::Relation;
 use super::set::member_of;
 use super::{Evaluated, Evaluator, Set};
 use crate::store::Entry;
-use crate::xpath::plan::{Axis, Bool, Comparison, Nodes, Predicate, Property, Step, Text};
+use crate::xpath::plan::{Axis, Bool, Nodes, Predicate, Step};
 use crate::xpath::with_stack;
 use crate::{Order, Result};
 
@@ -69,11 +69,7 @@ impl Evaluator<'_> {
             Bool::Not(test) => Ok(self.difference(set, &self.filter(set, test)?)?),
             Bool::Exists(nodes) if nodes.is_relative() => self.having(set, nodes),
             _ => {
-                let narrowed = match (set, equal_literal(test)) {
-                    (Set::Every(source), Some(literal)) => self.possibly_equal(source, literal)?,
-                    _ => None,
-                };
-                let nodes = self.list(narrowed.as_ref().unwrap_or(set))?;
+                let nodes = self.list(&self.may_pass(set, test)?)?;
                 self.note("a column of values");
                 Ok(passing(&nodes, &self.test_all(test, Focus::of(&nodes))?).into())
             }
@@ -99,6 +95,7 @@ impl Evaluator<'_> {
         let mut contexts = Vec::with_capacity(steps.len());
         let mut found = set.clone();
         for step in steps {
+            found = self.may_lead_on(&found, step)?;
             let next = match self.all_candidates(&found, step)? {
                 Some(candidates) => self.filter_step(candidates, step, &step.predicates)?,
                 None => self.step(&found, step)?,
@@ -154,17 +151,6 @@ impl Evaluator<'_> {
         let distinct = super::groups::Distinct::of(nodes);
         let having = self.list(&self.having(&distinct.nodes.to_vec().into(), path)?)?;
         Ok(distinct.spread(distinct.nodes.iter().map(member_of(&having)).collect()))
-    }
-}
-
-/// The literal of `. = 'literal'`.
-fn equal_literal(test: &Bool) -> Option<&str> {
-    let Bool::CompareTexts(Comparison::Equal, left, right) = test else { return None };
-    match (&**left, &**right) {
-        (Text::Of(Property::StringValue, nodes), Text::Literal(literal)) if **nodes == Nodes::Context => {
-            Some(literal)
-        }
-        _ => None,
     }
 }
 

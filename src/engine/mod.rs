@@ -13,6 +13,7 @@ mod focus;
 mod groups;
 mod ids;
 mod join;
+mod lookup;
 mod order_set;
 mod scalar;
 mod select;

@@ -116,7 +116,7 @@ impl Evaluator<'_> {
 
     pub(super) fn step(&self, context: &Set, step: &Step) -> Evaluated<Set> {
         if step.has_fixed_positions() {
-            return self.step_with(context, step, &step.predicates);
+            return self.step_with(&self.may_lead_on(context, step)?, step, &step.predicates);
         }
         self.traced(
             || step.to_string(),

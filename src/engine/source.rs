@@ -37,6 +37,11 @@ impl Source {
             && self.names.as_ref().is_none_or(|names| names.binary_search(&tag.name()).is_ok())
     }
 
+    /// Whether a block is already known to have none of the source's paths.
+    pub(super) fn rules_out(&self, head: &Head) -> bool {
+        head.labels.get().is_some_and(|labels| !labels.iter().any(|&label| self.admits(label)))
+    }
+
     pub(super) fn within(mut self, first: Order, last: Order) -> Self {
         self.range = first.max(*self.range.start())..=last.min(*self.range.end());
         self
@@ -133,9 +138,7 @@ impl Evaluator<'_> {
         let from = heads.partition_point(|head| head.last < *source.range.start());
         let (mut blocks, mut nodes) = (0, 0);
         for head in heads[from..].iter().take_while(|head| head.first <= *source.range.end()) {
-            let ruled_out =
-                head.labels.get().is_some_and(|labels| !labels.iter().any(|&label| source.admits(label)));
-            if !ruled_out && take(head)? {
+            if !source.rules_out(head) && take(head)? {
                 (blocks, nodes) = (blocks + 1, nodes + head.count as u64);
             }
         }

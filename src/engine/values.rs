@@ -6,21 +6,17 @@ use rustc_hash::FxHashMap;
 
 use super::focus::Column;
 use super::groups::Distinct;
-use super::shape::{ATTRIBUTE, ELEMENT, kinds};
-use super::source::Source;
-use super::{Evaluated, Evaluator, Set, Stop};
+use super::{Evaluated, Evaluator, Stop};
 use crate::store::Entry;
-use crate::store::packed::{BlockReader, Label, Stream, Value};
+use crate::store::packed::{BlockReader, Stream, Value};
 use crate::{NodeKind, Order, Result};
 
 /// How much text the rows of one batch may hold. Tests take a small limit.
 const MAX_TEXT: usize = if cfg!(test) { 8 } else { 64 << 20 };
 /// For fewer nodes in a block, probing the table is quicker than unpacking the block.
-const MIN_NODES_PER_BLOCK: usize = 4;
+const MIN_NODES_PER_BLOCK: usize = if cfg!(test) { 2 } else { 6 };
 /// Ranges this close are read as one, since a seek costs as much as stepping over several rows.
 const NEAR: i64 = 12;
-/// A look-up under a wildcard searches at most this many streams.
-const MAX_LOOKUP_NAMES: usize = 256;
 
 /// A string for each row, as slices of one buffer. Nested nodes share their text.
 #[derive(Default)]
@@ -64,9 +60,10 @@ impl Strings {
         self
     }
 
-    fn set(&mut self, row: usize, text: &str) {
-        self.spans[row] = self.buffer.len()..self.buffer.len() + text.len();
-        self.buffer.push_str(text);
+    fn set(&mut self, row: usize, pieces: &[&str]) {
+        let start = self.buffer.len();
+        pieces.iter().for_each(|piece| self.buffer.push_str(piece));
+        self.spans[row] = start..self.buffer.len();
     }
 }
 
@@ -93,14 +90,14 @@ impl Evaluator<'_> {
         let mut strings = Strings { buffer: String::new(), spans: vec![0..0; nodes.len()] };
         let mut by_name: FxHashMap<Stream, Vec<usize>> = FxHashMap::default();
         let (mut unread, mut start) = (Vec::new(), 0);
-        for run in nodes.chunk_by(|left, right| left.tag == right.tag) {
+        for run in nodes.chunk_by(|left, right| {
+            left.tag == right.tag && (left.path == right.path || !left.is(NodeKind::Text))
+        }) {
             let rows = start..start + run.len();
             start = rows.end;
-            match run[0].kind() {
-                kind @ (NodeKind::Element | NodeKind::Attribute) => {
-                    by_name.entry(Stream::named(kind, run[0].name())).or_default().extend(rows);
-                }
-                _ => unread.extend(rows),
+            match self.stream_with_value(&run[0]) {
+                Some(stream) => by_name.entry(stream).or_default().extend(rows),
+                None => unread.extend(rows),
             }
         }
         for (stream, rows) in by_name {
@@ -111,10 +108,22 @@ impl Evaluator<'_> {
         let (of_text, others): (Vec<usize>, Vec<usize>) = unread.into_iter().partition(is_made_of_text);
         self.concatenate_text(nodes, &of_text, &mut strings, limit)?;
         for row in others {
-            strings.set(row, &self.snapshot.string_value(&nodes[row], &mut self.scopes.borrow_mut())?);
+            strings.set(row, &[&self.snapshot.string_value(&nodes[row], &mut self.scopes.borrow_mut())?]);
             self.tally(|stats| stats.value_rows_read += 1);
         }
         Ok(distinct.spread(strings))
+    }
+
+    /// The stream that may hold a node's value. A leaf's only text node has the leaf's value.
+    fn stream_with_value(&self, node: &Entry) -> Option<Stream> {
+        match node.kind() {
+            kind @ (NodeKind::Element | NodeKind::Attribute) => Some(Stream::named(kind, node.name())),
+            NodeKind::Text => {
+                let parent = self.summary.as_ref()?.paths.get(node.path.0 as usize)?;
+                (!parent.has_elements).then_some(Stream::named(NodeKind::Element, parent.name))
+            }
+            _ => None,
+        }
     }
 
     /// Sets the values that a stream's blocks hold, and adds the other rows to `unread`.
@@ -130,14 +139,15 @@ impl Evaluator<'_> {
             unread.extend(rows);
             return Ok(());
         }
+        let holder =
+            |row: usize| if nodes[row].is(NodeKind::Text) { nodes[row].parent } else { nodes[row].order };
         let heads = self.snapshot.directory(stream)?;
         let mut reader = BlockReader::new(self.snapshot.connection())?;
         while let Some(&first) = rows.first() {
-            let Some(head) = heads.get(heads.partition_point(|head| head.last < nodes[first].order)) else {
+            let Some(head) = heads.get(heads.partition_point(|head| head.last < holder(first))) else {
                 break;
             };
-            let (here, rest) =
-                rows.split_at(rows.partition_point(|&row| nodes[row].order <= head.last).max(1));
+            let (here, rest) = rows.split_at(rows.partition_point(|&row| holder(row) <= head.last).max(1));
             rows = rest;
             if here.len() < MIN_NODES_PER_BLOCK {
                 unread.extend(here);
@@ -149,15 +159,18 @@ impl Evaluator<'_> {
                 stats.nodes_read += head.count as u64;
             });
             reader.texts(head, |texts, block| {
-                let mut values = block.orders().zip(texts.values());
-                for &row in here {
-                    match values.find(|(order, _)| *order >= nodes[row].order) {
-                        Some((order, Value::Short(text))) if order == nodes[row].order => {
-                            strings.set(row, text)
+                texts.unpack(|values| {
+                    let mut values = block.orders().zip(values).peekable();
+                    for &row in here {
+                        while values.next_if(|(order, _)| *order < holder(row)).is_some() {}
+                        match values.peek() {
+                            Some((order, Value::Short(text))) if *order == holder(row) => {
+                                strings.set(row, &[texts.prefix, text])
+                            }
+                            _ => unread.push(row),
                         }
-                        _ => unread.push(row),
                     }
-                }
+                })
             })?;
         }
         unread.extend(rows);
@@ -212,67 +225,5 @@ impl Evaluator<'_> {
         }
         self.tally(|stats| stats.value_rows_read += read);
         Ok(())
-    }
-
-    /// The source's nodes, less those that their blocks show not to equal `literal`. `None` if
-    /// the source's streams hold no values.
-    pub(super) fn possibly_equal(&self, source: &Source, literal: &str) -> Result<Option<Set>> {
-        if source.kinds & !(ELEMENT | ATTRIBUTE) != 0 {
-            return Ok(None);
-        }
-        let mut found = Vec::new();
-        for kind in [NodeKind::Element, NodeKind::Attribute]
-            .into_iter()
-            .filter(|&kind| source.kinds & kinds(kind) != 0)
-        {
-            let Some(names) = self.few_names(source, kind, MAX_LOOKUP_NAMES) else { return Ok(None) };
-            for name in names {
-                found.append(&mut self.look_up(source, Stream::named(kind, name), literal)?);
-            }
-        }
-        Ok(Some(Set::collect(found)))
-    }
-
-    /// One substring search rules out most blocks before their nodes are unpacked.
-    pub(super) fn look_up(&self, source: &Source, stream: Stream, literal: &str) -> Result<Vec<Entry>> {
-        self.note("search of the packed values");
-        let (wanted, finder) = (Value::of(literal), memchr::memmem::Finder::new(literal));
-        let mut reader = BlockReader::new(self.snapshot.connection())?;
-        let (mut found, mut hits) = (Vec::new(), Vec::new());
-        self.blocks(source, stream, |head| {
-            let admits_any = |labels: &[Label]| {
-                head.labels.get_or_init(|| labels.into()).iter().any(|&label| source.admits(label))
-            };
-            if source.shape.is_some()
-                && head.labels.get().is_none()
-                && reader.nodes(stream, head, admits_any)?.is_none()
-            {
-                return Ok(false);
-            }
-            hits.clear();
-            let rules_out =
-                |shorts: &[u8]| matches!(wanted, Value::Short(_)) && finder.find(shorts).is_none();
-            reader.texts_unless(head, rules_out, |texts, _| {
-                hits.extend(texts.values().map(|value| value == wanted || value == Value::Unknown));
-            })?;
-            let Some(block) =
-                hits.contains(&true).then(|| reader.nodes(stream, head, |_| true)).transpose()?.flatten()
-            else {
-                return Ok(false);
-            };
-            let is_in_source = |node: &Entry| {
-                source.range.contains(&node.order) && source.admits(Label { path: node.path, tag: node.tag })
-            };
-            found.extend(
-                block
-                    .entries()
-                    .zip(&hits)
-                    .filter(|(_, hit)| **hit)
-                    .map(|((_, node), _)| node)
-                    .filter(is_in_source),
-            );
-            Ok(true)
-        })?;
-        Ok(found)
     }
 }

@@ -1,6 +1,6 @@
 //! Rows into the node tables, many to a statement.
 
-use rusqlite::{Connection, Statement};
+use rusqlite::{Connection, Statement, ToSql};
 
 use crate::shred::Row;
 use crate::{DocId, NodeKind, Result};
@@ -8,7 +8,7 @@ use crate::{DocId, NodeKind, Result};
 /// Rows to a statement. Starting a statement costs about as much as inserting a row.
 const BATCH_SIZES: [usize; 3] = [64, 8, 1];
 
-type Bind = fn(&mut Statement<'_>, usize, &Row<'_>) -> rusqlite::Result<()>;
+type Bind = fn(&mut Batch<'_>, usize, &Row<'_>) -> rusqlite::Result<()>;
 
 struct Table {
     name: &'static str,
@@ -34,9 +34,9 @@ const TABLES: [Table; 4] = [
             "maxorder",
         ],
         holds: |kind| kind == NodeKind::Element,
-        bind: |statement, at, row| {
-            bind_structure(statement, at, row)?;
-            statement.raw_bind_parameter(at + 8, row.maxorder.0)
+        bind: |batch, at, row| {
+            bind_structure(batch, at, row)?;
+            batch.integer(at + 8, Some(row.maxorder.0))
         },
     },
     Table {
@@ -53,46 +53,46 @@ const TABLES: [Table; 4] = [
             "isid",
         ],
         holds: |kind| kind == NodeKind::Attribute,
-        bind: |statement, at, row| {
-            bind_structure(statement, at, row)?;
-            statement.raw_bind_parameter(at + 8, row.is_id)
+        bind: |batch, at, row| {
+            bind_structure(batch, at, row)?;
+            batch.integer(at + 8, Some(row.is_id.into()))
         },
     },
     Table {
         name: "value",
         columns: &["\"order\"", "parentorder", "pathID", "kind", "nameID", "value"],
         holds: |kind| !matches!(kind, NodeKind::Element | NodeKind::Namespace),
-        bind: |statement, at, row| {
-            let target = (row.kind == NodeKind::ProcessingInstruction).then_some(row.name.0);
-            statement.raw_bind_parameter(at, row.order.0)?;
-            statement.raw_bind_parameter(at + 1, row.parentorder.0)?;
-            statement.raw_bind_parameter(at + 2, row.path.0)?;
-            statement.raw_bind_parameter(at + 3, row.kind.code())?;
-            statement.raw_bind_parameter(at + 4, target)?;
-            statement.raw_bind_parameter(at + 5, row.value)
+        bind: |batch, at, row| {
+            let target = (row.kind == NodeKind::ProcessingInstruction).then_some(row.name.0.into());
+            batch.integer(at, Some(row.order.0))?;
+            batch.integer(at + 1, Some(row.parentorder.0))?;
+            batch.integer(at + 2, Some(row.path.0.into()))?;
+            batch.integer(at + 3, Some(row.kind.code()))?;
+            batch.integer(at + 4, target)?;
+            batch.text(at + 5, Some(row.value))
         },
     },
     Table {
         name: "twigsql_namespace",
         columns: &["\"order\"", "prefix", "uri"],
         holds: |kind| kind == NodeKind::Namespace,
-        bind: |statement, at, row| {
-            statement.raw_bind_parameter(at, row.order.0)?;
-            statement.raw_bind_parameter(at + 1, row.prefix)?;
-            statement.raw_bind_parameter(at + 2, row.value)
+        bind: |batch, at, row| {
+            batch.integer(at, Some(row.order.0))?;
+            batch.text(at + 1, Some(row.prefix))?;
+            batch.text(at + 2, Some(row.value))
         },
     },
 ];
 
-fn bind_structure(statement: &mut Statement<'_>, at: usize, row: &Row<'_>) -> rusqlite::Result<()> {
-    statement.raw_bind_parameter(at, row.order.0)?;
-    statement.raw_bind_parameter(at + 1, row.depth)?;
-    statement.raw_bind_parameter(at + 2, row.parentorder.0)?;
-    statement.raw_bind_parameter(at + 3, row.parentmax.0)?;
-    statement.raw_bind_parameter(at + 4, row.gdorder)?;
-    statement.raw_bind_parameter(at + 5, row.path.0)?;
-    statement.raw_bind_parameter(at + 6, row.name.0)?;
-    statement.raw_bind_parameter(at + 7, Some(row.prefix).filter(|prefix| !prefix.is_empty()))
+fn bind_structure(batch: &mut Batch<'_>, at: usize, row: &Row<'_>) -> rusqlite::Result<()> {
+    batch.integer(at, Some(row.order.0))?;
+    batch.integer(at + 1, Some(row.depth.into()))?;
+    batch.integer(at + 2, Some(row.parentorder.0))?;
+    batch.integer(at + 3, Some(row.parentmax.0))?;
+    batch.integer(at + 4, Some(row.gdorder))?;
+    batch.integer(at + 5, Some(row.path.0.into()))?;
+    batch.integer(at + 6, Some(row.name.0.into()))?;
+    batch.text(at + 7, Some(row.prefix).filter(|prefix| !prefix.is_empty()))
 }
 
 impl Table {
@@ -104,32 +104,83 @@ impl Table {
     }
 }
 
+/// A statement for a fixed number of rows. A parameter keeps its value from one run to the next, and
+/// many values repeat (a NULL, a kind, the line end between tags), so those are not bound again.
+struct Batch<'a> {
+    statement: Statement<'a>,
+    bound: Vec<Bound>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Bound {
+    Null,
+    Integer(i64),
+    Byte(u8),
+    Other,
+}
+
+impl Batch<'_> {
+    #[inline]
+    fn bind(&mut self, at: usize, summary: Bound, value: impl ToSql) -> rusqlite::Result<()> {
+        if std::mem::replace(&mut self.bound[at], summary) == summary && summary != Bound::Other {
+            return Ok(());
+        }
+        self.statement.raw_bind_parameter(at, value)
+    }
+
+    #[inline]
+    fn integer(&mut self, at: usize, value: Option<i64>) -> rusqlite::Result<()> {
+        self.bind(at, value.map_or(Bound::Null, Bound::Integer), value)
+    }
+
+    #[inline]
+    fn text(&mut self, at: usize, value: Option<&str>) -> rusqlite::Result<()> {
+        let summary = match value.map(str::as_bytes) {
+            None => Bound::Null,
+            Some(&[byte]) => Bound::Byte(byte),
+            Some(_) => Bound::Other,
+        };
+        self.bind(at, summary, value)
+    }
+}
+
 pub(super) struct Inserter<'a> {
     connection: &'a Connection,
     /// By table and batch size, prepared when first needed.
-    statements: [[Option<Statement<'a>>; BATCH_SIZES.len()]; TABLES.len()],
+    batches: [[Option<Batch<'a>>; BATCH_SIZES.len()]; TABLES.len()],
 }
 
 impl<'a> Inserter<'a> {
     pub(super) fn new(connection: &'a Connection) -> Self {
-        Self { connection, statements: Default::default() }
+        Self { connection, batches: Default::default() }
     }
 
     pub(super) fn insert(&mut self, document: DocId, rows: &[Row<'_>]) -> Result<()> {
-        for (table, statements) in TABLES.iter().zip(&mut self.statements) {
-            let held: Vec<&Row<'_>> = rows.iter().filter(|row| (table.holds)(row.kind)).collect();
+        let mut held: [Vec<&Row<'_>>; TABLES.len()] = Default::default();
+        for row in rows {
+            for (table, held) in TABLES.iter().zip(&mut held) {
+                held.extend((table.holds)(row.kind).then_some(row));
+            }
+        }
+        for ((table, batches), held) in TABLES.iter().zip(&mut self.batches).zip(held) {
             let mut rest = held.as_slice();
-            for (size, statement) in BATCH_SIZES.into_iter().zip(statements) {
-                while let Some((batch, after)) = rest.split_at_checked(size) {
-                    let statement = match statement {
-                        Some(statement) => statement,
-                        None => statement.insert(self.connection.prepare(&table.sql(size))?),
+            for (size, batch) in BATCH_SIZES.into_iter().zip(batches) {
+                while let Some((rows, after)) = rest.split_at_checked(size) {
+                    let batch = match batch {
+                        Some(batch) => batch,
+                        None => {
+                            let statement = self.connection.prepare(&table.sql(size))?;
+                            batch.insert(Batch {
+                                bound: vec![Bound::Null; statement.parameter_count() + 1],
+                                statement,
+                            })
+                        }
                     };
-                    statement.raw_bind_parameter(1, document)?;
-                    for (index, row) in batch.iter().enumerate() {
-                        (table.bind)(statement, 2 + index * table.columns.len(), row)?;
+                    batch.integer(1, Some(document.0))?;
+                    for (index, row) in rows.iter().enumerate() {
+                        (table.bind)(batch, 2 + index * table.columns.len(), row)?;
                     }
-                    statement.raw_execute()?;
+                    batch.statement.raw_execute()?;
                     rest = after;
                 }
             }

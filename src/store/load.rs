@@ -17,11 +17,13 @@ use super::documents::{self, Span};
 use super::insert::Inserter;
 use super::transaction::Writing;
 use super::{LoadOptions, LoadReport, Progress, Store, packed, schema};
-use crate::shred::{Numbering, Outcome, Shredded, Shredder};
+use crate::shred::{Numbering, Outcome, Row, Shredded, Shredder};
 use crate::{DocId, Error, Input, Order, Result, xml};
 
 /// Documents that may wait for the writer. Each can hold 16 MB of its spool in memory.
 const QUEUED_DOCUMENTS: usize = 2;
+const QUEUED_PACKINGS: usize = 32;
+const MIN_NODES_PACKED_ASIDE: u64 = 20_000;
 const PROGRESS_INTERVAL: Duration = Duration::from_millis(100);
 /// A load of fewer nodes never rebuilds the indexes.
 const MIN_BULK_NODES: u64 = 50_000;
@@ -51,10 +53,14 @@ impl<C: Borrow<Connection>> Store<C> {
             let read = move || shred(inputs, options, spool_folder, bytes_read, &sender);
             let reader = thread::Builder::new().spawn_scoped(scope, read)?;
             loader.take_all(receiver)?;
-            Ok::<_, Error>(reader.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))?)
+            Ok::<_, Error>(joined(reader)?)
         })?;
         loader.commit()
     }
+}
+
+fn joined<T>(thread: thread::ScopedJoinHandle<'_, T>) -> T {
+    thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
 }
 
 /// Reads the inputs and sends what becomes of them, until the receiver is gone.
@@ -180,16 +186,34 @@ impl<'a> Loader<'a> {
 
     fn insert_nodes(&mut self, id: DocId, document: &Shredded, numbering: &Numbering) -> Result<()> {
         let mut progress = self.progress();
-        let packs = self.writing.meta.is_fresh();
-        document.rows(numbering, |rows| {
-            self.inserter.insert(id, rows)?;
-            if packs {
-                rows.iter().for_each(|row| self.packer.push(row));
-                packed::store(&self.writing, self.packer.take_ready())?;
-            }
-            progress.nodes += rows.len() as u64;
-            self.options.report(progress);
-            Ok(())
+        let Self { inserter, packer, writing, options, .. } = self;
+        let mut pack = writing.meta.is_fresh().then_some(|rows: &[Row<'_>]| {
+            rows.iter().for_each(|row| packer.push(row));
+            packer.take_ready()
+        });
+        thread::scope(|scope| {
+            // SQLite's writer is the bottleneck, so a large document is packed on another thread.
+            let (sender, packed) = mpsc::sync_channel(QUEUED_PACKINGS);
+            let aside =
+                pack.take_if(|_| document.counts.total() >= MIN_NODES_PACKED_ASIDE).map(|mut pack| {
+                    let send = move |rows: &[Row<'_>]| {
+                        sender.send(pack(rows)).map_err(|_| io::Error::other("the load has ended"))
+                    };
+                    thread::Builder::new().spawn_scoped(scope, || document.rows(numbering, send))
+                });
+            let aside = aside.transpose()?;
+            document.rows(numbering, |rows| {
+                inserter.insert(id, rows)?;
+                // One packing is sent for each call, so the blocks are stored in the same order either way.
+                let blocks = pack
+                    .as_mut()
+                    .map_or_else(|| aside.as_ref().and_then(|_| packed.recv().ok()), |pack| Some(pack(rows)));
+                packed::store(writing, blocks.unwrap_or_default())?;
+                progress.nodes += rows.len() as u64;
+                options.report(progress);
+                Ok::<_, Error>(())
+            })?;
+            Ok(aside.map_or(Ok(()), joined)?)
         })
     }
 
@@ -199,9 +223,24 @@ impl<'a> Loader<'a> {
         self.catalog.finish()?;
         self.writing.list_new_documents()?;
         if self.indexes_dropped {
-            schema::create_indexes(&self.writing)?;
+            sorting_in_parallel(&self.writing, schema::create_indexes)?;
         }
         self.writing.commit()?;
         Ok(self.report)
     }
+}
+
+/// SQLite sorts an index in runs as large as its page cache, on other threads if it may. Small runs
+/// stay in the processor's cache, and are sorted while the table is still being read.
+fn sorting_in_parallel(connection: &Connection, build: fn(&Connection) -> Result<()>) -> Result<()> {
+    let set = |threads: i64, cache_size: i64| {
+        connection.execute_batch(&format!("PRAGMA threads = {threads}; PRAGMA cache_size = {cache_size}"))
+    };
+    let [threads, cache_size] =
+        ["threads", "cache_size"].map(|name| connection.pragma_query_value(None, name, |row| row.get(0)));
+    let (threads, cache_size) = (threads?, cache_size?);
+    set(1, -4096)?;
+    let built = build(connection);
+    let restored = set(threads, cache_size);
+    built.and(restored.map_err(Error::from))
 }

@@ -15,6 +15,8 @@ pub(crate) struct SummaryPath {
     pub name: NameId,
     pub kind: NodeKind,
     pub count: u64,
+    /// Some element on the path has a child element.
+    pub has_elements: bool,
 }
 
 /// Indexed by `pathID`, so a path comes after its parent. The first is the document node's, and
@@ -31,18 +33,24 @@ impl Summary {
         if last > MAX_PATHS {
             return Ok(None);
         }
-        let document =
-            SummaryPath { parent: PathId::DOCUMENT, name: NameId(0), kind: NodeKind::Document, count: 0 };
+        let document = SummaryPath {
+            parent: PathId::DOCUMENT,
+            name: NameId(0),
+            kind: NodeKind::Document,
+            count: 0,
+            has_elements: false,
+        };
         let mut paths = vec![document; last as usize + 1];
         let mut statement =
             connection.prepare("SELECT pathID, parentID, nameID, kind, nodecount FROM path")?;
         let mut rows = statement.query([])?;
         while let Some(row) = rows.next()? {
-            let (id, parent): (PathId, PathId) = (row.get(0)?, row.get(1)?);
+            let (id, parent, kind): (PathId, PathId, NodeKind) = (row.get(0)?, row.get(1)?, row.get(3)?);
             let count = row.get::<_, i64>(4)?.max(0) as u64;
             let slot = paths.get_mut(id.0 as usize).filter(|_| parent < id);
             *slot.ok_or_else(|| Error::Damaged(format!("path {id} does not come after its parent")))? =
-                SummaryPath { parent, name: row.get(2)?, kind: row.get(3)?, count };
+                SummaryPath { parent, name: row.get(2)?, kind, count, has_elements: false };
+            paths[parent.0 as usize].has_elements |= kind == NodeKind::Element;
         }
         Ok(Some(Self { paths }))
     }

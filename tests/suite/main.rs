@@ -12,3 +12,4 @@ mod reading;
 mod schema;
 mod support;
 mod xpath;
+mod work;

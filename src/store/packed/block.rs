@@ -5,37 +5,20 @@
 //! alone. The other four have, for each node: its label's index, its distance from the node before,
 //! `maxorder - order`, and `order - parentorder`.
 //!
-//! `texts` is a checksum, the number of nodes whose value is unknown, a column with each value's
-//! length plus one (0 for unknown), and then the short values end to end.
+//! `texts` is a checksum and the nodes' values: see the module `texts`.
 
 use rustc_hash::FxHashMap;
 
 use super::column::{self, read_varint, write_varint};
-use super::{Head, Stream};
+use super::texts::Values;
+use super::{Head, Stream, Texts, Value};
 use crate::Order;
 use crate::ids::{NameId, PathId};
 use crate::store::Entry;
 use crate::store::entry::Tag;
 
-pub(super) const CAPACITY: usize = 1024;
-/// The longest value, in bytes, that is kept beside its node.
-pub(super) const SHORT: usize = 32;
-
-/// What a block knows of a node's string value.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Value<'a> {
-    /// The node has children other than a single text node. Or it may: this is never wrong.
-    Unknown,
-    /// Only the length in bytes.
-    Long(u64),
-    Short(&'a str),
-}
-
-impl<'a> Value<'a> {
-    pub(crate) fn of(text: &'a str) -> Self {
-        if text.len() <= SHORT { Self::Short(text) } else { Self::Long(text.len() as u64) }
-    }
-}
+/// Nodes to a block. Unit tests take few, so that small documents have many blocks.
+pub(super) const CAPACITY: usize = if cfg!(test) { 6 } else { 1024 };
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct Label {
@@ -47,8 +30,7 @@ pub(crate) struct Label {
 #[derive(Debug, Default)]
 pub(crate) struct Block {
     pub entries: Vec<Entry>,
-    lengths: Vec<u64>,
-    shorts: String,
+    values: Values,
 }
 
 /// A block as its row holds it.
@@ -63,18 +45,11 @@ impl Block {
     #[inline]
     pub(super) fn push(&mut self, entry: Entry, value: Value<'_>) {
         self.entries.push(entry);
-        self.lengths.push(match value {
-            Value::Unknown => 0,
-            Value::Long(length) => length + 1,
-            Value::Short(text) => {
-                self.shorts.push_str(text);
-                text.len() as u64 + 1
-            }
-        });
+        self.values.push(value);
     }
 
     pub(crate) fn iter(&self) -> impl Iterator<Item = (Entry, Value<'_>)> {
-        self.entries.iter().copied().zip(values(&self.lengths, &self.shorts))
+        self.entries.iter().copied().zip(self.values.iter())
     }
 
     pub(super) fn encode(&self, stream: Stream) -> Encoded {
@@ -106,13 +81,7 @@ impl Block {
             column::write(out, self.entries.iter().map(|entry| distance(entry.order, entry.max)));
             column::write(out, self.entries.iter().map(|entry| distance(entry.parent, entry.order)));
         });
-        let texts = stream.has_values().then(|| {
-            sealed(|out| {
-                write_varint(out, self.lengths.iter().filter(|&&length| length == 0).count() as u64);
-                column::write(out, self.lengths.iter().copied());
-                out.extend_from_slice(self.shorts.as_bytes());
-            })
-        });
+        let texts = stream.has_values().then(|| sealed(|out| self.values.write(out)));
         Encoded { stream, head, nodes, texts }
     }
 
@@ -123,11 +92,8 @@ impl Block {
         decoder.read_nodes(head, rest)?;
         block.entries.extend(decoder.entries().map(|(_, entry)| entry));
         match texts {
-            Some(texts) => {
-                block.shorts =
-                    Texts::read(unsealed(texts)?, head.count, &mut block.lengths)?.shorts.to_owned()
-            }
-            None => block.lengths.resize(head.count, 0),
+            Some(texts) => block.values = Texts::read(unsealed(texts)?, head.count)?.to_values()?,
+            None => (0..head.count).for_each(|_| block.values.push(Value::Unknown)),
         }
         Some(block)
     }
@@ -145,41 +111,6 @@ fn sealed(write: impl FnOnce(&mut Vec<u8>)) -> Vec<u8> {
 pub(super) fn unsealed(blob: &[u8]) -> Option<&[u8]> {
     let (checksum, content) = blob.split_first_chunk()?;
     (u32::from_le_bytes(*checksum) == crc32fast::hash(content)).then_some(content)
-}
-
-fn values<'a>(lengths: &'a [u64], mut shorts: &'a str) -> impl Iterator<Item = Value<'a>> {
-    lengths.iter().map(move |&length| match length.checked_sub(1) {
-        Some(length) if length > SHORT as u64 => Value::Long(length),
-        Some(length) => shorts.split_at_checked(length as usize).map_or(Value::Unknown, |(text, rest)| {
-            shorts = rest;
-            Value::Short(text)
-        }),
-        None => Value::Unknown,
-    })
-}
-
-/// The values of a block's nodes.
-pub(crate) struct Texts<'a> {
-    lengths: &'a [u64],
-    /// The short values, end to end.
-    shorts: &'a str,
-}
-
-impl<'a> Texts<'a> {
-    pub(super) fn read(mut bytes: &'a [u8], count: usize, lengths: &'a mut Vec<u64>) -> Option<Self> {
-        read_varint(&mut bytes)?;
-        column::read(&mut bytes, count, lengths)?;
-        Some(Self { lengths, shorts: str::from_utf8(bytes).ok()? })
-    }
-
-    /// Whether no value is [`Value::Unknown`].
-    pub(super) fn are_all_known(bytes: &[u8]) -> bool {
-        bytes.first() == Some(&0)
-    }
-
-    pub(crate) fn values(&self) -> impl Iterator<Item = Value<'a>> + use<'a> {
-        values(self.lengths, self.shorts)
-    }
 }
 
 /// The columns of the block last read, kept to be used again.

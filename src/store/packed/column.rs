@@ -8,7 +8,7 @@ use bitpacking::{BitPacker, BitPacker4x};
 
 const RUN: usize = BitPacker4x::BLOCK_LEN;
 /// What an exception is reckoned to cost, in bits: its bytes, and the time to patch it.
-const EXCEPTION_BITS: usize = 32;
+const EXCEPTION_BITS: usize = 22;
 
 pub(super) fn write_varint(out: &mut Vec<u8>, mut number: u64) {
     while number >= 0x80 {

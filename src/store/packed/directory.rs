@@ -60,7 +60,6 @@ pub(crate) struct BlockReader<'a> {
     nodes: CachedStatement<'a>,
     texts: CachedStatement<'a>,
     decoder: Decoder,
-    lengths: Vec<u64>,
 }
 
 impl<'a> BlockReader<'a> {
@@ -69,7 +68,6 @@ impl<'a> BlockReader<'a> {
             nodes: connection.prepare_cached("SELECT nodes FROM twigsql_block WHERE blockID = ?1")?,
             texts: connection.prepare_cached("SELECT texts FROM twigsql_block WHERE blockID = ?1")?,
             decoder: Decoder::default(),
-            lengths: Vec::new(),
         })
     }
 
@@ -88,24 +86,14 @@ impl<'a> BlockReader<'a> {
         Ok(read.then_some(&self.decoder))
     }
 
-    /// Calls `take` with a block's values, and with the nodes that were unpacked last.
-    pub(crate) fn texts(&mut self, head: &Head, take: impl FnOnce(&Texts<'_>, &Decoder)) -> Result<()> {
-        self.texts_unless(head, |_| false, take)
-    }
-
-    /// As `texts`, unless every value is known and `rules_out` holds of bytes that include the short ones.
-    pub(crate) fn texts_unless(
+    /// Calls `take` with a block's values, and with the nodes that were unpacked last. It returns
+    /// `None` for damage.
+    pub(crate) fn texts<T>(
         &mut self,
         head: &Head,
-        rules_out: impl FnOnce(&[u8]) -> bool,
-        take: impl FnOnce(&Texts<'_>, &Decoder),
-    ) -> Result<()> {
-        with_blob(&mut self.texts, head, |blob| {
-            if !(Texts::are_all_known(blob) && rules_out(blob)) {
-                take(&Texts::read(blob, head.count, &mut self.lengths)?, &self.decoder);
-            }
-            Some(())
-        })
+        take: impl FnOnce(&Texts<'_>, &Decoder) -> Option<T>,
+    ) -> Result<T> {
+        with_blob(&mut self.texts, head, |blob| take(&Texts::read(blob, head.count)?, &self.decoder))
     }
 }
 

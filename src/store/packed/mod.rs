@@ -7,12 +7,14 @@ mod column;
 mod directory;
 mod packer;
 mod splice;
+mod texts;
 mod verify;
 
-pub(crate) use block::{Block, Decoder, Label, Texts, Value};
+pub(crate) use block::{Block, Decoder, Label};
 pub(crate) use directory::{BlockReader, Head};
 pub(crate) use packer::Packer;
 pub(crate) use splice::{forget, learn, read, store};
+pub(crate) use texts::{Texts, Value};
 pub(crate) use verify::verify;
 
 use crate::NodeKind;

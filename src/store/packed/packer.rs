@@ -3,6 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use super::block::{CAPACITY, Encoded};
+use super::texts::Values;
 use super::{Block, Stream, Value};
 use crate::shred::Row;
 use crate::store::Entry;
@@ -16,9 +17,8 @@ pub(crate) struct Packer {
     streams: Streams,
     /// The last element, while it may still prove to be a leaf.
     leaf: Option<Entry>,
-    /// The leaf's one text node: its length, and its bytes if it is short.
-    leaf_length: usize,
-    leaf_text: String,
+    /// The value of its one text node, once that has come.
+    leaf_text: Values,
 }
 
 #[derive(Default)]
@@ -36,11 +36,8 @@ impl Packer {
         if let Some(leaf) = self.leaf {
             if row.order > leaf.max {
                 self.settle_leaf(true);
-            } else if row.kind == NodeKind::Text && self.leaf_length == 0 {
-                self.leaf_length = row.value.len();
-                if let Value::Short(text) = Value::of(row.value) {
-                    self.leaf_text.push_str(text);
-                }
+            } else if row.kind == NodeKind::Text && self.leaf_text.iter().next().is_none() {
+                self.leaf_text.push(Value::of(row.value));
             } else if row.kind != NodeKind::Attribute {
                 self.settle_leaf(false);
             }
@@ -59,11 +56,8 @@ impl Packer {
 
     fn settle_leaf(&mut self, is_leaf: bool) {
         let Some(element) = self.leaf.take() else { return };
-        let value = match std::mem::take(&mut self.leaf_length) {
-            _ if !is_leaf => Value::Unknown,
-            length if length == self.leaf_text.len() => Value::Short(&self.leaf_text),
-            length => Value::Long(length as u64),
-        };
+        let value =
+            if is_leaf { self.leaf_text.iter().next().unwrap_or(Value::Short("")) } else { Value::Unknown };
         self.streams.add(Stream::named(NodeKind::Element, element.name()), element, value);
         self.leaf_text.clear();
     }

@@ -1,0 +1,96 @@
+//! Finding nodes by their value in the packed streams, without reading the other nodes' rows.
+
+use super::shape::{ATTRIBUTE, ELEMENT, kinds};
+use super::source::Source;
+use super::{Evaluator, Set};
+use crate::store::Entry;
+use crate::store::packed::{BlockReader, Label, Stream, Value};
+use crate::xpath::plan::{Axis, Bool, Comparison, NodeTest, Nodes, Predicate, Property, Step, Text};
+use crate::{NodeKind, Result};
+
+/// A look-up under a wildcard searches at most this many streams.
+const MAX_LOOKUP_NAMES: usize = 256;
+
+impl Evaluator<'_> {
+    /// The nodes of `set` that may pass `test`: fewer than all where that is `. = 'literal'`.
+    pub(super) fn may_pass(&self, set: &Set, test: &Bool) -> Result<Set> {
+        let narrowed = match (set, equal_literal(test)) {
+            (Set::Every(source), Some(literal)) => self.possibly_equal(source, literal)?,
+            _ => None,
+        };
+        Ok(narrowed.unwrap_or_else(|| set.clone()))
+    }
+
+    /// The nodes of `context` from which `step` may find something. A leaf has a child
+    /// `text()[. = 'literal']` only if that is the leaf's own value.
+    pub(super) fn may_lead_on(&self, context: &Set, step: &Step) -> Result<Set> {
+        match (step.axis, &step.test, step.predicates.first()) {
+            (Axis::Child, NodeTest::Text, Some(Predicate::Test(test))) => self.may_pass(context, test),
+            _ => Ok(context.clone()),
+        }
+    }
+
+    /// `None` if the source's streams hold no values.
+    fn possibly_equal(&self, source: &Source, literal: &str) -> Result<Option<Set>> {
+        if source.kinds & !(ELEMENT | ATTRIBUTE) != 0 {
+            return Ok(None);
+        }
+        let mut found = Vec::new();
+        for kind in [NodeKind::Element, NodeKind::Attribute]
+            .into_iter()
+            .filter(|&kind| source.kinds & kinds(kind) != 0)
+        {
+            let Some(names) = self.few_names(source, kind, MAX_LOOKUP_NAMES) else { return Ok(None) };
+            for name in names {
+                found.append(&mut self.look_up(source, Stream::named(kind, name), literal)?);
+            }
+        }
+        Ok(Some(Set::collect(found)))
+    }
+
+    /// The source's nodes in one stream, less those that their blocks show not to equal `literal`.
+    pub(super) fn look_up(&self, source: &Source, stream: Stream, literal: &str) -> Result<Vec<Entry>> {
+        self.note("search of the packed values");
+        let wanted = Value::of(literal);
+        let mut reader = BlockReader::new(self.snapshot.connection())?;
+        let mut found = Vec::new();
+        self.blocks(source, stream, |head| {
+            if source.shape.is_some() && head.labels.get().is_none() {
+                reader.nodes(stream, head, |labels| {
+                    head.labels.get_or_init(|| labels.into());
+                    false
+                })?;
+                if source.rules_out(head) {
+                    return Ok(false);
+                }
+            }
+            let hits = reader.texts(head, |texts, _| texts.find(wanted))?;
+            let Some(block) =
+                (!hits.is_empty()).then(|| reader.nodes(stream, head, |_| true)).transpose()?.flatten()
+            else {
+                return Ok(false);
+            };
+            let (mut nodes, mut passed) = (block.entries(), 0);
+            for hit in hits {
+                let node = nodes.nth(hit - std::mem::replace(&mut passed, hit + 1)).map(|(_, node)| node);
+                found.extend(node.filter(|node| {
+                    source.range.contains(&node.order)
+                        && source.admits(Label { path: node.path, tag: node.tag })
+                }));
+            }
+            Ok(true)
+        })?;
+        Ok(found)
+    }
+}
+
+/// The literal of `. = 'literal'`.
+fn equal_literal(test: &Bool) -> Option<&str> {
+    let Bool::CompareTexts(Comparison::Equal, left, right) = test else { return None };
+    match (&**left, &**right) {
+        (Text::Of(Property::StringValue, nodes), Text::Literal(literal)) if **nodes == Nodes::Context => {
+            Some(literal)
+        }
+        _ => None,
+    }
+}

@@ -1,0 +1,89 @@
+//! How much the merge engine reads, by its own counters.
+
+use twigsql::{Explanation, Query, RunOptions, Stats, Store};
+
+use crate::support::store_of;
+
+/// A shop with `size` people and as many orders. With `deep`, it also has too many paths for the
+/// summary to be used.
+fn shop(size: usize, deep: bool) -> Store {
+    let each = |item: &dyn Fn(usize) -> String| (0..size).map(item).collect::<String>();
+    let people = each(&|n| {
+        format!("<person id='p{n}'><name>N{n}</name><mail>someone.with.a.long.address.{n}@x</mail></person>")
+    });
+    let orders = each(&|n| {
+        format!("<order by='p{}'><name>O{n}</name><sum>{}</sum><sum>1</sum></order>", n / 2, n % 7)
+    });
+    let paths: String = (0..if deep { 9000 } else { 0 }).map(|n| format!("<n{n}/>")).collect();
+    store_of(&[&format!("<shop><people>{people}</people><orders>{orders}</orders>{paths}</shop>")])
+}
+
+fn explain(store: &Store, xpath: &str) -> Explanation {
+    store.explain(&Query::new(xpath).unwrap(), &RunOptions::default()).unwrap()
+}
+
+fn work(stats: Stats) -> u64 {
+    stats.nodes_read + stats.value_rows_read + stats.pairs_listed
+}
+
+#[test]
+fn work_grows_no_faster_than_the_data() {
+    let [small, large] = [2048, 8192].map(|size| shop(size, false));
+    for xpath in [
+        "//sum/ancestor::order",
+        "//order[following::order]",
+        "//person/following-sibling::person[1]",
+        "//person/preceding::*[2]",
+        "//sum[last()]",
+        "//*[not(*)]",
+        "//person[@id = //order/@by]",
+        "//order[sum(sum) > 2 * sum[2]]",
+        "//order[contains(., '7')]",
+        "//order[not(@by = preceding-sibling::order/@by)]",
+        "//order[sum > following::sum]",
+        "//*[count(preceding::*) = 5]",
+        "//order[count(following-sibling::order) = position()]",
+    ] {
+        let [before, after] = [&small, &large].map(|store| work(explain(store, xpath).stats()));
+        assert!(before > 0 && after <= before * 5, "{xpath}: {before}, then {after}");
+    }
+}
+
+#[test]
+fn the_summary_answers_a_path_from_its_last_stream() {
+    let store = shop(4096, false);
+    let explanation = explain(&store, "/shop/orders/order/name");
+    assert_eq!((explanation.stats().nodes_read, explanation.stats().blocks_skipped), (4096, 4));
+    assert!(explanation.to_string().ends_with("└─ name  -- path summary, 4096 nodes"), "{explanation}");
+    assert_eq!(explain(&store, "count(//order//*)").stats().nodes_read, 0);
+}
+
+#[test]
+fn a_look_up_reads_a_few_blocks_and_rows() {
+    for store in [shop(16384, false), shop(16384, true)] {
+        for xpath in [
+            "//person[@id = 'p12345']/name",
+            "//person[name = 'N12345']",
+            "//name[text() = 'N12345']",
+            "//person[mail = 'someone.with.a.long.address.12345@x']",
+        ] {
+            let stats = explain(&store, xpath).stats();
+            assert!(stats.blocks_read <= 12 && stats.value_rows_read <= 12, "{xpath}: {stats:?}");
+            assert_eq!(store.query(xpath).unwrap().total().unwrap(), 1);
+        }
+    }
+}
+
+#[test]
+fn a_limit_spares_the_rest() {
+    for store in [shop(16384, false), shop(16384, true)] {
+        for xpath in ["//person/name", "/shop/people/person[mail]/@id"] {
+            let query = Query::new(xpath).unwrap();
+            let first = store.explain(&query, &RunOptions::default().limit(10)).unwrap().stats();
+            assert!(
+                first.blocks_read <= 8 && work(first) * 4 < work(explain(&store, xpath).stats()),
+                "{xpath}: {first:?}"
+            );
+        }
+    }
+}
