@@ -42,6 +42,11 @@ impl Source {
         head.labels.get().is_some_and(|labels| !labels.iter().any(|&label| self.admits(label)))
     }
 
+    fn in_range<'a>(&self, heads: &'a [Head]) -> &'a [Head] {
+        let heads = &heads[heads.partition_point(|head| head.last < *self.range.start())..];
+        &heads[..heads.partition_point(|head| head.first <= *self.range.end())]
+    }
+
     pub(super) fn within(mut self, first: Order, last: Order) -> Self {
         self.range = first.max(*self.range.start())..=last.min(*self.range.end());
         self
@@ -135,9 +140,9 @@ impl Evaluator<'_> {
         mut take: impl FnMut(&Head) -> Result<bool>,
     ) -> Result<()> {
         let heads = self.snapshot.directory(stream)?;
-        let from = heads.partition_point(|head| head.last < *source.range.start());
+        let heads = source.in_range(&heads);
         let (mut blocks, mut nodes) = (0, 0);
-        for head in heads[from..].iter().take_while(|head| head.first <= *source.range.end()) {
+        for head in heads {
             if !source.rules_out(head) && take(head)? {
                 (blocks, nodes) = (blocks + 1, nodes + head.count as u64);
             }
@@ -171,7 +176,7 @@ impl Evaluator<'_> {
             found.extend(in_range.map(|span| span.entry()).filter(sieve.clone()));
         }
         let mut reader = BlockReader::new(self.snapshot.connection())?;
-        let mut admitted = Vec::new();
+        let (mut admitted, mut room) = (Vec::new(), Vec::new());
         for &stream in &streams {
             let mut sieve = sieve.clone();
             self.blocks(source, stream, |head| {
@@ -189,19 +194,15 @@ impl Evaluator<'_> {
                     return Ok(false);
                 };
                 // Every node is written, and the end moves on only past those kept: no branch to mispredict.
-                let (start, mut kept) = (found.len(), 0);
-                found.resize(start + head.count, Entry::document(Order(0), Order(0)));
-                let room = &mut found[start..];
+                room.resize(room.len().max(head.count), Entry::document(Order(0), Order(0)));
+                let (room, admitted, mut kept) = (room.as_mut_slice(), admitted.as_slice(), 0);
                 for (label, node) in block.entries() {
                     room[kept] = node;
                     kept += usize::from(admitted[label] & sieve(&node));
                 }
-                found.truncate(start + kept);
-                if !source.range.contains(&head.first) || !source.range.contains(&head.last) {
-                    let inside: Vec<_> =
-                        found.drain(start..).filter(|node| source.range.contains(&node.order)).collect();
-                    found.extend(inside);
-                }
+                let from = room[..kept].partition_point(|node| node.order < *source.range.start());
+                let to = from + room[from..kept].partition_point(|node| node.order <= *source.range.end());
+                found.extend_from_slice(&room[from..to]);
                 Ok(true)
             })?;
         }
@@ -216,10 +217,8 @@ impl Evaluator<'_> {
     pub(super) fn bound(&self, source: &Source) -> Result<(usize, Order)> {
         let (mut nodes, mut last) = (0, Order(0));
         for stream in self.streams(source) {
-            for head in self.snapshot.directory(stream)?.iter() {
-                if head.last >= *source.range.start() && head.first <= *source.range.end() {
-                    (nodes, last) = (nodes + head.count, last.max(head.last));
-                }
+            for head in source.in_range(&self.snapshot.directory(stream)?) {
+                (nodes, last) = (nodes + head.count, last.max(head.last));
             }
         }
         Ok((nodes, last))

@@ -10,7 +10,7 @@ use super::{Evaluated, Evaluator, Set};
 pub struct Stats {
     /// Packed blocks that were read.
     pub blocks_read: u64,
-    /// Blocks of the streams in use that were passed over, for their range, paths or values.
+    /// Blocks between the first and the last that a step could need, which it passed over.
     pub blocks_skipped: u64,
     /// Nodes unpacked from blocks.
     pub nodes_read: u64,
