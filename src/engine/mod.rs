@@ -20,6 +20,8 @@ mod select;
 mod set;
 mod shape;
 mod source;
+#[cfg(test)]
+mod tests;
 mod trace;
 mod values;
 

@@ -12,6 +12,10 @@ use crate::xpath::with_stack;
 use crate::{NodeKind, Order, Result};
 
 const NO_HORIZON: Order = *EVERYWHERE.end();
+/// The first horizon is about a block away, or further if many nodes are wanted. Unit tests take a
+/// near one.
+const FIRST_HORIZON: i64 = if cfg!(test) { 2 } else { 4096 };
+const NUMBERS_PER_RESULT: i64 = if cfg!(test) { 2 } else { 16 };
 
 impl Step {
     /// Whether a node's position is the same from every context node that reaches it.
@@ -82,7 +86,8 @@ impl Evaluator<'_> {
         };
         let Some(first) = self.first(&start)? else { return Ok(start) };
         let end = self.snapshot.meta().next_order;
-        let mut width = i64::try_from(wanted).unwrap_or(i64::MAX).saturating_mul(16).max(4096);
+        let mut width =
+            i64::try_from(wanted).unwrap_or(i64::MAX).saturating_mul(NUMBERS_PER_RESULT).max(FIRST_HORIZON);
         // Walks that find too little cost an eighth of the whole at most, and are no part of the plan.
         while width < (end - first.order.0) / 8 {
             let horizon = Order(first.order.0 + width);

@@ -6,8 +6,9 @@ use crate::ids::{NameId, PathId};
 use crate::{Error, NodeKind, Result};
 
 /// A larger summary, as a treebank has, costs more to read and to walk than it saves: its paths
-/// have a few nodes each, so nearly every block of a stream holds one that matches.
-const MAX_PATHS: u32 = 8192;
+/// have a few nodes each, so nearly every block of a stream holds one that matches. Unit tests take a
+/// limit that their documents can pass.
+const MAX_PATHS: u32 = if cfg!(test) { 70 } else { 8192 };
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct SummaryPath {

@@ -11,5 +11,5 @@ mod postgres;
 mod reading;
 mod schema;
 mod support;
-mod xpath;
 mod work;
+mod xpath;
