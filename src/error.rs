@@ -143,6 +143,20 @@ pub enum Error {
     #[error("the store is locked by another process, such as a running load; try again when that ends")]
     Busy,
 
+    /// A write to the store, to a temporary file or to the output found no room.
+    #[error(
+        "out of space: a disk is full, or a quota or a limit on file size was reached ({0}); \
+         the store is as it was, so free some space and try again"
+    )]
+    OutOfSpace(#[source] io::Error),
+
+    /// A write was needed, and the store does not allow it.
+    #[error(
+        "the store cannot be written, because its file, folder or disk is read-only, or it was opened only to read; \
+         copy it to a writable place, with any -journal or -wal file beside it"
+    )]
+    ReadOnly,
+
     /// Any other error from SQLite.
     #[error("SQLite: {0}")]
     Sqlite(#[source] rusqlite::Error),
@@ -158,7 +172,7 @@ pub enum Error {
 
     /// Output or a temporary file could not be written.
     #[error(transparent)]
-    Io(#[from] io::Error),
+    Io(io::Error),
 }
 
 impl Error {
@@ -171,6 +185,16 @@ impl Error {
     }
 }
 
+impl From<io::Error> for Error {
+    fn from(error: io::Error) -> Self {
+        use io::ErrorKind::{FileTooLarge, QuotaExceeded, StorageFull};
+        match error.kind() {
+            FileTooLarge | QuotaExceeded | StorageFull => Self::OutOfSpace(error),
+            _ => Self::Io(error),
+        }
+    }
+}
+
 impl From<rusqlite::Error> for Error {
     fn from(error: rusqlite::Error) -> Self {
         use rusqlite::Error::{
@@ -178,6 +202,14 @@ impl From<rusqlite::Error> for Error {
         };
         match (&error, error.sqlite_error_code()) {
             (_, Some(ErrorCode::DatabaseBusy)) => Self::Busy,
+            (_, Some(ErrorCode::ReadOnly)) => Self::ReadOnly,
+            (_, Some(ErrorCode::DiskFull)) => Self::OutOfSpace(io::Error::other(error)),
+            // SQLite reports a quota or a size limit only as a write that failed.
+            (rusqlite::Error::SqliteFailure(failure, _), _)
+                if failure.extended_code == rusqlite::ffi::SQLITE_IOERR_WRITE =>
+            {
+                Self::OutOfSpace(io::Error::other("a write failed, which can also mean a faulty disk"))
+            }
             (_, Some(ErrorCode::DatabaseCorrupt))
             | (
                 FromSqlConversionFailure(..)

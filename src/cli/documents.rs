@@ -84,7 +84,7 @@ impl Remove {
         self.names.dedup();
         match postgres::url(&self.db) {
             Some(url) => Client::with(url, |client| client.remove(&self.names))?,
-            None => Store::open(&self.db)?.remove(&self.names)?,
+            None => super::open_to_write(&self.db)?.remove(&self.names)?,
         }
         tell(format_args!("removed {}", counted(self.names.len() as u64, "document")));
         Ok(())

@@ -7,7 +7,7 @@ use clap::{Args, Subcommand, ValueEnum};
 
 use super::query::XPathArgs;
 use super::terminal::{self, tell};
-use crate::{Position, Result, Store};
+use crate::{Position, Result};
 
 /// Change every node that an XPath selects, in one transaction, and print how many there were
 #[derive(Args)]
@@ -134,7 +134,7 @@ impl Edit {
                 (selection, crate::Edit::set_attribute(name, value))
             }
         };
-        let mut store = Store::open(&self.db)?;
+        let mut store = super::open_to_write(&self.db)?;
         let query = store.compile(&selection.xpath, &selection.bindings.options())?;
         let report = store.edit(&query, &edit.dry_run(self.dry_run))?;
         report.notices.iter().for_each(|notice| tell(format_args!("note: {notice}")));

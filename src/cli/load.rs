@@ -112,7 +112,10 @@ impl Load {
         let report =
             load_showing_progress(inputs, options, |inputs, options| match postgres::url(&self.db) {
                 Some(url) => Client::with(url, |client| client.load(inputs, options)),
-                None => Store::for_loading(&self.db)?.load_all(inputs, options),
+                None => {
+                    super::interrupt::guard(&self.db);
+                    Store::load_into(&self.db, inputs, options)
+                }
             })?;
         tell(summary(&report, started.elapsed()));
         Ok(if report.failures.is_empty() { ExitCode::SUCCESS } else { ExitCode::FAILURE })

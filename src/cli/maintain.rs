@@ -54,7 +54,7 @@ pub(super) struct Reindex {
 
 impl Reindex {
     pub(super) fn run(self) -> Result<()> {
-        for repair in Store::open(&self.db)?.reindex()?.repairs {
+        for repair in super::open_to_write(&self.db)?.reindex()?.repairs {
             tell(format_args!("mended: {repair}"));
         }
         tell("rebuilt the derived data");
@@ -72,7 +72,7 @@ pub(super) struct Index {
 
 impl Index {
     pub(super) fn run(self) -> Result<()> {
-        Store::open(&self.db)?.index()?;
+        super::open_to_write(&self.db)?.index()?;
         tell("the indexes by parent and by value are in place");
         Ok(())
     }

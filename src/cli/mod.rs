@@ -7,6 +7,8 @@ mod delimited;
 mod documents;
 mod edit;
 mod generate;
+#[cfg(unix)]
+mod interrupt;
 mod join;
 mod load;
 mod maintain;
@@ -96,6 +98,8 @@ impl Command {
 
 /// Runs the command that the process's arguments name.
 pub fn main() -> ExitCode {
+    interrupt::resume();
+    crate::store::ON_WAIT.get_or_init(|| tell_of_wait);
     let cli = Cli::try_parse().unwrap_or_else(|error| {
         // The message may repeat an argument, so it is made again from arguments without passwords.
         let masked = passwords::arguments().map(|argument| passwords::masked(&argument));
@@ -109,6 +113,29 @@ pub fn main() -> ExitCode {
             ExitCode::FAILURE
         }
     }
+}
+
+fn tell_of_wait() {
+    static TOLD: std::sync::Once = std::sync::Once::new();
+    TOLD.call_once(|| {
+        terminal::tell(
+            "note: the store is locked by another process, such as a running load; waiting up to a minute",
+        );
+    });
+}
+
+/// Opens a store that the command will change.
+fn open_to_write(path: &std::path::Path) -> Result<crate::Store> {
+    let store = crate::Store::open(path)?;
+    interrupt::guard(path);
+    Ok(store)
+}
+
+/// Elsewhere, an interrupted write is rolled back by whoever next opens the store.
+#[cfg(not(unix))]
+mod interrupt {
+    pub(super) fn guard(_store: &std::path::Path) {}
+    pub(super) fn resume() {}
 }
 
 /// Ends the process as clap does for wrong usage.

@@ -43,8 +43,11 @@ impl Source {
     /// Only a regular file is looked into, because what is read from a pipe is gone.
     pub(super) fn is_database(&self) -> bool {
         let mut start = [0; 16];
-        self.path.is_file()
-            && File::open(&self.path).and_then(|mut file| file.read_exact(&mut start)).is_ok()
-            && &start == b"SQLite format 3\0"
+        let mut has_header = || {
+            File::open(&self.path).and_then(|mut file| file.read_exact(&mut start)).is_ok()
+                && &start == b"SQLite format 3\0"
+        };
+        // During its first load a store has a journal, and no header yet.
+        self.path.is_file() && (crate::store::beside(&self.path, "-journal").exists() || has_header())
     }
 }

@@ -10,6 +10,7 @@ mod insert;
 mod levels;
 mod load;
 mod namespaces;
+mod open;
 mod options;
 pub(crate) mod packed;
 mod papers;
@@ -25,9 +26,8 @@ use std::borrow::Borrow;
 use std::cell::RefCell;
 use std::fmt;
 use std::path::Path;
-use std::time::Duration;
 
-use rusqlite::{Connection, OpenFlags};
+use rusqlite::Connection;
 
 pub use check::{CheckReport, Problem};
 pub use documents::Document;
@@ -35,6 +35,10 @@ pub(crate) use documents::Span;
 pub use edit::{Edit, EditReport, Position};
 pub(crate) use entry::Entry;
 pub(crate) use namespaces::{Scopes, declared_uris};
+#[cfg(all(feature = "cli", unix))]
+pub(crate) use open::clear_up;
+#[cfg(feature = "cli")]
+pub(crate) use open::{ON_WAIT, beside};
 pub use options::{LoadOptions, LoadReport, Progress};
 #[cfg(feature = "experiment")]
 pub(crate) use papers::{Census, Workbench};
@@ -48,12 +52,12 @@ pub(crate) use {check::audit_copy, papers::TAGS_SQL, papers::choose_tag, papers:
 #[cfg(feature = "postgres")]
 pub(crate) use {export::Replay, load::shred, schema::FORMAT};
 
-use crate::{Error, Result};
-
-/// How long a connection waits for another's lock.
-const BUSY_TIMEOUT: Duration = Duration::from_secs(60);
+use crate::Result;
 
 /// XML documents in the tables of an SQLite database.
+///
+/// A store that opened its own connection waits up to a minute for another's lock, and then fails with
+/// [`Error::Busy`](crate::Error::Busy).
 ///
 /// `C` is the connection, owned or borrowed: see [`Store::from_connection`].
 pub struct Store<C = Connection> {
@@ -64,7 +68,7 @@ pub struct Store<C = Connection> {
 impl Store {
     /// Opens the store in an existing file.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
-        Self::from_connection(connect(path.as_ref(), false)?)
+        Self::from_connection(open::existing(path.as_ref())?)
     }
 
     /// Opens the store in an existing file, and refuses every change to it.
@@ -78,22 +82,34 @@ impl Store {
     /// Opens the store in a file, and first creates the file or the store's tables if need be.
     /// Tables of your own in the file are left alone.
     pub fn create(path: impl AsRef<Path>) -> Result<Self> {
-        Self::create_in(connect(path.as_ref(), true)?)
+        let claim = open::Claim::take(path.as_ref())?;
+        Store::create_in(&claim.connection)?;
+        claim.share().map(Self::wrap)
     }
 
     /// An empty store in memory.
     pub fn in_memory() -> Result<Self> {
-        Self::create_in(configure(Connection::open_in_memory()?)?)
+        Self::create_in(open::configure(Connection::open_in_memory()?)?)
     }
 
     /// An empty store that spills to a temporary file as it grows, and vanishes when dropped.
     pub fn temporary() -> Result<Self> {
-        Self::create_in(configure(Connection::open("")?)?)
+        Self::create_in(open::configure(Connection::open("")?)?)
     }
 
-    /// Opens or creates a file, and leaves it to the first load's transaction to create the tables.
-    pub(crate) fn for_loading(path: &Path) -> Result<Self> {
-        connect(path, true).map(Self::wrap)
+    /// Loads into a file, which is created if need be, and then kept only if a document was stored.
+    #[cfg(feature = "cli")]
+    pub(crate) fn load_into(
+        path: &Path,
+        inputs: Vec<crate::Input<'_>>,
+        options: &LoadOptions,
+    ) -> Result<LoadReport> {
+        let claim = open::Claim::take(path)?;
+        let loaded = Store::wrap(&claim.connection).load_all(inputs, options);
+        if !loaded.as_ref().is_ok_and(|report| report.documents > 0) {
+            claim.abandon(path);
+        }
+        loaded
     }
 }
 
@@ -149,35 +165,4 @@ impl<C: Borrow<Connection>> fmt::Debug for Store<C> {
 pub(crate) fn is_postgres_url(place: &Path) -> bool {
     let place = place.to_string_lossy().to_ascii_lowercase();
     place.starts_with("postgres://") || place.starts_with("postgresql://")
-}
-
-fn connect(path: &Path, create: bool) -> Result<Connection> {
-    if is_postgres_url(path) {
-        return Err(Error::NeedsSqlite);
-    }
-    let not_a_store =
-        |reason: &str| Error::NotAStore { place: path.display().to_string(), reason: reason.into() };
-    if path.is_dir() {
-        return Err(not_a_store("it is a folder"));
-    }
-    if !create && !path.try_exists().unwrap_or(true) {
-        return Err(Error::StoreMissing(path.to_owned()));
-    }
-    // SQLite falls back to reading where it cannot write.
-    let mut flags = OpenFlags::SQLITE_OPEN_READ_WRITE | OpenFlags::SQLITE_OPEN_NO_MUTEX;
-    flags.set(OpenFlags::SQLITE_OPEN_CREATE, create);
-    // The leading ./ keeps SQLite from reading the name as a URI or as :memory:.
-    let connection = Connection::open_with_flags(Path::new(".").join(path), flags)?;
-    configure(connection).map_err(|error| match error.sqlite_error_code() {
-        Some(rusqlite::ErrorCode::NotADatabase) => not_a_store("it is not an SQLite database"),
-        _ => error.into(),
-    })
-}
-
-fn configure(connection: Connection) -> rusqlite::Result<Connection> {
-    connection.busy_timeout(BUSY_TIMEOUT)?;
-    connection.set_prepared_statement_cache_capacity(128);
-    // The page size takes effect only in a new file.
-    connection.execute_batch("PRAGMA page_size = 8192; PRAGMA cache_size = -65536")?;
-    Ok(connection)
 }

@@ -69,6 +69,8 @@ impl Drop for Writing<'_> {
         if !self.committed {
             let undo = if self.nested { "ROLLBACK TO twigsql; RELEASE twigsql" } else { "ROLLBACK" };
             let _ = self.connection.execute_batch(undo);
+            // After a failed write, it is the next read that plays the journal back.
+            let _ = schema::exists(self.connection);
         }
         let _ = self.connection.set_db_config(SQLITE_DBCONFIG_ENABLE_TRIGGER, self.had_triggers);
     }

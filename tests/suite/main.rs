@@ -10,6 +10,7 @@ mod papers;
 mod postgres;
 mod reading;
 mod schema;
+mod storing;
 mod support;
 mod work;
 mod xpath;

@@ -11,6 +11,8 @@ pub(super) const UNPLACED: i64 = 0;
 
 /// A node's place in breadth-first order: its depth and its number.
 type Key = (u32, Order);
+/// A node and its `gdorder`.
+type Numbered = (Key, i64);
 
 impl Editor<'_> {
     pub(super) fn place_breadth_first(&mut self, position: Position) -> Result<()> {
@@ -83,7 +85,7 @@ fn neighbours(
     key: Key,
     side: Side,
     reach: usize,
-) -> Result<(Vec<(Key, i64)>, Option<i64>)> {
+) -> Result<(Vec<Numbered>, Option<i64>)> {
     let (comparison, direction) = match side {
         Side::Before => ("<", "DESC"),
         Side::From => (">=", "ASC"),

@@ -1,0 +1,47 @@
+//! Ctrl-C during a write.
+//!
+//! SQLite's journal keeps the store safe however the process ends. This also clears up at once, so that
+//! the file is whole by itself and can be copied. The writer may be blocked on its input or deep in a
+//! sort, so it is not asked to stop: the process starts itself again, which ends every thread and frees
+//! every lock, and the new one rolls the journal back.
+
+use std::env;
+use std::os::unix::process::CommandExt;
+use std::path::Path;
+use std::process::Command;
+
+use signal_hook::consts::{SIGINT, SIGTERM, SIGXFSZ};
+use signal_hook::iterator::Signals;
+use signal_hook::low_level::emulate_default_handler;
+
+use super::terminal::tell;
+
+/// Set for the new process, to the signal's number. Its arguments are the store, and whether that was new.
+const INTERRUPTED: &str = "TWIGSQL_INTERRUPTED";
+
+/// To be called before a write to `store`.
+pub(super) fn guard(store: &Path) {
+    let (store, was_new) = (store.to_owned(), !store.exists());
+    // Once SIGXFSZ is caught, a write past the limit on a file's size fails as on a full disk.
+    let Ok(mut signals) = Signals::new([SIGINT, SIGTERM, SIGXFSZ]) else { return };
+    std::thread::spawn(move || {
+        if let Some(signal) = signals.forever().find(|&signal| signal != SIGXFSZ) {
+            if let Ok(program) = env::current_exe() {
+                let mut again = Command::new(program);
+                let _ = again.env(INTERRUPTED, signal.to_string()).arg(store).arg(was_new.to_string()).exec();
+            }
+            let _ = emulate_default_handler(signal);
+        }
+    });
+}
+
+/// In the new process, clears up and ends as the signal would have ended it.
+pub(super) fn resume() {
+    let signal = env::var(INTERRUPTED).ok().and_then(|signal| signal.parse().ok());
+    if let (Some(signal), [_, store, was_new]) = (signal, env::args_os().collect::<Vec<_>>().as_slice()) {
+        // After a failure here, whoever next opens the file rolls it back.
+        let _ = crate::store::clear_up(Path::new(store), was_new == "true");
+        tell("interrupted; what was unfinished has been undone");
+        let _ = emulate_default_handler(signal);
+    }
+}

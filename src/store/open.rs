@@ -1,0 +1,206 @@
+//! Opening a store's file, waiting for its lock, and what keeps a new file safe.
+//!
+//! A first load that fails removes its file. Another process must not then go on with the removed file,
+//! or its load would vanish. So nobody waits for a lock while holding a file that may yet be removed:
+//! each try opens it afresh. And a lock on the folder keeps a removal from coming between another
+//! writer's opening of the file and its locking of it.
+
+use std::fs::{self, File, OpenOptions, TryLockError};
+use std::io;
+use std::path::{Path, PathBuf};
+use std::sync::OnceLock;
+use std::thread::sleep;
+use std::time::Duration;
+
+use percent_encoding::{NON_ALPHANUMERIC, percent_encode};
+use rusqlite::{Connection, ErrorCode, OpenFlags};
+
+use super::is_postgres_url;
+use crate::{Error, Result};
+
+const PAUSE: Duration = Duration::from_millis(10);
+/// Pauses before the wait for a lock is worth a word, and before it is given up: a minute.
+const SILENT_PAUSES: i32 = 10;
+const MOST_PAUSES: i32 = 6000;
+/// The folder is locked only for moments, unless by some other program.
+const MOST_PAUSES_FOR_FOLDER: i32 = 300;
+
+/// Called when any connection of ours has had to wait for a lock.
+pub(crate) static ON_WAIT: OnceLock<fn()> = OnceLock::new();
+
+/// SQLite's busy handler: whether to try again.
+fn wait(pauses: i32) -> bool {
+    if let (SILENT_PAUSES, Some(tell)) = (pauses, ON_WAIT.get()) {
+        tell();
+    }
+    sleep(PAUSE);
+    pauses < MOST_PAUSES
+}
+
+fn patiently<T>(mut attempt: impl FnMut(bool) -> Result<T>) -> Result<T> {
+    let mut pauses = 0;
+    loop {
+        match attempt(pauses > 0) {
+            Err(Error::Busy) if wait(pauses) => pauses += 1,
+            outcome => return outcome,
+        }
+    }
+}
+
+/// Opens an existing file.
+pub(super) fn existing(path: &Path) -> Result<Connection> {
+    patiently(|_| connect(path, false))
+}
+
+/// A file that is open for writing.
+pub(super) struct Claim {
+    pub connection: Connection,
+    /// The file holds nothing, and is there only for this load or for one that failed.
+    pub is_new: bool,
+}
+
+impl Claim {
+    /// Opens or creates a file. An empty one stays locked until the claim ends or is shared.
+    pub(super) fn take(path: &Path) -> Result<Self> {
+        patiently(|has_waited| {
+            let _folder = lock_folder(path);
+            let is_new = has_waited || !path.exists();
+            let connection = connect(path, true)?;
+            let is_empty = lock_if_empty(&connection)?;
+            // Where the folder could not be locked, the file may have gone meanwhile.
+            if path.exists() { Ok(Self { connection, is_new: is_new && is_empty }) } else { Err(Error::Busy) }
+        })
+    }
+
+    /// Lets other connections in.
+    pub(super) fn share(self) -> Result<Connection> {
+        self.connection.execute_batch("PRAGMA main.locking_mode = NORMAL")?;
+        // The lock goes at the end of the next read.
+        is_empty(&self.connection)?;
+        Ok(self.connection)
+    }
+
+    /// Closes the file, and removes it if it is new. Nobody else has had it open since the claim.
+    #[cfg(feature = "cli")]
+    pub(super) fn abandon(self, path: &Path) {
+        let Some(file) = path.canonicalize().ok().filter(|_| self.is_new) else { return };
+        let _folder = lock_folder(path);
+        let is_removed = fs::remove_file(&file).is_ok();
+        drop(self.connection);
+        // Windows removes a file only when nobody has it open.
+        if cfg!(windows) && !is_removed {
+            let _ = fs::remove_file(&file);
+        }
+    }
+}
+
+/// Leaves nothing of a write whose process has just ended, unless another has the file by now.
+#[cfg(all(feature = "cli", unix))]
+pub(crate) fn clear_up(path: &Path, was_new: bool) -> Result<()> {
+    let folder = lock_folder(path);
+    // To open the file is to roll its journal back.
+    let connection = connect(path, false)?;
+    if lock_if_empty(&connection)? {
+        drop(folder);
+        Claim { connection, is_new: was_new }.abandon(path);
+    } else if beside(path, "-journal").exists() {
+        // A journal from before the file's first change is ignored, until the next write takes it over.
+        connection.busy_timeout(Duration::ZERO)?;
+        connection.execute_batch("BEGIN IMMEDIATE; PRAGMA user_version = 0; ROLLBACK")?;
+    }
+    Ok(())
+}
+
+/// The path of a database's journal or log.
+pub(crate) fn beside(path: &Path, suffix: &str) -> PathBuf {
+    let mut name = path.canonicalize().unwrap_or_else(|_| path.to_owned()).into_os_string();
+    name.push(suffix);
+    name.into()
+}
+
+fn lock_folder(path: &Path) -> Option<File> {
+    let file = path.canonicalize().unwrap_or_else(|_| Path::new(".").join(path));
+    let folder = File::open(file.parent()?).ok()?;
+    for _ in 0..MOST_PAUSES_FOR_FOLDER {
+        match folder.try_lock() {
+            Err(TryLockError::WouldBlock) => sleep(PAUSE),
+            locked => return locked.ok().map(|()| folder),
+        }
+    }
+    None
+}
+
+fn is_empty(connection: &Connection) -> Result<bool> {
+    Ok(connection.query_row("PRAGMA main.page_count", [], |row| row.get::<_, i64>(0))? == 0)
+}
+
+/// Does not wait.
+fn lock_if_empty(connection: &Connection) -> Result<bool> {
+    connection.busy_handler(None)?;
+    let mut is_locked = is_empty(connection)?;
+    if is_locked {
+        // In this mode the lock outlasts its transaction. The file may have been filled just before it.
+        connection.execute_batch("PRAGMA main.locking_mode = EXCLUSIVE; BEGIN EXCLUSIVE; ROLLBACK")?;
+        is_locked = is_empty(connection)?;
+    }
+    connection.busy_handler(Some(wait))?;
+    Ok(is_locked)
+}
+
+/// Fails at once if the file is locked.
+fn connect(path: &Path, create: bool) -> Result<Connection> {
+    if is_postgres_url(path) {
+        return Err(Error::NeedsSqlite);
+    }
+    let not_a_store =
+        |reason: &str| Error::NotAStore { place: path.display().to_string(), reason: reason.into() };
+    if path.is_dir() {
+        return Err(not_a_store("it is a folder"));
+    }
+    if !create && !path.try_exists().unwrap_or(true) {
+        return Err(Error::StoreMissing(path.to_owned()));
+    }
+    // SQLite falls back to reading where it cannot write.
+    let mut flags = OpenFlags::SQLITE_OPEN_READ_WRITE | OpenFlags::SQLITE_OPEN_NO_MUTEX;
+    flags.set(OpenFlags::SQLITE_OPEN_CREATE, create);
+    // The leading ./ keeps SQLite from reading the name as a URI or as :memory:.
+    let opened = Connection::open_with_flags(Path::new(".").join(path), flags).and_then(configure);
+    opened.or_else(|error| match error.sqlite_error_code() {
+        Some(ErrorCode::NotADatabase) => Err(not_a_store("it is not an SQLite database")),
+        Some(ErrorCode::CannotOpen | ErrorCode::ReadOnly) if is_frozen(path) => {
+            // A file in WAL mode needs two more beside it even to be read, unless it cannot change.
+            let name = percent_encode(path.as_os_str().as_encoded_bytes(), NON_ALPHANUMERIC);
+            let flags = OpenFlags::SQLITE_OPEN_READ_ONLY
+                | OpenFlags::SQLITE_OPEN_URI
+                | OpenFlags::SQLITE_OPEN_NO_MUTEX;
+            Ok(configure(Connection::open_with_flags(format!("file:{name}?immutable=1"), flags)?)?)
+        }
+        Some(ErrorCode::CannotOpen) => Err(Error::Io(io::Error::other(format!(
+            "{}: cannot be opened; check that its folder exists, and the permissions of both",
+            path.display()
+        )))),
+        _ => Err(error.into()),
+    })
+}
+
+/// Whether the file holds the whole database, and nobody may write to it.
+fn is_frozen(path: &Path) -> bool {
+    let is_on_read_only_disk = || {
+        // Appending nothing changes nothing.
+        OpenOptions::new()
+            .append(true)
+            .open(path)
+            .is_err_and(|error| error.kind() == io::ErrorKind::ReadOnlyFilesystem)
+    };
+    ["-wal", "-journal"].iter().all(|suffix| !beside(path, suffix).exists())
+        && fs::metadata(path).is_ok_and(|file| file.permissions().readonly() || is_on_read_only_disk())
+}
+
+pub(super) fn configure(connection: Connection) -> rusqlite::Result<Connection> {
+    connection.busy_handler(None)?;
+    connection.set_prepared_statement_cache_capacity(128);
+    // The page size takes effect only in a new file. To set the cache's size, SQLite reads the file.
+    connection.execute_batch("PRAGMA page_size = 8192; PRAGMA cache_size = -65536")?;
+    connection.busy_handler(Some(wait))?;
+    Ok(connection)
+}

@@ -1,0 +1,218 @@
+//! Signals, limits, permissions, and several processes at one store.
+
+use std::fs::{self, Permissions};
+use std::io::{BufRead, BufReader, Read, Write};
+use std::os::unix::fs::{MetadataExt, PermissionsExt};
+use std::os::unix::process::{CommandExt, ExitStatusExt};
+use std::process::{Child, Command, Stdio};
+use std::thread::sleep;
+use std::time::Duration;
+
+use twigsql::Store;
+
+use super::{contents, files, records};
+use crate::support::Shell;
+
+fn start(shell: &Shell, arguments: &[&str]) -> Child {
+    shell
+        .command(arguments)
+        .stdin(Stdio::piped())
+        .stdout(Stdio::piped())
+        .stderr(Stdio::piped())
+        .spawn()
+        .unwrap()
+}
+
+/// A load that has begun to write, and cannot end before its standard input does.
+fn stalled_load(shell: &Shell) -> Child {
+    let load = start(shell, &["load", "s.db", "in.xml", "-", "--replace"]);
+    for _ in 0..3000 {
+        if shell.path("s.db-journal").exists() {
+            return load;
+        }
+        sleep(Duration::from_millis(10));
+    }
+    panic!("the load did not start: {:?}", load.wait_with_output());
+}
+
+/// Gives a process its input, and returns its exit status and standard output.
+fn finish(mut child: Child, input: &str) -> (i32, String) {
+    child.stdin.take().unwrap().write_all(input.as_bytes()).unwrap();
+    let output = child.wait_with_output().unwrap();
+    (output.status.code().unwrap(), String::from_utf8(output.stdout).unwrap())
+}
+
+#[track_caller]
+fn assert_says_it_waits(child: &mut Child) {
+    let line = BufReader::new(child.stderr.as_mut().unwrap()).lines().next().unwrap().unwrap();
+    assert!(line.contains("locked by another process") && line.contains("waiting"), "{line}");
+}
+
+fn shell(is_loaded: bool) -> Shell {
+    let shell = Shell::new();
+    if is_loaded {
+        shell.write("in.xml", "<r><a/></r>").ok(&["load", "s.db", "in.xml"]);
+    }
+    shell.write("in.xml", records(20));
+    shell
+}
+
+#[test]
+fn an_interrupted_load_leaves_the_folder_as_it_was() {
+    for (is_loaded, name, number) in [(true, "-INT", 2), (false, "-INT", 2), (true, "-TERM", 15)] {
+        let shell = shell(is_loaded);
+        let state = || (files(&shell.path("")), fs::read(shell.path("s.db")).ok());
+        let (before, mut load) = (state(), stalled_load(&shell));
+        let mut kill = Command::new("sh");
+        assert!(kill.args(["-c", &format!("kill {name} {}", load.id())]).status().unwrap().success());
+        let mut said = String::new();
+        load.stderr.take().unwrap().read_to_string(&mut said).unwrap();
+        assert!(said.contains("interrupted"), "{said}");
+        assert_eq!(load.wait().unwrap().signal(), Some(number));
+        assert!(state() == before, "{:?}", state().0);
+    }
+}
+
+#[test]
+fn after_a_first_load_is_killed_the_next_succeeds() {
+    let shell = shell(false);
+    let mut load = stalled_load(&shell);
+    load.kill().unwrap();
+    load.wait().unwrap();
+    shell.ok(&["load", "s.db", "in.xml"]);
+    assert_eq!(contents(&shell.path("s.db")).len(), 1);
+    assert_eq!(files(&shell.path("")), ["in.xml", "s.db"]);
+}
+
+#[test]
+fn a_failed_first_load_leaves_no_file_unless_there_was_one() {
+    let shell = shell(false);
+    shell.write("bad.xml", "<a>");
+    shell.fails(&["load", "s.db", "in.xml", "bad.xml"], "bad.xml:1:");
+    shell.fails(&["load", "s.db", "bad.xml", "--keep-going"], "bad.xml:1:");
+    shell.fails(&["load", "absent/s.db", "in.xml"], "its folder exists");
+    assert_eq!(files(&shell.path("")), ["bad.xml", "in.xml"]);
+    shell.write("mine.db", "").fails(&["load", "mine.db", "bad.xml"], "bad.xml:1:");
+    shell.fails(&["load", "s.db", "bad.xml", "in.xml", "--keep-going"], "could not load 1 document");
+    assert_eq!(files(&shell.path("")), ["bad.xml", "in.xml", "mine.db", "s.db"]);
+    assert_eq!(contents(&shell.path("s.db")).len(), 1);
+}
+
+#[test]
+fn a_reader_during_a_load_sees_the_old_state_or_waits_and_says_why() {
+    let shell = shell(true);
+    let load = stalled_load(&shell);
+    assert_eq!(shell.ok(&["query", "s.db", "count(//a)"]), "1\n");
+    assert_eq!(finish(load, "<a/>").0, 0);
+
+    // A load that has outgrown its cache holds this lock.
+    let writer = Store::open(shell.path("s.db")).unwrap();
+    writer.connection().execute_batch("BEGIN EXCLUSIVE").unwrap();
+    let mut reader = start(&shell, &["query", "s.db", "count(//a)"]);
+    assert_says_it_waits(&mut reader);
+    drop(writer);
+    assert_eq!(finish(reader, ""), (0, "21\n".into()));
+}
+
+#[test]
+fn a_load_that_waits_for_another_is_kept_whatever_becomes_of_that() {
+    for (is_loaded, rest, documents) in
+        [(false, "<a/>", 3), (false, "<bad>", 1), (true, "<a/>", 3), (true, "<bad>", 2)]
+    {
+        let shell = shell(is_loaded);
+        let first = stalled_load(&shell);
+        let mut second = start(&shell, &["load", "s.db", "in.xml", "--name", "second"]);
+        assert_says_it_waits(&mut second);
+        assert_eq!(finish(first, rest).0, i32::from(rest == "<bad>"));
+        assert_eq!(finish(second, "").0, 0);
+        assert_eq!(contents(&shell.path("s.db")).len(), documents);
+    }
+    let shell = shell(false);
+    let (load, mut reader) = (stalled_load(&shell), start(&shell, &["query", "s.db", "count(//a)"]));
+    assert_says_it_waits(&mut reader);
+    assert_eq!((finish(load, "<a/>").0, finish(reader, "")), (0, (0, "21\n".into())));
+}
+
+#[test]
+fn of_many_loads_on_a_new_file_every_good_one_is_kept() {
+    for round in 0..8 {
+        let shell = shell(false);
+        shell.write("bad.xml", "<a>");
+        let inputs = (0..6).map(|index| if (index + round) % 3 == 2 { "in.xml" } else { "bad.xml" });
+        let loads: Vec<_> = (inputs.enumerate())
+            .map(|(index, input)| {
+                (input, start(&shell, &["load", "s.db", input, "--name", &index.to_string()]))
+            })
+            .collect();
+        for (input, load) in loads {
+            let output = load.wait_with_output().unwrap();
+            assert_eq!(output.status.success(), input == "in.xml", "{output:?}");
+        }
+        assert_eq!(contents(&shell.path("s.db")).len(), 2);
+    }
+}
+
+#[test]
+fn a_limit_on_file_size_is_reported_as_lack_of_space() {
+    // The limit counts blocks of 512 bytes. The last input is large enough to be spooled to a file.
+    let spooled = format!("<r>{}</r>", format!("<a>{}</a>", "x".repeat(100_000)).repeat(200));
+    for (is_loaded, blocks, xml) in [
+        (false, 1, records(9)),
+        (false, 500, records(4000)),
+        (true, 600, records(4000)),
+        (true, 800, spooled),
+    ] {
+        let shell = shell(is_loaded);
+        let state = || (files(&shell.path("")), fs::read(shell.path("s.db")).ok());
+        shell.write("in.xml", xml);
+        let (before, script) =
+            (state(), format!("ulimit -f {blocks}; exec \"$0\" load s.db in.xml --replace"));
+        let mut limited = Command::new("sh");
+        let output = limited
+            .args(["-c", &script, env!("CARGO_BIN_EXE_twigsql")])
+            .current_dir(shell.path(""))
+            .output()
+            .unwrap();
+        let said = String::from_utf8(output.stderr).unwrap();
+        assert!(output.status.code() == Some(1) && said.contains("out of space"), "{blocks}: {said}");
+        assert!(state() == before, "{blocks}: {:?}", state().0);
+    }
+}
+
+#[test]
+fn a_store_on_read_only_media_can_be_read() {
+    const NOBODY: u32 = 65534;
+    let shell = shell(false);
+    for (name, journal_mode) in [("s.db", "DELETE"), ("w?l.db", "WAL")] {
+        shell.ok(&["load", name, "in.xml"]);
+        Store::open(shell.path(name))
+            .unwrap()
+            .connection()
+            .pragma_update(None, "journal_mode", journal_mode)
+            .unwrap();
+        fs::set_permissions(shell.path(name), Permissions::from_mode(0o444)).unwrap();
+    }
+    // Root may write anywhere, so it runs the program as another user, from where that user can reach it.
+    let is_root = shell.path("s.db").metadata().unwrap().uid() == 0;
+    let copy = Command::new("cp").arg(env!("CARGO_BIN_EXE_twigsql")).arg(shell.path("twigsql")).status();
+    assert!(copy.unwrap().success());
+    fs::set_permissions(shell.path(""), Permissions::from_mode(0o555)).unwrap();
+    let run = |arguments: &[&str]| {
+        let mut command = Command::new(shell.path("twigsql"));
+        if is_root {
+            command.uid(NOBODY).gid(NOBODY);
+        }
+        let output = command.args(arguments).current_dir(shell.path("")).output().unwrap();
+        String::from_utf8([output.stdout, output.stderr].concat()).unwrap()
+    };
+    for name in ["s.db", "w?l.db"] {
+        assert_eq!(run(&["query", name, "count(//a)"]), "20\n");
+        assert_eq!(run(&["query", name, "count(//a)", "--engine", "sql"]), "20\n");
+        assert_eq!(run(&["check", name]), "ok\n");
+        assert_eq!(run(&["edit", name, "delete", "//a", "--dry-run"]), "20\n");
+        for write in [&["edit", name, "delete", "//a"][..], &["load", name, "in.xml", "--replace"]] {
+            assert!(run(write).contains("read-only"), "{}", run(write));
+        }
+    }
+    fs::set_permissions(shell.path(""), Permissions::from_mode(0o755)).unwrap();
+}
