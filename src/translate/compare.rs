@@ -1,23 +1,36 @@
 //! Comparisons of a node-set with something that is not a constant. None tries every pair.
 
 use super::boolean::{compare_numbers, not, symbol};
+use super::cost::are_costly;
+use super::domain::is_upward;
+use super::node::Node;
 use super::number::Zero;
 use super::positions::DEEP;
-use super::shared::{Anchored, relative_steps, steps_to_anchor};
+use super::set::Set;
+use super::shared::{Anchored, relative, relative_steps, steps_to_anchor};
 use super::sql::{Column, Compound, Expr, Operator, Query, Select, form, word};
-use super::sweep::sweep_domain;
+use super::sweep::Sweep;
 use super::translator::{Focus, Translator, Type};
-use crate::xpath::plan::{Comparison, Nodes, Operand};
+use crate::xpath::plan::{Comparison, Nodes, Operand, Step};
 
 /// Whether the node-set is worked out once for many context nodes.
 fn is_shared(nodes: &Nodes, focus: &Focus) -> bool {
     focus.node.is_some() && (nodes.needs().is_constant() || steps_to_anchor(nodes, focus, true).is_some())
 }
 
-/// Whether it starts with a sideways step that a sweep can answer.
-fn is_swept(nodes: &Nodes, focus: &Focus) -> bool {
-    let (Some([step, ..]), Some(node)) = (relative_steps(nodes), &focus.node) else { return false };
-    !step.is_positional() && sweep_domain(node, step.axis).is_some()
+/// A step to several ancestors and the costly rest of the path, which each of them can share.
+fn through_ancestors<'a>(nodes: &'a Nodes, focus: &'a Focus) -> Option<(&'a Node, &'a Step, &'a [Step])> {
+    let (node, (step, rest)) = (focus.node.as_ref()?, relative_steps(nodes)?.split_first()?);
+    let pays = is_upward(step.axis) && node.domain.is_some() && are_costly(rest, true);
+    pays.then_some((node, step, rest))
+}
+
+/// Whether one value can be compared with the node-set without reading it.
+fn is_searchable(nodes: &Nodes, focus: &Focus) -> bool {
+    is_shared(nodes, focus)
+        || Sweep::of(nodes, focus).is_some()
+        || through_ancestors(nodes, focus).is_some()
+        || matches!(nodes, Nodes::Union(operands) if operands.iter().any(|nodes| is_searchable(nodes, focus)))
 }
 
 impl Translator<'_> {
@@ -59,14 +72,28 @@ impl Translator<'_> {
                 _ => return self.likeliest(comparison, nodes, focus).compare(comparison.symbol(), value),
             }
         }
-        if (comparison, of) == (Comparison::Equal, Type::Text)
-            && is_swept(nodes, focus)
-            && let (Some([step, rest @ ..]), Some(node)) = (relative_steps(nodes), &focus.node)
-            && let Some(domain) = &node.domain
-        {
-            return self.reaches(node, domain, step, Some((rest, value)));
+        match (Sweep::of(nodes, focus), comparison, of) {
+            (Some(sweep), Comparison::Equal, Type::Text) => return self.reaches(sweep, Some(value)),
+            (Some(_), ..) if !comparison.is_equality() => {
+                return self.likeliest(comparison, nodes, focus).compare(comparison.symbol(), value);
+            }
+            _ => {}
         }
         self.bind([value], |this, [value]| {
+            if let Nodes::Union(operands) = nodes {
+                let each = |nodes| this.compare_with_value(comparison, nodes, (value.clone(), of), focus);
+                return Expr::chain(Operator::Or, operands.iter().map(each).collect());
+            }
+            if let Some((node, step, rest)) = through_ancestors(nodes, focus) {
+                let mut set = this.step(Set::outer(node), step);
+                set.keep(this.compare_with_value(
+                    comparison,
+                    &relative(rest),
+                    (value, of),
+                    &Focus::on(&set.node),
+                ));
+                return this.any_row(set.select_one(Expr::Integer(1)));
+            }
             let mut set = this.nodes(nodes, focus);
             let text = this.string_value(&set.node);
             set.keep(match of {
@@ -89,8 +116,7 @@ impl Translator<'_> {
             let values = set.select(vec![Column::new("value", convert(self, text))]);
             return self.is_among(value, "wanted", values);
         };
-        let anchor = anchors.node.clone();
-        let text = self.join_values(&mut anchors, &anchor, &rest);
+        let text = self.join_values(&mut anchors, &rest);
         let pairs =
             anchors.select(vec![Column::new("id", anchor_key), Column::new("value", convert(self, text))]);
         self.is_pair_among([key, value], pairs, of)
@@ -111,7 +137,7 @@ impl Translator<'_> {
     }
 
     fn share_a_value(&mut self, left: &Nodes, right: &Nodes, focus: &Focus) -> Expr {
-        let is_searched = |nodes| is_shared(nodes, focus) || is_swept(nodes, focus);
+        let is_searched = |nodes| is_searchable(nodes, focus);
         let (walked, searched) =
             if is_searched(left) && !is_searched(right) { (right, left) } else { (left, right) };
         if is_searched(walked)
@@ -150,6 +176,13 @@ impl Translator<'_> {
     /// The number in the node-set that is the likeliest to be on the left of the comparison.
     fn likeliest(&mut self, comparison: Comparison, nodes: &Nodes, focus: &Focus) -> Expr {
         let is_less = matches!(comparison, Comparison::Less | Comparison::LessOrEqual);
+        if let Some(sweep) = Sweep::of(nodes, focus) {
+            return self.numbers_along(
+                sweep,
+                if is_less { "min({0}) {1}" } else { "max({0}) {1}" },
+                Type::Real,
+            );
+        }
         self.summary_of_values(nodes, focus, if is_less { "min({0})" } else { "max({0})" }, Type::Real)
     }
 

@@ -6,7 +6,7 @@ use super::cost::are_costly;
 use super::domain::{is_downward, is_sideways};
 use super::shared::{Anchored, relative, relative_steps};
 use super::sql::{Column, Expr, Operator, word};
-use super::sweep::{is_unindexed, sweep_domain};
+use super::sweep::{Sweep, is_unindexed};
 use super::translator::{Focus, Translator};
 use crate::xpath::plan::{Axis, Bool, Nodes, Predicate, Step};
 
@@ -36,14 +36,13 @@ impl Translator<'_> {
             if node.domain.is_some() && steps.len() <= MOST_TURNS {
                 split_at_turn(&mut steps);
             }
-            if let [step] = steps.as_slice()
-                && let Some(domain) = sweep_domain(node, step.axis)
-                && !step.is_positional()
-                && (!step.predicates.is_empty() || is_unindexed(step))
-            {
-                return self.reaches(node, domain, step, None);
-            }
             nodes = Cow::Owned(Nodes::Path { start: Nodes::Context.into(), steps });
+        }
+        if let Some(sweep) = Sweep::of(&nodes, focus)
+            && sweep.rest.is_empty()
+            && (!sweep.step.predicates.is_empty() || is_unindexed(sweep.step))
+        {
+            return self.reaches(sweep, None);
         }
         let set = self.nodes(&nodes, focus);
         match (set.from.is_empty(), set.filter.is_empty()) {

@@ -1,8 +1,7 @@
 //! Number expressions. NULL stands for NaN, which SQLite lacks and PostgreSQL holds equal to itself.
 
-use super::shared::relative_steps;
 use super::sql::{Column, Expr, Join, Placement, Query, Select, form, word};
-use super::sweep::sweep_domain;
+use super::sweep::Sweep;
 use super::translator::{Focus, Translator, Type};
 use crate::xpath::plan::{Aggregate, Arithmetic, Nodes, Number};
 use crate::xpath::with_stack;
@@ -137,11 +136,8 @@ impl Translator<'_> {
 
     fn count(&mut self, nodes: &Nodes, focus: &Focus) -> Expr {
         self.summarize(nodes, focus, (false, Type::Integer, Expr::Integer(0)), |this, nodes, focus| {
-            if let (Some([step]), Some(node)) = (relative_steps(nodes), &focus.node)
-                && let Some(domain) = sweep_domain(node, step.axis)
-                && !step.is_positional()
-            {
-                return this.count_along(node, domain, step);
+            if let Some(sweep) = Sweep::without_repeats(nodes, focus) {
+                return this.count_along(sweep);
             }
             let set = this.nodes(nodes, focus);
             Expr::subquery(this.distinct(set).select_one(word("count(*)")))
@@ -154,6 +150,9 @@ impl Translator<'_> {
         let empty =
             if aggregate == Aggregate::Sum { self.cast(Expr::Integer(0), Type::Real) } else { word("NULL") };
         self.summarize(nodes, focus, (true, Type::Real, empty), |this, nodes, focus| {
+            if let (Aggregate::Sum, Some(sweep)) = (aggregate, Sweep::without_repeats(nodes, focus)) {
+                return this.sum_along(sweep);
+            }
             let set = this.nodes(nodes, focus);
             let set = this.distinct(set);
             let text = this.string_value(&set.node);

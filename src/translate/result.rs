@@ -1,15 +1,29 @@
 //! The outermost `SELECT`.
 
 use super::number::Zero;
-use super::sql::{Column, ORDER, Query, Select, form, word};
+use super::sql::{self, Column, ORDER, Query, Select, form, word};
 use super::translator::{Focus, Translator, Type};
-use crate::xpath::plan::{Expr, Nodes};
+use crate::xpath::plan::{Expr, Nodes, Property};
 
 impl Translator<'_> {
     pub(super) fn result(&mut self, plan: &Expr) -> Query {
-        let focus = &Focus::START;
-        let value = match plan {
-            Expr::Nodes(nodes) => return self.rows(nodes),
+        if let Expr::Nodes(nodes) = plan {
+            return self.rows(nodes);
+        }
+        let value = if self.options.context.is_some() {
+            // As in a predicate, so that the caller's rows share what does not depend on their node.
+            let context = self.nodes(&Nodes::Context, &Focus::START);
+            let value = self.scalar(plan, &Focus::on(&context.node));
+            sql::Expr::subquery(context.select_one(value))
+        } else {
+            self.scalar(plan, &Focus::START)
+        };
+        Select::new(vec![Column::new("value", value)], Vec::new(), Vec::new()).into()
+    }
+
+    fn scalar(&mut self, plan: &Expr, focus: &Focus) -> sql::Expr {
+        match plan {
+            Expr::Nodes(nodes) => self.property_of_first(Property::StringValue, nodes, focus),
             Expr::Text(text) => self.text(text, focus),
             Expr::Number(number) => {
                 let number = self.number(number, focus, Zero::Unsigned);
@@ -19,8 +33,7 @@ impl Translator<'_> {
                 let truth = form("CASE WHEN {0} THEN 1 ELSE 0 END", [self.boolean(test, focus)]);
                 if self.is_postgres() { self.cast(truth, Type::Integer) } else { truth }
             }
-        };
-        Select::new(vec![Column::new("value", value)], Vec::new(), Vec::new()).into()
+        }
     }
 
     fn rows(&mut self, nodes: &Nodes) -> Query {

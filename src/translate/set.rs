@@ -256,12 +256,6 @@ impl Translator<'_> {
             let alias = self.names.fresh("each");
             let join = Join::derived(Placement::Lateral, Query::fenced(inner.take_rows()), &alias);
             set.join(join, self.derived_node(&alias, kinds));
-        } else if kinds == Kinds::ELEMENT || kinds.is_within(Kinds::VALUES) {
-            let table = if kinds == Kinds::ELEMENT { Table::Element } else { Table::Value };
-            let (alias, node) = self.table_node(table, kinds);
-            let symbol = if inner.single { "=" } else { "IN" };
-            let on = node.order.clone().compare(symbol, Expr::subquery(orders(inner)));
-            set.join(table.join(&alias, vec![on]), node);
         } else if kinds.meets(Kinds::NAMESPACE) {
             // The only namespace node that can come is the context node, which -1 stands for.
             let code = form(
@@ -273,7 +267,11 @@ impl Translator<'_> {
             let prefix = form("CASE WHEN {0} < 0 THEN {1} END", [code, context.prefix]);
             set = self.open(set, order, Some(prefix), kinds);
         } else {
-            let order = self.join_each(&mut set.from, orders(inner));
+            let order = if inner.single {
+                Expr::subquery(orders(inner))
+            } else {
+                self.join_each(&mut set.from, orders(inner))
+            };
             set = self.open(set, order, None, kinds);
         }
         (set.node.domain, set.node.revisits) = (domain, context.revisits);

@@ -4,9 +4,10 @@
 
 use super::cost::are_costly;
 use super::domain::{Domain, is_upward};
-use super::node::{Kinds, Node};
+use super::node::Kinds;
 use super::set::{Set, orders};
-use super::sql::{Column, Expr, Join, Placement, Query, Select, form, phrase, word};
+use super::sql::{Column, Compound, Expr, Join, Placement, Query, Select, Source, form, phrase, word};
+use super::steps::REVISITED;
 use super::translator::{Focus, Translator, Type};
 use crate::xpath::plan::{Axis, NodeTest, Nodes, Predicate, Step, Window};
 
@@ -22,14 +23,15 @@ pub(super) struct Anchored {
     pub rest: Nodes,
 }
 
-/// How many steps of `nodes` lead to its anchor, if sharing pays. 0 stands for the document.
+/// How many steps of `nodes` lead to its anchor, if sharing pays. A node that is itself reached
+/// from many contexts is its own anchor.
 pub(super) fn steps_to_anchor(nodes: &Nodes, focus: &Focus, reads_values: bool) -> Option<usize> {
     let node = focus.node.as_ref()?;
     let needs = nodes.needs();
     if needs.is_same_in_document() {
         return (needs.document && (reads_values || *nodes != Nodes::Root)).then_some(0);
     }
-    let steps = relative_steps(nodes)?;
+    let steps = if *nodes == Nodes::Context { &[] } else { relative_steps(nodes)? };
     let leads_to_one = |step: &&Step| {
         let takes_one =
             |predicate: &Predicate| matches!(predicate, Predicate::Window(Window { take: Some(1), .. }));
@@ -38,7 +40,9 @@ pub(super) fn steps_to_anchor(nodes: &Nodes, focus: &Focus, reads_values: bool) 
     let count = steps.iter().take_while(leads_to_one).count();
     let may_be_leaf =
         |step: &Step| step.axis == Axis::AncestorOrSelf && !matches!(step.test, NodeTest::Name(_));
-    let pays = count > 0 && node.domain.is_some() && are_costly(&steps[count..], reads_values);
+    let is_revisited = node.revisits >= REVISITED && node.kinds.is_within(Kinds::PARENTS);
+    let pays =
+        (count > 0 || is_revisited) && node.domain.is_some() && are_costly(&steps[count..], reads_values);
     (pays && !steps[..count].iter().any(may_be_leaf)).then_some(count)
 }
 
@@ -61,18 +65,20 @@ pub(super) fn relative(steps: &[Step]) -> Nodes {
 impl Translator<'_> {
     pub(super) fn anchored(&mut self, nodes: &Nodes, focus: &Focus, reads_values: bool) -> Option<Anchored> {
         let (count, node) = (steps_to_anchor(nodes, focus, reads_values)?, focus.node.as_ref()?);
-        if count == 0 {
+        if nodes.needs().is_same_in_document() {
             let anchors = self.domain(&Domain::roots(node.domain.as_ref()));
             let (key, anchor_key) = (node.doc.clone(), anchors.node.doc.clone());
             return Some(Anchored { key, by_document: true, anchors, anchor_key, rest: nodes.clone() });
         }
-        let (up, rest) = relative_steps(nodes)?.split_at(count);
+        let (up, rest) = relative_steps(nodes).unwrap_or_default().split_at(count);
         let next = |domain: Option<Domain>, step: &Step| {
             let kinds = if step.test == NodeTest::Any { Kinds::PARENTS } else { Kinds::ELEMENT };
             Domain::after(domain.as_ref(), step, kinds)
         };
         let anchors = self.domain(&up.iter().fold(node.domain.clone(), next)?);
-        let key = if up == [Step::new(Axis::Parent, NodeTest::Any)] {
+        let key = if up.is_empty() {
+            node.order.clone()
+        } else if up == [Step::new(Axis::Parent, NodeTest::Any)] {
             node.parent.clone()
         } else {
             let anchor = self.steps(Set::outer(node), up);
@@ -110,14 +116,20 @@ impl Translator<'_> {
     pub(super) fn look_up(&mut self, id: Expr, stem: &str, table: Select, of: Type) -> Expr {
         let alias = self.names.fresh(stem);
         let column = |name| Expr::column(&alias, name);
-        let from = vec![Join::derived(Placement::Materialized, table, &alias)];
         if self.is_postgres() {
             // PostgreSQL cannot index a derived table, but it searches a jsonb object by halving.
             let map = form("jsonb_object_agg({0}, CAST({1} AS text))", [column("id"), column("value")]);
+            let from = vec![Join::derived(Placement::Materialized, table, &alias)];
             let map = Expr::subquery(Select::new(vec![Column::unnamed(map)], from, Vec::new()));
             return self.cast(form("({0} ->> CAST({1} AS text))", [map, id]), of);
         }
-        // SQLite indexes the table by itself, if the two sides cannot differ in affinity.
+        // SQLite indexes the table by itself if it expects many rows and many searches, and it
+        // expects 25 rows of any json_each. The two sides must not differ in affinity.
+        let mut many = |array| Join::new(Source::Function(word(array)), &self.names.fresh("many"));
+        let no_rows =
+            Select::new(vec![Column::unnamed(word("NULL, NULL"))], vec![many("json_each('[]')")], Vec::new());
+        let table = Query::compound(Compound::UnionAll, vec![table, no_rows]);
+        let from = vec![many("json_each('[0]')"), Join::derived(Placement::Materialized, table, &alias)];
         let filter = vec![column("id").equals(self.unindexed(id))];
         Expr::subquery(Select::new(vec![Column::unnamed(column("value"))], from, filter))
     }
@@ -164,11 +176,12 @@ impl Translator<'_> {
         form("EXISTS {0}", [Expr::subquery(Query { fenced: self.is_postgres(), ..rows.into() })])
     }
 
-    /// Joins each row of `from` with the string values of `nodes` from `context`.
-    pub(super) fn join_values(&mut self, set: &mut Set, context: &Node, nodes: &Nodes) -> Expr {
-        let found = self.nodes(nodes, &Focus::on(context));
+    /// Joins each row of the set with the string values of `nodes` from that row's node.
+    pub(super) fn join_values(&mut self, set: &mut Set, nodes: &Nodes) -> Expr {
+        let found = self.nodes(nodes, &Focus::on(&set.node));
+        let found = self.distinct(found);
         let value = self.string_value(&found.node);
-        let is_plain = |join: &Join| matches!(join.source, super::sql::Source::Table(_));
+        let is_plain = |join: &Join| matches!(join.source, Source::Table(_));
         if found.from.iter().all(is_plain) {
             set.from.extend(found.from);
             set.filter.extend(found.filter);

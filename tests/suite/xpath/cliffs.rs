@@ -3,7 +3,7 @@
 use std::process::Command;
 
 use twigsql::rusqlite::StatementStatus;
-use twigsql::{Query, SqlOptions, Store};
+use twigsql::{Input, LoadOptions, Query, SqlOptions, Store};
 
 use super::engines::{Corpus, pipe};
 
@@ -48,6 +48,10 @@ pub const QUERIES: &[&str] = &[
     "//auction[initial >= //increase]",
     "//auction[initial = //bidder[1]/increase * 1]",
     "//auction[buyer/@person = ../auction[initial > 5]/buyer/@person]",
+    "//auction[not(initial < preceding-sibling::auction/initial)]",
+    "//auction[sum(preceding::auction/initial) > 100 * count(following::auction/bidder)]",
+    "//buyer[@person = ancestor::*//person/@id]",
+    "//person[@id = (name | //buyer/@person)]",
     "//buyer[id(@person)/name]",
     "//keyword[lang('en')]",
     "//person/@id = //item/@id",
@@ -73,8 +77,12 @@ pub fn site(size: usize) -> String {
     )
 }
 
-/// Plain, analysed, and analysed with the optional indexes.
+/// Plain, analysed, analysed with the optional indexes, and analysed when it was much smaller.
 fn each_setup(documents: Vec<String>, count: impl Fn(&Store) -> Vec<u64>) -> Vec<Vec<u64>> {
+    let mut grown = Corpus::of(&site(1)).store;
+    grown.connection().execute_batch("ANALYZE").unwrap();
+    let inputs = documents.iter().enumerate().map(|(index, xml)| Input::text(format!("later {index}"), xml));
+    grown.load_all(inputs, &LoadOptions::default()).unwrap();
     let mut store = Corpus::new(documents, 1).store;
     let analysed = |store: &Store| {
         store.connection().execute_batch("ANALYZE").unwrap();
@@ -82,7 +90,7 @@ fn each_setup(documents: Vec<String>, count: impl Fn(&Store) -> Vec<u64>) -> Vec
     };
     let mut counts = vec![count(&store), analysed(&store)];
     store.index().unwrap();
-    counts.push(analysed(&store));
+    counts.extend([analysed(&store), count(&grown)]);
     counts
 }
 
@@ -90,7 +98,7 @@ fn statements() -> Vec<String> {
     let sql = |xpath, options| Query::new(xpath).unwrap().to_sql(&options).unwrap().to_string();
     let mut statements: Vec<_> = QUERIES.iter().map(|xpath| sql(xpath, SqlOptions::default())).collect();
     let column = sql(
-        "concat(@id, name, count(../@*), following-sibling::*[1])",
+        "concat(@id, name, count(../@*), following-sibling::*, count(//item))",
         SqlOptions::default().context(r#"p."order""#),
     );
     statements.push(format!("SELECT ({column}) FROM ({}) AS p", sql("//person", SqlOptions::default())));

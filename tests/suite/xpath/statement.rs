@@ -105,7 +105,7 @@ fn a_context_that_is_no_node_selects_nothing() {
     let store = store_of(&[XML]);
     for context in ["NULL", "-1", "1000"] {
         assert!(rows(&store, &from(context, ". | //n")).is_empty(), "{context}");
-        assert_eq!(rows(&store, &from(context, "count(.)")), ["0"]);
+        assert_eq!(rows(&store, &from(context, "count(.)")), ["NULL"]);
     }
 }
 
