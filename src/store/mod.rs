@@ -19,6 +19,7 @@ mod reindex;
 mod rows;
 mod schema;
 mod snapshot;
+mod statistics;
 mod summary;
 mod transaction;
 

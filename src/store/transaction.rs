@@ -48,6 +48,7 @@ impl<'a> Writing<'a> {
 
     pub(crate) fn commit(mut self) -> Result<()> {
         self.meta.write(self.connection)?;
+        super::statistics::refresh_outgrown(self.connection)?;
         self.connection.execute_batch(if self.nested { "RELEASE twigsql" } else { "COMMIT" })?;
         self.committed = true;
         Ok(())

@@ -108,8 +108,13 @@ fn statements() -> Vec<String> {
 fn assert_linear(count: impl Fn(&Store) -> Vec<u64>) {
     let one_document = [100, 400].map(|size| vec![site(size)]);
     let many_documents = [25, 100].map(|documents| vec![site(3); documents]);
+    // With many rare names, the statistics say that every name is rare.
+    let rare_names = format!("<r>{}</r>", (0..4000).map(|n| format!("<n{n} a{n}=''/>")).collect::<String>());
+    let skewed = [100, 400].map(|size| vec![site(size), rare_names.clone()]);
     let mut faults = Vec::new();
-    for (shape, sizes) in [("one document", one_document), ("many documents", many_documents)] {
+    for (shape, sizes) in
+        [("one document", one_document), ("many documents", many_documents), ("skew", skewed)]
+    {
         let [small, large] = sizes.map(|documents| each_setup(documents, &count));
         for (setup, (small, large)) in small.iter().zip(&large).enumerate() {
             for (index, (small, large)) in
