@@ -3,3 +3,4 @@ CREATE INDEX IF NOT EXISTS twigsql_element_by_parent ON element (parentorder);
 CREATE INDEX IF NOT EXISTS twigsql_attribute_by_parent ON attribute (parentorder);
 CREATE INDEX IF NOT EXISTS twigsql_value_by_parent ON value (parentorder);
 CREATE INDEX IF NOT EXISTS twigsql_value_by_value ON value (value);
+CREATE INDEX IF NOT EXISTS twigsql_path_by_spelling ON path (pathexp);

@@ -1,4 +1,68 @@
 //! XML in SQLite tables, and XPath over them.
+//!
+//! A [`Store`] keeps documents in ordinary tables, which any SQL client can read. It answers XPath 1.0
+//! with structural joins in this process. An XPath can also become one SQL statement.
+//!
+//! ```
+//! use twigsql::{Input, LoadOptions, Store};
+//!
+//! let xml = r#"<shelf><book year="1813">Emma</book><book year="1922">Ulysses</book></shelf>"#;
+//! let mut store = Store::in_memory()?; // or Store::create("books.db")
+//! store.load(Input::text("shelf.xml", xml), &LoadOptions::default())?; // or Input::path(..)
+//!
+//! for book in store.query("//book[@year > 1900]")? {
+//!     let book = book?;
+//!     assert_eq!(book.value()?, "Ulysses");
+//!     assert_eq!(book.attribute("year")?.as_deref(), Some("1922"));
+//! }
+//! # Ok::<(), twigsql::Error>(())
+//! ```
+//!
+//! # Compiled queries
+//!
+//! A [`Query`] belongs to no store, and can be reused and shared between threads. Put a user's text
+//! in a variable, never in the XPath.
+//!
+//! ```
+//! # use twigsql::{Input, LoadOptions, Store};
+//! use twigsql::{Query, QueryOptions};
+//! # let mut store = Store::in_memory()?;
+//! # store.load(Input::text("a", "<shelf><book>Emma</book></shelf>"), &LoadOptions::default())?;
+//!
+//! let options = QueryOptions::default().variable("title", "Emma");
+//! let copies = Query::with_options("count(//book[. = $title])", &options)?;
+//! assert_eq!(store.evaluate(&copies)?.into_number()?, 1.0);
+//! # Ok::<(), twigsql::Error>(())
+//! ```
+//!
+//! # SQL, and your own connection
+//!
+//! [`translate()`] needs no store, and its statement needs no function of ours.
+//!
+//! ```
+//! use twigsql::rusqlite::Connection;
+//! use twigsql::{Dialect, Input, LoadOptions, Store};
+//!
+//! let connection = Connection::open_in_memory()?;
+//! Store::create_in(&connection)?.load(Input::text("a.xml", "<a><b>hi</b></a>"), &LoadOptions::default())?;
+//!
+//! let sql = twigsql::translate("/a/b", Dialect::Sqlite)?;
+//! assert_eq!(connection.query_row(&sql, [], |row| row.get::<_, String>("value"))?, "hi");
+//! # Ok::<(), twigsql::Error>(())
+//! ```
+//!
+//! # Where to look next
+//!
+//! - [`Node`]: names, values, XML, parents, children and relative queries.
+//! - [`Table`]: XML as rows and columns, streamed, saved or as a view.
+//! - [`Input`], [`LoadOptions`] and [`ReadOptions`]: files, folders, archives, encodings and repairs.
+//! - [`join`]: the papers' structural and twig joins, one by one.
+//!
+//! # Features
+//!
+//! The default features build the command line. A library wants `default-features = false`, and then
+//! any of `bundled` (SQLite compiled in), `compression` (compressed files and archives), `postgres`
+//! and `experiment`.
 
 #[cfg(feature = "cli")]
 #[doc(hidden)]

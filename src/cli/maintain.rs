@@ -62,7 +62,7 @@ impl Reindex {
     }
 }
 
-/// Add the indexes by parent and by value, which hand-written SQL may want
+/// Add the indexes by parent, by value and by pathexp, which hand-written SQL may want
 #[derive(Args)]
 #[command(after_help = "Example:\n  twigsql index books.db")]
 pub(super) struct Index {
@@ -73,7 +73,7 @@ pub(super) struct Index {
 impl Index {
     pub(super) fn run(self) -> Result<()> {
         super::open_to_write(&self.db)?.index()?;
-        tell("the indexes by parent and by value are in place");
+        tell("the optional indexes are in place");
         Ok(())
     }
 }

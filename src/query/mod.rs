@@ -6,6 +6,7 @@ mod results;
 mod run;
 
 use std::fmt;
+use std::str::FromStr;
 use std::sync::Arc;
 
 pub use node::Node;
@@ -14,7 +15,7 @@ pub use run::{Engine, Explanation, RunOptions};
 
 use crate::xpath::plan::{Bool, Expr, Number, Text};
 use crate::xpath::{self, Bindings};
-use crate::{Dialect, Result, SqlOptions, Statement};
+use crate::{Dialect, Error, Result, SqlOptions, Statement};
 
 /// A compiled XPath. It belongs to no store, is cheap to clone, and can be shared between threads.
 #[derive(Clone)]
@@ -87,6 +88,20 @@ impl Query {
     }
 }
 
+impl FromStr for Query {
+    type Err = Error;
+
+    fn from_str(xpath: &str) -> Result<Self> {
+        Self::new(xpath)
+    }
+}
+
+impl fmt::Display for Query {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.pad(&self.xpath)
+    }
+}
+
 impl fmt::Debug for Query {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         formatter.debug_tuple("Query").field(&self.xpath).finish()
@@ -152,6 +167,12 @@ impl From<String> for Variable {
 impl From<&str> for Variable {
     fn from(text: &str) -> Self {
         text.to_owned().into()
+    }
+}
+
+impl From<&String> for Variable {
+    fn from(text: &String) -> Self {
+        text.clone().into()
     }
 }
 

@@ -110,6 +110,17 @@ impl<'store> Node<'store> {
         self.query("@*")
     }
 
+    /// The value of the attribute with this name, as written: `id`, or `xml:lang`.
+    pub fn attribute(&self, name: &str) -> Result<Option<String>> {
+        for attribute in self.attributes()? {
+            let attribute = attribute?;
+            if attribute.name()? == name {
+                return attribute.value().map(Some);
+            }
+        }
+        Ok(None)
+    }
+
     /// The nodes that an XPath selects from this one.
     pub fn query(&self, xpath: &str) -> Result<Nodes<'store>> {
         self.evaluate(&Query::for_store(&self.reading.snapshot, xpath, &QueryOptions::default())?)?

@@ -38,6 +38,25 @@ impl<'store> Value<'store> {
         }
     }
 
+    /// XPath's `number()` of the value: NaN for text that is not a number.
+    pub fn into_number(self) -> Result<f64> {
+        match self {
+            Self::Number(number) => Ok(number),
+            Self::Boolean(truth) => Ok(truth.into()),
+            other => Ok(number::parse(&other.into_string()?)),
+        }
+    }
+
+    /// XPath's `boolean()` of the value: false for no nodes, no text, zero and NaN.
+    pub fn into_boolean(self) -> Result<bool> {
+        match self {
+            Self::Nodes(mut nodes) => Ok(nodes.next().transpose()?.is_some()),
+            Self::String(text) => Ok(!text.is_empty()),
+            Self::Number(number) => Ok(number::is_true(number)),
+            Self::Boolean(truth) => Ok(truth),
+        }
+    }
+
     /// XPath's `string()` of the value: for a node-set, the first node's string value.
     pub fn into_string(self) -> Result<String> {
         match self {

@@ -144,7 +144,7 @@ impl<C: Borrow<Connection>> Store<C> {
         self.connection
     }
 
-    /// Adds the indexes by parent and by value, which hand-written SQL may want.
+    /// Adds the indexes by parent, by value and by `pathexp`, which hand-written SQL may want.
     pub fn index(&mut self) -> Result<()> {
         let writing = transaction::Writing::begin(self.connection())?;
         writing.execute_batch(include_str!("../../sql/optional-indexes.sql"))?;

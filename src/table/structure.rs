@@ -13,6 +13,7 @@ pub(crate) struct PathRow {
     pub id: PathId,
     pub parent: PathId,
     pub kind: NodeKind,
+    #[cfg_attr(not(feature = "cli"), expect(dead_code))]
     pub count: u64,
     pub uri: String,
     pub local: String,

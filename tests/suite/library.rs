@@ -18,6 +18,7 @@ fn a_node_knows_its_names_text_and_relatives() {
     assert_eq!(node.children().unwrap().total().unwrap(), 2);
     assert_eq!(node.attributes().unwrap().next().unwrap().unwrap().value().unwrap(), "v");
     assert_eq!(node.evaluate(&Query::new("string(b)").unwrap()).unwrap().into_string().unwrap(), "two");
+    assert_eq!([node.attribute("k").unwrap(), node.attribute("p:k").unwrap()], [Some("v".into()), None]);
     assert_eq!(store.node(node.order()).unwrap().name().unwrap(), "p:a");
 }
 
@@ -63,6 +64,22 @@ fn a_failed_load_stores_nothing() {
     let error = store.load_all(inputs, &LoadOptions::default()).unwrap_err();
     assert!(error.to_string().starts_with("bad:2:"), "{error}");
     assert_eq!(rows(&store, "SELECT name FROM document UNION ALL SELECT local FROM name"), ["0.xml", "a"]);
+}
+
+#[test]
+fn a_value_converts_as_in_xpath() {
+    let store = store_of(&["<a> 0 </a>"]);
+    let value = |xpath: &str| store.evaluate(&xpath.parse().unwrap()).unwrap();
+    assert_eq!(["/a", "true()", "'1.5'"].map(|xpath| value(xpath).into_number().unwrap()), [0.0, 1.0, 1.5]);
+    let truths = ["/a", "/b", "number(/a)", "0 div 0", "''"].map(|xpath| value(xpath).into_boolean().unwrap());
+    assert_eq!(truths, [true, false, false, false, false]);
+}
+
+#[test]
+fn the_types_that_the_docs_promise_can_cross_threads() {
+    fn shared<T: Send + Sync>() {}
+    fn sent<T: Send>() {}
+    let _ = (shared::<Query>, shared::<twigsql::Table>, shared::<Error>, shared::<LoadOptions>, sent::<Store>);
 }
 
 #[test]

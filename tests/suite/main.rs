@@ -12,5 +12,6 @@ mod reading;
 mod schema;
 mod storing;
 mod support;
+mod tables;
 mod work;
 mod xpath;

@@ -109,6 +109,15 @@ mod shell {
             command
         }
 
+        /// A line of `sh`, with `twigsql` on its `PATH`.
+        pub fn script(&self, line: &str) -> Command {
+            let folder = PathBuf::from(env!("CARGO_BIN_EXE_twigsql")).with_file_name("");
+            let path = format!("{}:{}", folder.display(), std::env::var("PATH").unwrap());
+            let mut command = Command::new("sh");
+            command.args(["-c", line]).env("PATH", path).current_dir(self.0.path()).stdin(Stdio::null());
+            command
+        }
+
         /// The exit status, standard output and standard error.
         pub fn run(&self, arguments: &[&str]) -> (i32, String, String) {
             let Output { status, stdout, stderr } = self.command(arguments).output().unwrap();
