@@ -7,7 +7,8 @@ use twigsql::{Input, LoadOptions, Query, Store};
 fn main() -> twigsql::Result<()> {
     let folder = tempfile::tempdir()?;
     let path = folder.path().join("books.db");
-    Store::create(&path)?.load(Input::text("books.xml", include_str!("books.xml")), &LoadOptions::default())?;
+    Store::create(&path)?
+        .load(Input::text("books.xml", include_str!("books.xml")), &LoadOptions::default())?;
 
     let query = Query::new("count(//book)")?;
     let count = || Store::open_read_only(&path)?.evaluate(&query)?.into_number();

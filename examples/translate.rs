@@ -7,7 +7,8 @@ fn main() -> twigsql::Result<()> {
 
     let options = QueryOptions::default().variable("who", "Lewis Carroll");
     let query = Query::with_options("//book[author = $who]", &options)?;
-    let statement = query.to_sql(&SqlOptions::default().dialect(Dialect::Postgres).ids_only(true).bound(true))?;
+    let statement =
+        query.to_sql(&SqlOptions::default().dialect(Dialect::Postgres).ids_only(true).bound(true))?;
     println!("{statement};\n-- with the parameters {:?}", statement.parameters());
     Ok(())
 }

@@ -71,7 +71,8 @@ fn a_value_converts_as_in_xpath() {
     let store = store_of(&["<a> 0 </a>"]);
     let value = |xpath: &str| store.evaluate(&xpath.parse().unwrap()).unwrap();
     assert_eq!(["/a", "true()", "'1.5'"].map(|xpath| value(xpath).into_number().unwrap()), [0.0, 1.0, 1.5]);
-    let truths = ["/a", "/b", "number(/a)", "0 div 0", "''"].map(|xpath| value(xpath).into_boolean().unwrap());
+    let truths =
+        ["/a", "/b", "number(/a)", "0 div 0", "''"].map(|xpath| value(xpath).into_boolean().unwrap());
     assert_eq!(truths, [true, false, false, false, false]);
 }
 
@@ -79,7 +80,8 @@ fn a_value_converts_as_in_xpath() {
 fn the_types_that_the_docs_promise_can_cross_threads() {
     fn shared<T: Send + Sync>() {}
     fn sent<T: Send>() {}
-    let _ = (shared::<Query>, shared::<twigsql::Table>, shared::<Error>, shared::<LoadOptions>, sent::<Store>);
+    let _ =
+        (shared::<Query>, shared::<twigsql::Table>, shared::<Error>, shared::<LoadOptions>, sent::<Store>);
 }
 
 #[test]

@@ -9,8 +9,12 @@ use crate::support::store_of;
 #[test]
 fn a_missing_node_is_null_and_an_empty_one_is_text() {
     let store = store_of(&["<r><p z='01067'><t>a</t><t>\"b\"\n</t><e/></p><p/></r>"]);
-    let table = table(&store, "//p", &["z=@z", "t=t", "all[]=t", "e=e", "s=string(e)", "n=count(t)", "b=t = 'a'"]);
-    let expected = json!([["01067", "a", ["a", "\"b\"\n"], "", "", "2", "true"], [null, null, [], null, "", "0", "false"]]);
+    let table =
+        table(&store, "//p", &["z=@z", "t=t", "all[]=t", "e=e", "s=string(e)", "n=count(t)", "b=t = 'a'"]);
+    let expected = json!([
+        ["01067", "a", ["a", "\"b\"\n"], "", "", "2", "true"],
+        [null, null, [], null, "", "0", "false"]
+    ]);
     assert_eq!(agreed(&store, &table), expected);
 
     let mut rows = store.rows(&table).unwrap();
@@ -21,14 +25,22 @@ fn a_missing_node_is_null_and_an_empty_one_is_text() {
 #[test]
 fn columns_reach_along_any_axis_and_count_the_rows() {
     let store = store_of(&["<r k='x'><a to='2' id='1'/><a id='2'>two</a></r>", "<r><a/></r>"]);
-    let columns = ["up=../@k", "next=following-sibling::a", "first=/r/a[2]", "doc=doc-name()", "at=concat(position(), '/', last())", "ids[]:int=../a/@id"];
+    let columns = [
+        "up=../@k",
+        "next=following-sibling::a",
+        "first=/r/a[2]",
+        "doc=doc-name()",
+        "at=concat(position(), '/', last())",
+        "ids[]:int=../a/@id",
+    ];
     let expected = json!([
         ["x", "two", "two", "0.xml", "1/3", [1, 2]],
         ["x", null, "two", "0.xml", "2/3", [1, 2]],
         [null, null, null, "1.xml", "3/3", []]
     ]);
     assert_eq!(agreed(&store, &table(&store, "//a", &columns)), expected);
-    let second = store.table("//a", [Column::new("doc", "doc-name()")], &QueryOptions::default().document("1.xml"));
+    let second =
+        store.table("//a", [Column::new("doc", "doc-name()")], &QueryOptions::default().document("1.xml"));
     assert_eq!(agreed(&store, &second.unwrap()), json!([["1.xml"]]));
 }
 
@@ -37,7 +49,10 @@ fn rows_run_on_from_batch_to_batch() {
     let items: String = (1..=3000).map(|number| format!("<a>{number}</a>")).collect();
     let store = store_of(&[&format!("<r>{items}</r>")]);
     let table = table(&store, "//a", &["n:int=.", "at:int=position()", "of:int=last()"]);
-    assert_eq!(agreed(&store, &table), (1..=3000).map(|number| json!([number, number, 3000])).collect::<Json>());
+    assert_eq!(
+        agreed(&store, &table),
+        (1..=3000).map(|number| json!([number, number, 3000])).collect::<Json>()
+    );
 }
 
 #[test]
@@ -74,9 +89,13 @@ fn both_engines_type_a_value_alike_or_refuse_it() {
 #[test]
 fn a_computed_number_must_fit_too() {
     let store = store_of(&["<a>x</a>"]);
-    let fitting = table(&store, "/a", &["a:int=6 div 2", "b:real=1 div 4", "c:int=number(.)", "d:int=true()", "e=1 div 0"]);
+    let fitting = table(
+        &store,
+        "/a",
+        &["a:int=6 div 2", "b:real=1 div 4", "c:int=number(.)", "d:int=true()", "e=1 div 0"],
+    );
     assert_eq!(agreed(&store, &fitting), json!([[3, 0.25, null, 1, "Infinity"]]));
-    for column in ["n:int=1 div 2", "n:real=1 div 0", "n:int=1e19"] {
+    for column in ["n:int=1 div 2", "n:real=1 div 0", "n:int=10000000000000000000"] {
         let table = table(&store, "/a", &[column]);
         assert!(by_merge(&store, &table).is_err() && by_sql(&store, &table).is_err(), "{column}");
     }
@@ -87,7 +106,9 @@ fn a_misfit_names_its_row_and_ends_the_rows() {
     let store = store_of(&["<r><a>1</a><a>one</a><a>3</a></r>"]);
     let table = table(&store, "//a", &["n:int=."]);
     let rows: Vec<_> = store.rows(&table).unwrap().collect();
-    let [Ok(_), Err(Error::Misfit { row: 2, order, value, .. })] = rows.as_slice() else { panic!("{rows:?}") };
+    let [Ok(_), Err(Error::Misfit { row: 2, order, value, .. })] = rows.as_slice() else {
+        panic!("{rows:?}")
+    };
     assert_eq!((order.0, value.as_str()), (4, "one"));
     let in_sql = by_sql(&store, &table).unwrap_err().to_string();
     assert!(in_sql.contains("column n is not an integer at order 4: one"), "{in_sql}");
@@ -99,7 +120,13 @@ fn a_column_parses_from_the_form_that_it_prints() {
     for text in [column.to_string().as_str(), "a b:integer[]=x[@y = 'z']"] {
         assert_eq!(text.parse::<Column>().unwrap(), column);
     }
-    for (text, words) in [("title", "no name"), ("a[@b=1]", "no name"), ("=a", "no name"), ("a=", "no XPath"), ("a:date=b", "types")] {
+    for (text, words) in [
+        ("title", "no name"),
+        ("a[@b=1]", "no name"),
+        ("=a", "no name"),
+        ("a=", "no XPath"),
+        ("a:date=b", "types"),
+    ] {
         assert!(text.parse::<Column>().unwrap_err().to_string().contains(words), "{text}");
     }
 }
@@ -113,7 +140,8 @@ fn a_table_that_makes_no_sense_is_refused() {
         ("a", &["a[]=count(b)"], "drop the []"),
     ];
     for (rows, columns, words) in cases {
-        let made = Table::new(rows, columns.iter().map(|column| column.parse().unwrap()), &QueryOptions::default());
+        let made =
+            Table::new(rows, columns.iter().map(|column| column.parse().unwrap()), &QueryOptions::default());
         assert!(made.unwrap_err().to_string().contains(words), "{words}");
     }
 }

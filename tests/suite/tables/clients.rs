@@ -5,7 +5,7 @@ use std::process::Command;
 use serde_json::Value as Json;
 
 use crate::support::{Shell, project, shared};
-use crate::xpath::XMARK_COUNTS;
+use crate::xpath::papers::XMARK;
 
 /// Debian's own, since other builds may be unable to load extensions.
 const PYTHON: &str = "/usr/bin/python3";
@@ -51,7 +51,11 @@ fn the_docs_commands_print_what_the_docs_show() {
             for exchange in format!("\n{text}").split("\n$ ").skip(1).filter(|_| language == "console") {
                 let exchange = exchange.replace("\n> ", "\0");
                 let (command, shown) = exchange.split_once('\n').unwrap_or((&exchange, ""));
-                assert_eq!(sh(&shell, &command.replace('\0', "\n")).trim_end(), shown.trim_end(), "{command}");
+                assert_eq!(
+                    sh(&shell, &command.replace('\0', "\n")).trim_end(),
+                    shown.trim_end(),
+                    "{command}"
+                );
                 commands += 1;
             }
         }
@@ -104,8 +108,11 @@ db.enable_load_extension(True)
 db.load_extension('./libtwigsql')
 print(*db.execute(sys.stdin.read()).fetchone(), sep='|')";
     shell.write("count.py", python);
-    for (xpath, count) in XMARK_COUNTS {
-        shell.write("count.sql", format!("SELECT count(*), xpath_value('count({xpath})') FROM xpath('{xpath}')"));
+    for (xpath, count) in XMARK {
+        shell.write(
+            "count.sql",
+            format!("SELECT count(*), xpath_value('count({xpath})') FROM xpath('{xpath}')"),
+        );
         for host in ["sqlite3 -cmd '.load ./libtwigsql' xmark.db", &format!("{PYTHON} count.py")] {
             assert_eq!(sh(shell, &format!("{host} < count.sql")), format!("{count}|{count}.0\n"), "{host}");
         }
@@ -118,7 +125,8 @@ fn every_recipe_is_right_and_quick(shell: &Shell) {
         if language == "sh" {
             sh(shell, &text);
         } else if language == "sql" {
-            shell.write("recipe.sql", format!(".progress 1000 --quiet --limit {}\n{text}", MOST_STEPS / 1000));
+            shell
+                .write("recipe.sql", format!(".progress 1000 --quiet --limit {}\n{text}", MOST_STEPS / 1000));
             let rows = sh(shell, "sqlite3 -bail xmark.db < recipe.sql");
             if let Some(xpath) = text.lines().next().and_then(|line| line.strip_prefix("-- ")) {
                 assert!(!["", "0\n"].contains(&rows.as_str()), "{text}");

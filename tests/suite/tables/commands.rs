@@ -42,7 +42,9 @@ fn slips_get_one_warning_or_the_way_out() {
     shell.fails(&["table", "a.xml", "//_:a", "t:int=_:t"], "row 2");
     shell.fails(&["table", "a.xml", "//_:a", "--into", "t"], "twigsql load");
     shell.fails(&["table", "missing.db", "//a", "--view", "t"], "no such file");
-    for wrong in [&["title"][..], &["--replace"], &["--into", "a", "--view", "b"], &["--into", "a", "--format", "csv"]] {
+    for wrong in
+        [&["title"][..], &["--replace"], &["--into", "a", "--view", "b"], &["--into", "a", "--format", "csv"]]
+    {
         assert_eq!(shell.run(&[&["table", "a.xml", "//a"], wrong].concat()).0, 2, "{wrong:?}");
     }
 }
@@ -83,7 +85,8 @@ fn every_command_has_an_example_a_page_and_completions() {
     let shell = Shell::new();
     shell.ok(&["man", "pages"]);
     let (help, completions) = (shell.ok(&["--help"]), shell.ok(&["completions", "bash"]));
-    let listed = help.lines().skip_while(|line| *line != "Commands:").skip(1).take_while(|line| !line.is_empty());
+    let listed =
+        help.lines().skip_while(|line| *line != "Commands:").skip(1).take_while(|line| !line.is_empty());
     let commands: Vec<&str> = listed.filter_map(|line| line[2..].split(' ').next()).collect();
     assert!(commands.contains(&"table"), "{help}");
     for command in commands.into_iter().filter(|command| !["", "help"].contains(command)) {
@@ -99,7 +102,9 @@ fn a_terminal_gets_aligned_rows_and_only_our_own_escapes() {
     let shell = shell_with("<a>x&#x9b;2J&#13;</a>");
     let on_terminal = |command: &str| {
         let mut script = shell.script(&format!("TERM=xterm script -qec '{command}' /dev/null"));
-        String::from_utf8(script.env_remove("NO_COLOR").output().unwrap().stdout).unwrap().replace("\r\n", "\n")
+        String::from_utf8(script.env_remove("NO_COLOR").output().unwrap().stdout)
+            .unwrap()
+            .replace("\r\n", "\n")
     };
     assert_eq!(on_terminal("NO_COLOR=1 twigsql table a.xml /a"), "a\n-----------\nx\\u{9b}2J\\r\n");
     assert!(on_terminal("twigsql table a.xml /a").starts_with("\x1b[1ma\x1b[0m\n"));

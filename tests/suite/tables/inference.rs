@@ -19,7 +19,14 @@ fn infers(xml: &str, rows: &str, expected: &[&str]) {
 #[test]
 fn attributes_and_leaves_are_named_by_their_paths() {
     let xml = "<r><p id='1'><home><zip-code>1</zip-code></home><flag/><link to='x'/><cost in='EUR'>2</cost></p></r>";
-    let expected = ["id=@id", "home_zip_code=home/zip-code", "flag=flag", "link_to=link/@to", "cost=cost", "cost_in=cost/@in"];
+    let expected = [
+        "id=@id",
+        "home_zip_code=home/zip-code",
+        "flag=flag",
+        "link_to=link/@to",
+        "cost=cost",
+        "cost_in=cost/@in",
+    ];
     infers(xml, "//p", &expected);
 }
 
@@ -63,7 +70,8 @@ fn a_prefix_with_two_meanings_is_replaced() {
 
 #[test]
 fn recursion_is_folded() {
-    let xml = format!("<p><n>top</n>{}{}</p>", "<list k='1'><item>x</item>".repeat(200), "</list>".repeat(200));
+    let xml =
+        format!("<p><n>top</n>{}{}</p>", "<list k='1'><item>x</item>".repeat(200), "</list>".repeat(200));
     infers(&xml, "/p", &["n=n", "list[]=list//text()[normalize-space()]", "list_k[]=list//@k"]);
 }
 

@@ -5,7 +5,7 @@ mod conformance;
 mod engines;
 mod limits;
 #[cfg(feature = "cli")]
-mod papers;
+pub mod papers;
 mod property;
 mod rules;
 #[cfg(feature = "cli")]
