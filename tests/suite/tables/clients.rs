@@ -125,10 +125,12 @@ fn every_recipe_is_right_and_quick(shell: &Shell) {
         if language == "sh" {
             sh(shell, &text);
         } else if language == "sql" {
-            shell
-                .write("recipe.sql", format!(".progress 1000 --quiet --limit {}\n{text}", MOST_STEPS / 1000));
+            let xpath = text.lines().next().and_then(|line| line.strip_prefix("-- "));
+            // The recipes with no XPath build tables, such as the full-text index.
+            let thousands = MOST_STEPS / 1000 * if xpath.is_some() { 1 } else { 4 };
+            shell.write("recipe.sql", format!(".progress 1000 --quiet --limit {thousands}\n{text}"));
             let rows = sh(shell, "sqlite3 -bail xmark.db < recipe.sql");
-            if let Some(xpath) = text.lines().next().and_then(|line| line.strip_prefix("-- ")) {
+            if let Some(xpath) = xpath {
                 assert!(!["", "0\n"].contains(&rows.as_str()), "{text}");
                 assert_eq!(rows, shell.ok(&["query", "xmark.db", xpath, "--format", "text"]), "{text}");
                 compared += 1;

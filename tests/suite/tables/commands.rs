@@ -101,7 +101,7 @@ fn every_command_has_an_example_a_page_and_completions() {
 fn a_terminal_gets_aligned_rows_and_only_our_own_escapes() {
     let shell = shell_with("<a>x&#x9b;2J&#13;</a>");
     let on_terminal = |command: &str| {
-        let mut script = shell.script(&format!("TERM=xterm script -qec '{command}' /dev/null"));
+        let mut script = shell.script(&format!("TERM=xterm script -qec '{command} 2>/dev/null' /dev/null"));
         String::from_utf8(script.env_remove("NO_COLOR").output().unwrap().stdout)
             .unwrap()
             .replace("\r\n", "\n")
