@@ -9,8 +9,9 @@ ALTER TABLE value ADD CONSTRAINT twigsql_value_key PRIMARY KEY (docID, "order");
 ALTER TABLE path ADD CONSTRAINT twigsql_path_key PRIMARY KEY (pathID);
 ALTER TABLE name ADD CONSTRAINT twigsql_name_key PRIMARY KEY (nameID);
 
-CREATE INDEX twigsql_element_by_name ON element (nameID, docID, "order");
-CREATE INDEX twigsql_element_by_path ON element (pathID, docID, "order");
+-- A name's or path's rows lie scattered over the table, so these hold what the next step needs.
+CREATE INDEX twigsql_element_by_name ON element (nameID, docID, "order") INCLUDE (maxorder, pathID);
+CREATE INDEX twigsql_element_by_path ON element (pathID, docID, "order") INCLUDE (maxorder);
 CREATE INDEX twigsql_attribute_by_name ON attribute (nameID, docID, "order");
 CREATE UNIQUE INDEX twigsql_document_by_order ON document ("order");
 CREATE UNIQUE INDEX twigsql_path_by_parent ON path (parentID, nameID, kind);

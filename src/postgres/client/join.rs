@@ -35,6 +35,9 @@ impl Reader<'_> {
         let (Some(upper), Some(lower)) = (self.tag(upper)?, self.tag(lower)?) else {
             return Ok(Stats::default());
         };
+        if !matches!(algorithm, JoinAlgorithm::Sql | JoinAlgorithm::BroadTreeChildren) {
+            self.walk_indexes()?;
+        }
         let list = |tag| Pages::new(self, tag);
         let started = Instant::now();
         let mut segments = [Segments::default(), Segments::default()];

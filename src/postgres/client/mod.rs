@@ -90,6 +90,15 @@ impl<'c> Reader<'c> {
         self.wait(async |session| session.run(sql).await)
     }
 
+    /// For statements that want a list's first nodes. Where one document or path has far more
+    /// than its share, the planner would otherwise read and sort them all, each time.
+    fn walk_indexes(&self) -> Result<()> {
+        self.run(
+            "SET LOCAL enable_seqscan = off; SET LOCAL enable_bitmapscan = off; SET LOCAL enable_sort = off",
+        )
+        .map(drop)
+    }
+
     /// The rows of a query that has no parameters.
     fn stream(&self, sql: &str) -> Result<impl Iterator<Item = Result<PgRow>> + use<'_, 'c>> {
         Ok(self.rows(self.wait(async |session| session.declare_with(sql, &[]).await)?))

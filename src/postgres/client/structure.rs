@@ -45,8 +45,7 @@ impl Reader<'_> {
         paths: impl Iterator<Item = &'p PathRow>,
     ) -> Result<Vec<Option<String>>> {
         let ids: Vec<i64> = paths.map(|path| path.id.0.into()).collect();
-        // Seeing only a few hundred nodes of each path wanted, the planner might rather scan for them.
-        self.run("SET LOCAL enable_seqscan = off")?;
+        self.walk_indexes()?;
         self.wait(async |session| session.all(statement(SAMPLES).bind(ids)).await)?
             .iter()
             .map(|row| get(row, 0))

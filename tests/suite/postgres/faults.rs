@@ -62,6 +62,7 @@ fn no_message_has_the_password() {
         (&["query", url, "/", "--engine", "merge"], "needs a store in an SQLite file"),
         (&["explain", url, "/"], "needs a store in an SQLite file"),
         (&["twig", url, "//a"], "needs a store in an SQLite file"),
+        (&["edit", url, "delete", "//a"], "needs a store in an SQLite file"),
         (&["reindex", url], "needs a store in an SQLite file"),
         (&["index", url], "needs a store in an SQLite file"),
     ] {
