@@ -25,7 +25,7 @@ pub enum Engine {
 }
 
 /// How to run a query.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct RunOptions {
     pub(crate) engine: Engine,
     pub(crate) limit: Option<u64>,
