@@ -89,9 +89,9 @@ impl<'a> Outline<'a> {
             }
         }
         let uris: BTreeSet<&String> = self.paths().map(|path| &path.uri).collect();
-        for (at, (uri, prefix)) in
-            self.prefixes.by_uri.iter().filter(|(uri, _)| uris.contains(uri)).enumerate()
-        {
+        let mut used: Vec<_> = self.prefixes.by_uri.iter().filter(|(uri, _)| uris.contains(uri)).collect();
+        used.sort_by_key(|(_, prefix)| &prefix.name);
+        for (at, (uri, prefix)) in used.into_iter().enumerate() {
             let heading = if at == 0 { "\nNamespaces:\n" } else { "" };
             let remark = if prefix.is_made_up { style.dim("  (bind it with -N)") } else { String::new() };
             writeln!(out, "{heading}  {}={}{remark}", printable(&prefix.name), printable(uri))?;

@@ -43,8 +43,8 @@ fn the_engines_agree_across_blocks_and_batches() {
                 QueryOptions::default().namespace("p", "urn:p").ignore_namespaces(rng.u8(..10) == 0);
             let query = Query::with_options(&xpath, &bindings).unwrap();
             let options = RunOptions::default().limit(pick(rng, &[1, 3, u64::MAX, u64::MAX]));
-            let [merge, sql] =
-                [Engine::Merge, Engine::Sql].map(|engine| answer(&store, &query, options.engine(engine)));
+            let [merge, sql] = [Engine::Merge, Engine::Sql]
+                .map(|engine| answer(&store, &query, options.clone().engine(engine)));
             assert_eq!(merge, sql, "seed {seed}: {xpath}");
         }
     }

@@ -7,7 +7,7 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::naming::{Naming, distinct_names};
-use super::structure::{Prefixes, Structure};
+use super::structure::{Nesting, Prefix, Prefixes, Structure};
 use super::{Column, Table};
 use crate::ids::PathId;
 use crate::{Error, NodeKind, Query, QueryOptions, Result};
@@ -22,8 +22,7 @@ pub(crate) struct Inference<'a> {
     structure: &'a Structure,
     rows: Query,
     prefixes: Prefixes,
-    /// For each path, whether its element holds another of its name that has child elements too.
-    nests: Vec<bool>,
+    nesting: Vec<Nesting>,
     /// The elements that the present questions are about.
     level: Vec<Field>,
     found: Vec<(Field, String)>,
@@ -35,8 +34,6 @@ struct Field {
     paths: Vec<usize>,
     /// Empty for the rows themselves.
     xpath: String,
-    /// The steps of the elements above, the rows included.
-    lineage: Vec<String>,
     naming: Naming,
     /// Its place among its siblings, after that of each field above: the order of the columns.
     rank: Vec<usize>,
@@ -59,8 +56,8 @@ impl<'a> Inference<'a> {
         if rows.bindings().ignore_namespaces {
             prefixes.by_uri.clear();
         }
-        let nests = nesting(structure);
-        let mut this = Self { structure, rows, prefixes, nests, level: Vec::new(), found: Vec::new() };
+        let nesting = structure.nesting();
+        let mut this = Self { structure, rows, prefixes, nesting, level: Vec::new(), found: Vec::new() };
         let (mut top, mut names) = (Field { rank: vec![1], ..Field::default() }, FxHashSet::default());
         let mut has_other_kinds = false;
         for &(path, kind) in found {
@@ -92,9 +89,8 @@ impl<'a> Inference<'a> {
 
     /// The options of the rows' query, and the prefixes that the questions and the columns use.
     pub(crate) fn options(&self) -> QueryOptions {
-        let bind = |options: QueryOptions, (uri, prefix): (&String, &super::structure::Prefix)| {
-            options.namespace(&prefix.name, uri)
-        };
+        let bind =
+            |options: QueryOptions, (uri, prefix): (&String, &Prefix)| options.namespace(&prefix.name, uri);
         self.prefixes.by_uri.iter().fold(self.rows.options().clone(), bind)
     }
 
@@ -197,7 +193,11 @@ impl<'a> Inference<'a> {
     }
 
     fn is_recursive(&self, field: &Field) -> bool {
-        field.paths.iter().any(|&path| self.nests[path]) || field.lineage.contains(&self.step(field.paths[0]))
+        let levels_below_row = field.rank.len() - 1;
+        field.paths.iter().map(|&path| self.nesting[path]).any(|nesting| {
+            nesting.holds_namesake
+                || nesting.levels_to_namesake.is_some_and(|levels| levels <= levels_below_row)
+        })
     }
 
     /// A field for each name among `paths`, which `separator` leads to from `parent`.
@@ -207,8 +207,6 @@ impl<'a> Inference<'a> {
         paths: impl Iterator<Item = &'p usize>,
         separator: &str,
     ) -> Vec<Field> {
-        let mut lineage = parent.lineage.clone();
-        lineage.extend(parent.paths.iter().map(|&path| self.step(path)).collect::<FxHashSet<_>>());
         let above = if parent.is_top() { Naming::default() } else { parent.naming.clone() };
         let mut paths: Vec<usize> = paths.copied().collect();
         paths.sort_by_key(|&path| !self.structure.is_attribute(path));
@@ -223,7 +221,6 @@ impl<'a> Inference<'a> {
                     } else {
                         format!("{}{separator}{step}", parent.xpath)
                     },
-                    lineage: lineage.clone(),
                     naming: above.below(self.prefixes.of(row), &row.local, row.kind == NodeKind::Attribute),
                     rank: parent.rank.iter().copied().chain([fields.len()]).collect(),
                     repeats: parent.repeats,
@@ -268,11 +265,7 @@ impl<'a> Inference<'a> {
             seen.into_iter().filter(|&path| self.structure.is_attribute(path)).collect();
         attributes.sort_unstable();
         let own: FxHashSet<usize> = field.paths.iter().copied().collect();
-        let is_inner = |path: usize| {
-            let mut above =
-                std::iter::successors(Some(path), |&path| (path > 0).then(|| self.structure.parents[path]));
-            above.by_ref().skip(2).any(|path| own.contains(&path))
-        };
+        let is_inner = |path: usize| self.structure.ancestors(path).skip(1).any(|above| own.contains(&above));
         let mut fields = self.children(field, attributes.iter(), "//");
         for attribute in &mut fields {
             if attribute.paths.iter().any(|&path| is_inner(path)) {
@@ -294,17 +287,4 @@ impl Field {
     fn itself(&self) -> &str {
         if self.is_top() { "self::*" } else { &self.xpath }
     }
-}
-
-fn nesting(structure: &Structure) -> Vec<bool> {
-    let mut nests = vec![false; structure.paths.len()];
-    let name = |path: usize| (&structure.paths[path].local, &structure.paths[path].uri);
-    for inner in (1..nests.len()).filter(|&path| structure.has_child_elements(path)) {
-        let mut above = structure.parents[inner];
-        while above > 0 && name(above) != name(inner) {
-            above = structure.parents[above];
-        }
-        nests[above] = true;
-    }
-    nests
 }

@@ -30,6 +30,14 @@ pub(crate) struct Structure {
     declared: Vec<(String, String)>,
 }
 
+/// How a path recurs. A namesake is an element of the same name; one that is a leaf does not count.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Nesting {
+    pub holds_namesake: bool,
+    /// How far above the nearest one is.
+    pub levels_to_namesake: Option<usize>,
+}
+
 /// The prefix that an XPath can use for each namespace in a store.
 pub(crate) struct Prefixes {
     pub by_uri: BTreeMap<String, Prefix>,
@@ -80,6 +88,25 @@ impl Structure {
 
     pub(crate) fn has_child_elements(&self, path: usize) -> bool {
         self.children[path].last().is_some_and(|&child| !self.is_attribute(child))
+    }
+
+    pub(super) fn nesting(&self) -> Vec<Nesting> {
+        let mut nesting = vec![Nesting::default(); self.paths.len()];
+        let name = |path: usize| (&self.paths[path].local, &self.paths[path].uri);
+        for inner in (1..self.paths.len()).filter(|&path| self.has_child_elements(path)) {
+            if let Some((level, outer)) =
+                self.ancestors(inner).enumerate().find(|&(_, outer)| name(outer) == name(inner))
+            {
+                nesting[outer].holds_namesake = true;
+                nesting[inner].levels_to_namesake = Some(level + 1);
+            }
+        }
+        nesting
+    }
+
+    /// From the parent up to the document's path.
+    pub(super) fn ancestors(&self, path: usize) -> impl Iterator<Item = usize> {
+        std::iter::successors(Some(path), |&path| (path > 0).then(|| self.parents[path])).skip(1)
     }
 
     /// Prefers the caller's prefixes, and then those of the documents.

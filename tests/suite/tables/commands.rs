@@ -108,6 +108,9 @@ fn a_terminal_gets_aligned_rows_and_only_our_own_escapes() {
     };
     assert_eq!(on_terminal("NO_COLOR=1 twigsql table a.xml /a"), "a\n-----------\nx\\u{9b}2J\\r\n");
     assert!(on_terminal("twigsql table a.xml /a").starts_with("\x1b[1ma\x1b[0m\n"));
+    let narrow =
+        on_terminal("stty rows 9 cols 20; NO_COLOR=1 twigsql table a.xml /a a-long-name-for-one-column=.");
+    assert!(narrow.starts_with("a-long-name-for-one…\n"), "{narrow:?}");
     for command in ["table a.xml /a --format csv", "table a.xml /a --format json", "paths a.xml"] {
         let shown = on_terminal(&format!("NO_COLOR=1 twigsql {command}"));
         assert!(shown.contains("2J") && !shown.contains(['\u{9b}', '\r', '\x1b']), "{shown:?}");

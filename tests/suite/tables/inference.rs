@@ -76,6 +76,12 @@ fn recursion_is_folded() {
 }
 
 #[test]
+fn a_name_that_another_row_has_is_no_recursion() {
+    let xml = "<r><author><name>a</name></author><book><author><name>b</name></author></book></r>";
+    infers(xml, "/r/*", &["element=name()", "name=name", "author_name=author/name"]);
+}
+
+#[test]
 fn very_wide_rows_are_folded_or_refused() {
     let leaves: String = (0..1700).map(|number| format!("<e{number}>x</e{number}>")).collect();
     let store = store_of(&[&format!("<r><all>{leaves}</all></r>")]);
