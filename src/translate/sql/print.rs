@@ -11,6 +11,9 @@ use crate::xpath::with_stack;
 /// A subquery or a list up to this long stays on one line.
 const SHORT: usize = 90;
 
+/// PostgreSQL copies a chain of inlined tables once for each link, so it plans a long one in parts.
+const MOST_INLINED: usize = 16;
+
 /// Stands for the caller's SQL until the end, so that indenting cannot change it.
 const CONTEXT_MARK: &str = "\0";
 
@@ -39,7 +42,8 @@ impl Printer {
             let mut lines = Vec::new();
             if !query.with.is_empty() {
                 let recursive = query.with.iter().any(|common| common.placement == Placement::Recursive);
-                let tables: Vec<_> = query.with.iter().map(|common| self.common(common)).collect();
+                let apart = self.dialect == Dialect::Postgres && query.with.len() > MOST_INLINED;
+                let tables: Vec<_> = query.with.iter().map(|common| self.common(common, apart)).collect();
                 lines.push(format!(
                     "WITH {}{}",
                     if recursive { "RECURSIVE " } else { "" },
@@ -57,8 +61,8 @@ impl Printer {
         })
     }
 
-    fn common(&mut self, common: &Common) -> String {
-        let hint = if common.placement == Placement::Materialized { "MATERIALIZED " } else { "" };
+    fn common(&mut self, common: &Common, apart: bool) -> String {
+        let hint = if apart || common.placement == Placement::Materialized { "MATERIALIZED " } else { "" };
         format!("{} AS {hint}(\n  {}\n)", common.name, indented(&self.query(&common.query)))
     }
 

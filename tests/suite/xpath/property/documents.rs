@@ -28,8 +28,8 @@ const VALUES: &[&str] = &[
 ];
 const DECLARATIONS: &[&str] = &["xmlns='urn:p'", "xmlns=''", "xmlns:q='urn:p'", "xmlns:r='urn:r'"];
 
-/// libxml2 refuses two elements with one ID, and its preceding axis can miss a root element that
-/// is the document's first child.
+/// libxml2 refuses two elements with one ID, finds an empty instruction unequal to an empty element,
+/// and on the preceding axis can miss a root element that is the document's first child.
 pub fn document(rng: &mut Rng, for_libxml2: bool) -> String {
     let repeat_ids = !for_libxml2;
     let mut writer = Writer { left: rng.usize(3..30), rng, xml: String::new(), ids: 0, repeat_ids };
@@ -40,7 +40,7 @@ pub fn document(rng: &mut Rng, for_libxml2: bool) -> String {
     writer.aside();
     writer.element(0);
     writer.aside();
-    writer.xml
+    if for_libxml2 { writer.xml.replace("<?t?>", "<?t b?>") } else { writer.xml }
 }
 
 struct Writer<'a> {
