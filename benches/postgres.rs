@@ -2,7 +2,7 @@
 //!
 //! ```text
 //! export TWIGSQL_TEST_POSTGRES=$(scripts/postgres start)
-//! cargo bench --bench postgres -- [load] [xpath] [cliffs]
+//! cargo bench --bench postgres -- [load] [nodes] [counts] [cliffs]
 //! ```
 
 #[expect(dead_code)]
@@ -19,7 +19,7 @@ use futures_util::TryStreamExt;
 use tokio::runtime::{Builder, Runtime};
 use twigsql::postgres::Store;
 use twigsql::postgres::sqlx::{self, AssertSqlSafe, PgPool};
-use twigsql::{Query, RunOptions};
+use twigsql::{Error, Query, RunOptions};
 
 use data::{Bench, Data, XMARK, twigsql};
 use measure::{header, median, row, seconds_and_megabytes, summarise};
@@ -81,12 +81,16 @@ impl Server {
         table
     }
 
+    /// As `xpath()` answers: each node as XML, or any other value as one string.
     fn ours(&self, store: &Store, xpath: &str) -> Vec<String> {
         let query = Query::new(xpath).unwrap();
-        let nodes = self
-            .runtime
-            .block_on(async { store.xml(&query, &RunOptions::default()).await?.try_collect().await });
-        nodes.unwrap()
+        let answer = self.runtime.block_on(async {
+            match store.xml(&query, &RunOptions::default()).await {
+                Err(Error::NotANodeSet(_)) => Ok(vec![store.evaluate(&query).await?.into_string().await?]),
+                nodes => nodes?.try_collect().await,
+            }
+        });
+        answer.unwrap()
     }
 
     fn theirs(&self, table: &str, xpath: &str) -> Vec<String> {
@@ -107,20 +111,29 @@ fn loading(server: &Server) {
     }
 }
 
-fn beside_xpath(server: &Server) {
+/// `ask` makes the XPath to run from a twig, and `size` finds the twig's count in the answer.
+fn beside_xpath(server: &Server, title: &str, ask: fn(&str) -> String, size: fn(&[String]) -> usize) {
     let (store, table) = (server.store(XMARK), server.xml_table(XMARK));
-    header(&["Query", "Nodes", "twigsql, ms", "xpath(), ms", "Times faster"]);
+    header(&[title, "Nodes", "twigsql, ms", "`xpath()`, ms", "Times faster"]);
     let mut ratios = Vec::new();
-    for (xpath, count) in queries::XMARK_TWIGS.into_iter().zip(COUNTS) {
-        let (mut our_nodes, mut their_nodes) = (Vec::new(), Vec::new());
-        let ours = median(|| our_nodes = server.ours(&store, xpath));
-        let theirs = median(|| their_nodes = server.theirs(&table, xpath));
-        assert_eq!(our_nodes.len(), count, "{xpath}");
-        assert!(our_nodes == their_nodes, "the answers to {xpath} disagree");
+    for (number, (twig, count)) in (1..).zip(queries::XMARK_TWIGS.into_iter().zip(COUNTS)) {
+        let (xpath, mut our_answer, mut their_answer) = (ask(twig), Vec::new(), Vec::new());
+        let ours = median(|| our_answer = server.ours(&store, &xpath));
+        let theirs = median(|| their_answer = server.theirs(&table, &xpath));
+        assert_eq!(size(&our_answer), count, "{xpath}");
+        assert!(our_answer == their_answer, "the answers to {xpath} disagree");
         ratios.push(theirs / ours);
-        row(xpath, &[count as f64, ours * 1e3, theirs * 1e3, theirs / ours]);
+        row(&format!("QX{number}"), &[count as f64, ours * 1e3, theirs * 1e3, theirs / ours]);
     }
     summarise("Times faster than xpath()", &ratios);
+}
+
+fn nodes(server: &Server) {
+    beside_xpath(server, "Every node as XML", str::to_owned, <[String]>::len);
+}
+
+fn counts(server: &Server) {
+    beside_xpath(server, "Count", |twig| format!("count({twig})"), |answer| answer[0].parse().unwrap());
 }
 
 fn cliffs(server: &Server) {
@@ -145,10 +158,10 @@ fn main() {
         Server { pool: runtime.block_on(PgPool::connect(&url)).unwrap(), url, files: Bench::new(), runtime };
     let wanted: Vec<String> =
         std::env::args().skip(1).filter(|argument| !argument.starts_with('-')).collect();
-    let parts = [("load", loading as fn(&Server)), ("xpath", beside_xpath), ("cliffs", cliffs)];
+    let parts = [("load", loading as fn(&Server)), ("nodes", nodes), ("counts", counts), ("cliffs", cliffs)];
     assert!(
         wanted.iter().all(|name| parts.iter().any(|part| part.0 == name)),
-        "the parts are load, xpath and cliffs"
+        "the parts are load, nodes, counts and cliffs"
     );
     for (name, run) in parts {
         if wanted.is_empty() || wanted.iter().any(|wanted| wanted == name) {

@@ -55,7 +55,7 @@ impl Cursor {
             self.close(session).await?;
         } else {
             let fitting = BATCH_BYTES * rows.len() / rows.iter().map(bytes).sum::<usize>().max(1);
-            self.wanted = fitting.clamp(1, MOST_ROWS.min(self.wanted * 4));
+            self.wanted = fitting.clamp(1, MOST_ROWS.min(self.wanted * 16));
         }
         Ok(rows)
     }

@@ -11,9 +11,9 @@ use crate::{Dialect, Error, Order, Query, QueryOptions, Result, RunOptions, SqlO
 #[derive(Clone, Copy)]
 #[cfg_attr(not(feature = "cli"), expect(dead_code))]
 pub(crate) enum Reading {
-    /// `docID, "order", kind, prefix`, where only a namespace node has a prefix.
+    /// `docID, "order", kind, prefix, maxorder`, where only a namespace node has a prefix.
     Places,
-    /// The same and `value`.
+    /// The same with `value` in the place of `maxorder`.
     Values,
     /// The same, then the document's name, and the node's prefix, local name and URI.
     Details,
@@ -115,7 +115,8 @@ impl Session<'_> {
                 ),
             }
         };
-        self.start(query, options, SqlOptions::default().node_details(true).ids_only(ids_only), wrap).await
+        let columns = SqlOptions { maxorder: matches!(reading, Reading::Places), ..SqlOptions::default() };
+        self.start(query, options, columns.node_details(true).ids_only(ids_only), wrap).await
     }
 
     async fn start(

@@ -18,22 +18,24 @@ use crate::{Error, NodeKind, Order, Result};
 fn content(doc: &str, first: &str, last: &str) -> String {
     let within = format!(r#"docID = {doc} AND "order" BETWEEN {first} AND {last}"#);
     format!(
-        r#"SELECT "order", 1 AS kind, maxorder, nameID, prefix, NULL::text AS value FROM element WHERE {within}
+        r#"(SELECT "order", 1 AS kind, maxorder, nameID, prefix, NULL::text AS value
+            FROM element WHERE {within} ORDER BY "order")
            UNION ALL
-           SELECT "order", 13, NULL, NULL, prefix, uri FROM twigsql_namespace WHERE {within}
+           (SELECT "order", 13, NULL, NULL, prefix, uri FROM twigsql_namespace WHERE {within} ORDER BY "order")
            UNION ALL
-           SELECT "order", kind, NULL, nameID, NULL, value FROM value WHERE {within} AND kind <> 2
-           UNION ALL
-           SELECT "order", 2, NULL, nameID, prefix,
-                  (SELECT value FROM value WHERE docID = a.docID AND "order" = a."order")
-           FROM attribute a WHERE {within}"#
+           (SELECT "order", kind, NULL, coalesce(a.nameID, v.nameID), prefix, value
+            FROM value v LEFT JOIN LATERAL (
+                SELECT nameID, prefix FROM attribute WHERE v.kind = 2 AND docID = v.docID AND "order" = v."order"
+                OFFSET 0) AS a ON TRUE
+            WHERE {within} ORDER BY "order")"#
     )
 }
 
 /// The namespace declarations on the elements `($1, $2)` and on their ancestors.
 const DECLARATIONS: &str = r#"WITH RECURSIVE above (docID, "order") AS (
         SELECT * FROM unnest($1, $2) AS node (docID, "order")
-        WHERE (SELECT TRUE FROM twigsql_namespace WHERE docID = node.docID LIMIT 1)
+        WHERE EXISTS (SELECT FROM twigsql_namespace)
+          AND (SELECT TRUE FROM twigsql_namespace WHERE docID = node.docID LIMIT 1)
         UNION
         SELECT docID, (SELECT parentorder FROM element WHERE docID = above.docID AND "order" = above."order")
         FROM above)
@@ -171,7 +173,13 @@ impl XmlCursor {
         }
         let column =
             |column| self.nodes.iter().map(|(_, node)| get(node, column)).collect::<Result<Vec<i64>>>();
-        let (documents, orders, kinds) = (column(0)?, column(1)?, column(2)?);
+        let (documents, orders, mut ends) = (column(0)?, column(1)?, column(4)?);
+        // A namespace node has its element's number, and none of its rows.
+        for (end, code) in ends.iter_mut().zip(column(2)?) {
+            if code == NodeKind::Namespace.code() {
+                *end = -1;
+            }
+        }
         let declarations = session.all(statement(DECLARATIONS).bind(&documents).bind(&orders)).await?;
         self.open.clear();
         self.ahead.clear();
@@ -181,11 +189,7 @@ impl XmlCursor {
         }
         let sql = format!(
             r#"SELECT part.*, node.position
-               FROM (SELECT doc, first, position, CASE node_kind
-                         WHEN 1 THEN (SELECT maxorder FROM element WHERE docID = doc AND "order" = first)
-                         WHEN 9 THEN (SELECT maxorder FROM document WHERE docID = doc) ELSE first END AS last
-                     FROM unnest($1, $2, $3) WITH ORDINALITY AS given (doc, first, node_kind, position)
-                     WHERE node_kind <> 13 ORDER BY position OFFSET 0) AS node,
+               FROM unnest($1, $2, $3) WITH ORDINALITY AS node (doc, first, last, position),
                     LATERAL ({} OFFSET 0) AS part
                ORDER BY node.position, part."order", part.kind, part.prefix"#,
             content("node.doc", "node.first", "node.last")
@@ -193,7 +197,7 @@ impl XmlCursor {
         if let Some(content) = &mut self.content {
             content.close(session).await?;
         }
-        self.content = Some(session.declare(&sql, |sql| sql.bind(documents).bind(orders).bind(kinds)).await?);
+        self.content = Some(session.declare(&sql, |sql| sql.bind(documents).bind(orders).bind(ends)).await?);
         Ok(())
     }
 

@@ -19,6 +19,8 @@ pub struct SqlOptions {
     pub(crate) context: Option<String>,
     pub(crate) bound: bool,
     pub(crate) node_details: bool,
+    /// For a node-set, also yield `maxorder`, before `value`.
+    pub(crate) maxorder: bool,
 }
 
 impl SqlOptions {

@@ -50,6 +50,9 @@ impl Translator<'_> {
             columns.push(Column::new("kind", self.cast(node.kind.clone(), Type::Integer)));
             columns.push(Column::new("prefix", node.prefix.clone()));
         }
+        if self.options.maxorder {
+            columns.push(Column::new("maxorder", node.maxorder.clone()));
+        }
         if !self.options.ids_only {
             columns.push(Column::new("value", self.string_value(node)));
         }
