@@ -167,7 +167,10 @@ pub enum Error {
     Postgres(crate::postgres::ServerError),
 
     /// A `postgres://` URL was given where only an SQLite file will do.
-    #[error("this needs a store in an SQLite file, and does not work on PostgreSQL")]
+    #[error(
+        "this needs a store in an SQLite file, and does not work on PostgreSQL; \
+         `twigsql export` and `twigsql load` can copy a document to one"
+    )]
     NeedsSqlite,
 
     /// Output or a temporary file could not be written.

@@ -74,7 +74,7 @@ impl Address {
                 }
                 _ if PARAMETERS.contains(&key) => {}
                 _ => {
-                    return Err(invalid(match nearest(key, PARAMETERS.into_iter()) {
+                    return Err(invalid(match nearest(key, PARAMETERS) {
                         Some(near) => format!("a parameter is unknown; did you mean {near}?"),
                         None => format!("a parameter is none of {}; {ESCAPE}", PARAMETERS.join(", ")),
                     }));
