@@ -3,7 +3,7 @@
 //! division by zero.
 
 use super::number::{Numeric, Range, Zero};
-use super::sql::{Expr, Operator, form, phrase};
+use super::sql::{Expr, Operator, form, phrase, word};
 use super::translator::{Translator, Type};
 use crate::xpath::plan::{Arithmetic, Rounding};
 
@@ -118,7 +118,7 @@ impl Translator<'_> {
     fn sqlite_operation(&mut self, operator: Arithmetic, [left, right]: [Expr; 2]) -> Expr {
         match operator {
             Arithmetic::Divide => self.apply(SQLITE_DIVIDE, [left, right]),
-            Arithmetic::Modulo => self.apply(REMAINDER, [left, right, super::sql::word("9e999")]),
+            Arithmetic::Modulo => self.apply(REMAINDER, [left, right, word("9e999")]),
             _ => left.binary(sum_operator(operator).unwrap_or(Operator::Product("*")), right),
         }
     }
@@ -136,9 +136,7 @@ impl Translator<'_> {
             (Arithmetic::Multiply, _) if integers == 2 => left.binary(Operator::Product("*"), right),
             (Arithmetic::Multiply, _) => self.apply(POSTGRES_MULTIPLY, [left, right]),
             (Arithmetic::Divide, _) => self.apply(POSTGRES_DIVIDE, [left, right]),
-            (Arithmetic::Modulo, _) => {
-                self.apply(REMAINDER, [left, right, super::sql::word("float8 'Infinity'")])
-            }
+            (Arithmetic::Modulo, _) => self.apply(REMAINDER, [left, right, word("float8 'Infinity'")]),
         }
     }
 

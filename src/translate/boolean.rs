@@ -1,7 +1,7 @@
 //! Boolean expressions. NULL, which a comparison with NaN gives, stands for false.
 
 use super::number::Zero;
-use super::set::Set;
+use super::shared::relative;
 use super::sql::{Expr, Operator, form, phrase, word};
 use super::translator::{Focus, Translator};
 use crate::xpath::plan::{
@@ -61,7 +61,7 @@ impl Translator<'_> {
         let name =
             NameTest { uri: Some("http://www.w3.org/XML/1998/namespace".into()), local: Some("lang".into()) };
         let attribute = Step::new(Axis::Attribute, NodeTest::Name(name));
-        let has_it = Bool::Exists(super::shared::relative(std::slice::from_ref(&attribute)).into());
+        let has_it = Bool::Exists(relative(std::slice::from_ref(&attribute)).into());
         let predicates = vec![
             Predicate::Test(has_it),
             Predicate::Window(Window { from_end: false, skip: 0, take: Some(1) }),
@@ -69,7 +69,7 @@ impl Translator<'_> {
         let nearest =
             Step { predicates, ..Step::new(Axis::AncestorOrSelf, NodeTest::Name(NameTest::default())) };
         let context = self.nodes(&Nodes::Context, focus);
-        let declared: Set = self.steps(context, &[nearest, attribute]);
+        let declared = self.steps(context, &[nearest, attribute]);
         let value = self.string_value(&declared.node);
         let sides = [Expr::subquery(declared.select_one(value)), self.text(language, focus)];
         let lowered = self.pick("(lower({0}) || '-')", r#"(lower({0} COLLATE "C") || '-')"#);

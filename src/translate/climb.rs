@@ -3,7 +3,9 @@
 
 use super::node::{Kinds, Node};
 use super::set::Set;
-use super::sql::{Column, Compound, Expr, Join, ORDER, Placement, Query, Select, Source, form, phrase, word};
+use super::sql::{
+    Column, Compound, Expr, Join, Name, ORDER, Placement, Query, Select, SortKey, Source, form, phrase, word,
+};
 use super::translator::{Translator, Type};
 use crate::xpath::plan::{NameTest, NodeTest};
 
@@ -131,7 +133,7 @@ impl Translator<'_> {
     pub(super) fn namespace_uri(&mut self, node: &Node) -> Expr {
         let (mut declarations, declared) = self.declarations(node);
         declarations.keep(Expr::column(&declared, "prefix").equals(node.prefix.clone()));
-        let order_by = vec![super::sql::SortKey { expr: Expr::column(&declared, ORDER), descending: true }];
+        let order_by = vec![SortKey { expr: Expr::column(&declared, ORDER), descending: true }];
         let nearest = Query {
             order_by,
             limit: Some(1),
@@ -142,7 +144,7 @@ impl Translator<'_> {
     }
 
     /// The declarations on an element and its ancestors, and their alias.
-    fn declarations(&mut self, element: &Node) -> (Set, super::sql::Name) {
+    fn declarations(&mut self, element: &Node) -> (Set, Name) {
         let (mut set, order) = self.climb(Set::outer(element), element.order.clone());
         let alias = self.names.fresh("declared");
         let mut on = self.in_document(&alias, &set.node.doc);

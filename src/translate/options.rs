@@ -42,6 +42,7 @@ impl SqlOptions {
     ///
     /// `order` is an SQL expression for the node's `"order"`, such as `e."order"` or `42`. It is
     /// copied into the statement as it stands, so it must not come from someone you do not trust.
+    /// If no node has that number, a node-set is empty and any other value is NULL.
     #[must_use]
     pub fn context(mut self, order: impl Into<String>) -> Self {
         self.context = Some(order.into());

@@ -47,7 +47,7 @@ pub(super) fn child_run(steps: &[Step]) -> usize {
 
 impl Translator<'_> {
     /// Takes a [`root_run`].
-    pub(super) fn from_root(&mut self, mut set: Set, run: &[Step]) -> Set {
+    pub(super) fn elements_by_path(&mut self, mut set: Set, run: &[Step]) -> Set {
         let mut paths = None;
         for segment in run.chunk_by(|_, next| next.axis == Axis::Child) {
             paths = Some(self.paths_of_segment(segment, paths));

@@ -146,7 +146,7 @@ impl Translator<'_> {
     /// The set with each node's position and the size beside it.
     pub(super) fn numbered(&mut self, mut set: Set, numbering: Numbering, descending: bool) -> (Set, Focus) {
         if set.per_row {
-            // SQLite's window functions cannot read the queries around them.
+            // A window's keys must be the query's own columns, not those of the query around it.
             set = self.seal(set);
         }
         let group = if numbering == Numbering::Siblings {

@@ -3,7 +3,7 @@
 use super::node::{Kinds, Node};
 use super::set::Set;
 use super::shared::{relative, relative_steps};
-use super::sql::{Expr, form, word};
+use super::sql::{Expr, Query, form, word};
 use super::sweep::sweep_domain;
 use super::translator::{Focus, Translator, Type};
 use crate::xpath::plan::{Nodes, Predicate, Property, Window};
@@ -58,6 +58,16 @@ impl Translator<'_> {
                 if node.kinds.meets(Kinds::NAMESPACE) { node.prefix.clone().or_else(name) } else { name }
             }
         }
+    }
+
+    /// The nodes' string values. Both databases aggregate the rows of a sorted subquery in its order.
+    pub(super) fn values_in_order(&mut self, nodes: &Nodes, focus: &Focus) -> Query {
+        let set = self.nodes(nodes, focus);
+        let set = self.distinct(set);
+        // The sort keys must be the query's own columns, not those of the query around it.
+        let set = if set.per_row { self.seal(set) } else { set };
+        let (order_by, text) = (self.document_order(&set, false), self.string_value(&set.node));
+        Query { order_by, ..set.select_one(text).into() }
     }
 
     pub(super) fn string_value(&mut self, node: &Node) -> Expr {

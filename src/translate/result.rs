@@ -3,37 +3,34 @@
 use super::number::Zero;
 use super::sql::{self, Column, ORDER, Query, Select, form, word};
 use super::translator::{Focus, Translator, Type};
-use crate::xpath::plan::{Expr, Nodes, Property};
+use crate::xpath::plan::{Expr, Nodes};
 
 impl Translator<'_> {
     pub(super) fn result(&mut self, plan: &Expr) -> Query {
-        if let Expr::Nodes(nodes) = plan {
-            return self.rows(nodes);
+        match plan {
+            Expr::Nodes(nodes) => self.rows(nodes),
+            Expr::Text(text) => self.one_row(|this, focus| this.text(text, focus)),
+            Expr::Number(number) => self.one_row(|this, focus| {
+                let number = this.number(number, focus, Zero::Unsigned);
+                this.cast(number.sql, Type::Real)
+            }),
+            Expr::Bool(test) => self.one_row(|this, focus| {
+                let truth = form("CASE WHEN {0} THEN 1 ELSE 0 END", [this.boolean(test, focus)]);
+                if this.is_postgres() { this.cast(truth, Type::Integer) } else { truth }
+            }),
         }
+    }
+
+    fn one_row(&mut self, value: impl FnOnce(&mut Self, &Focus) -> sql::Expr) -> Query {
         let value = if self.options.context.is_some() {
             // As in a predicate, so that the caller's rows share what does not depend on their node.
             let context = self.nodes(&Nodes::Context, &Focus::START);
-            let value = self.scalar(plan, &Focus::on(&context.node));
+            let value = value(self, &Focus::on(&context.node));
             sql::Expr::subquery(context.select_one(value))
         } else {
-            self.scalar(plan, &Focus::START)
+            value(self, &Focus::START)
         };
         Select::new(vec![Column::new("value", value)], Vec::new(), Vec::new()).into()
-    }
-
-    fn scalar(&mut self, plan: &Expr, focus: &Focus) -> sql::Expr {
-        match plan {
-            Expr::Nodes(nodes) => self.property_of_first(Property::StringValue, nodes, focus),
-            Expr::Text(text) => self.text(text, focus),
-            Expr::Number(number) => {
-                let number = self.number(number, focus, Zero::Unsigned);
-                self.cast(number.sql, Type::Real)
-            }
-            Expr::Bool(test) => {
-                let truth = form("CASE WHEN {0} THEN 1 ELSE 0 END", [self.boolean(test, focus)]);
-                if self.is_postgres() { self.cast(truth, Type::Integer) } else { truth }
-            }
-        }
     }
 
     fn rows(&mut self, nodes: &Nodes) -> Query {

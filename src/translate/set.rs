@@ -1,7 +1,9 @@
 //! A node-set under construction: a join, and the node that each of its rows stands for.
 
 use super::node::{Kinds, Node, Table};
-use super::sql::{Column, Compound, Expr, Join, ORDER, Placement, Query, Select, Source, form, phrase, word};
+use super::sql::{
+    Column, Compound, Expr, Join, ORDER, Operator, Placement, Query, Select, Source, form, phrase, word,
+};
 use super::translator::Translator;
 
 #[derive(Clone)]
@@ -77,7 +79,7 @@ impl Set {
 
 /// A long list of conditions counts against SQLite's limit on depth unless it is grouped.
 fn grouped(filter: Vec<Expr>) -> Vec<Expr> {
-    if filter.len() > 16 { vec![Expr::chain(super::sql::Operator::And, filter)] } else { filter }
+    if filter.len() > 16 { vec![Expr::chain(Operator::And, filter)] } else { filter }
 }
 
 impl Translator<'_> {

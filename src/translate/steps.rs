@@ -2,10 +2,11 @@
 
 use super::domain::{Domain, is_sideways, is_upward};
 use super::node::Kinds;
-use super::paths::child_run;
+use super::paths::{child_run, root_run};
 use super::positions::Numbering;
 use super::set::Set;
-use super::sql::{Expr, form};
+use super::sql::{Expr, form, word};
+use super::sweep::Nearest;
 use super::translator::Translator;
 use crate::xpath::plan::{Axis, NameTest, NodeTest, Predicate, Step, Window};
 
@@ -16,28 +17,23 @@ impl Translator<'_> {
     pub(super) fn steps(&mut self, mut set: Set, mut steps: &[Step]) -> Set {
         while let [step, ..] = steps {
             set = self.before_step(set);
-            let from_root = if set.is_start { super::paths::root_run(steps) } else { 0 };
-            let (run, rest) = steps.split_at(from_root.max(child_run(steps)).max(1));
-            steps = rest;
-            let [.., _, last] = run else {
-                set = if from_root == 1 { self.run(set, run, step) } else { self.step(set, step) };
-                continue;
+            let from_root = if set.is_start { root_run(steps) } else { 0 };
+            let (run, rest) = steps.split_at(if from_root > 0 { from_root } else { child_run(steps).max(1) });
+            set = match run {
+                [.., last] if from_root > 0 => self.run(set, run, last, Self::elements_by_path),
+                [_, .., last] => self.run(set, run, last, Self::children_by_path),
+                _ => self.step(set, step),
             };
-            set = self.run(set, run, last);
+            steps = rest;
         }
         set
     }
 
     /// Steps to elements that are resolved together on the table `path`. Only `last` has predicates.
-    fn run(&mut self, set: Set, run: &[Step], last: &Step) -> Set {
+    fn run(&mut self, set: Set, run: &[Step], last: &Step, take: fn(&mut Self, Set, &[Step]) -> Set) -> Set {
         let next = |domain: Option<Domain>, step| Domain::after(domain.as_ref(), step, Kinds::ELEMENT);
-        let domain = run.iter().fold(set.node.domain.clone(), next);
-        let revisits = set.node.revisits;
-        let mut set = if set.is_start && super::paths::root_run(run) == run.len() {
-            self.from_root(set, run)
-        } else {
-            self.children_by_path(set, run)
-        };
+        let (domain, revisits) = (run.iter().fold(set.node.domain.clone(), next), set.node.revisits);
+        let mut set = take(self, set, run);
         (set.node.domain, set.node.revisits) = (domain, revisits);
         self.predicates(set, &last.predicates, Numbering::Siblings)
     }
@@ -59,7 +55,7 @@ impl Translator<'_> {
     /// A step whose positions count from each context node.
     fn step_from_each(&mut self, mut set: Set, step: &Step) -> Set {
         if is_sideways(step.axis) {
-            if let Some(sweep) = super::sweep::Nearest::of(step, &set) {
+            if let Some(sweep) = Nearest::of(step, &set) {
                 return self.nearest(set, step, &sweep);
             }
             // What is left after skipping a few grows with the axis, so the longest axis is enough.
@@ -113,8 +109,7 @@ impl Translator<'_> {
             (Some(local), _) => ("local", local),
             (None, uri) => ("uri", uri.as_ref()?),
         };
-        let names =
-            form("(SELECT nameID FROM name WHERE {0} = {1})", [super::sql::word(column), self.data(text)]);
+        let names = form("(SELECT nameID FROM name WHERE {0} = {1})", [word(column), self.data(text)]);
         Some(if self.is_postgres() {
             name.equals(form("ANY (ARRAY{0})", [names]))
         } else {
@@ -125,7 +120,7 @@ impl Translator<'_> {
     /// The `nameID`, if the test allows only one. NULL if the store has no such name.
     pub(super) fn exact_name(&mut self, test: &NameTest) -> Option<Expr> {
         let (local, uri) = (test.local.as_ref()?, test.uri.as_ref()?);
-        let uri = if uri.is_empty() { super::sql::word("''") } else { self.data(uri) };
+        let uri = if uri.is_empty() { word("''") } else { self.data(uri) };
         Some(form("(SELECT nameID FROM name WHERE local = {0} AND uri = {1})", [self.data(local), uri]))
     }
 }

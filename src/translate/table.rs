@@ -99,17 +99,13 @@ impl Translator<'_> {
     }
 
     fn array(&mut self, nodes: &Nodes, column: &ColumnPlan, focus: &Focus) -> Expr {
-        let set = self.nodes(nodes, focus);
-        let set = self.distinct(set);
-        let set = if set.per_row { self.seal(set) } else { set };
-        let (order_by, text) = (self.document_order(&set, false), self.string_value(&set.node));
         let sqlite = match column.of {
             // SQLite's JSON would round a real to 15 digits.
             ColumnType::Real => "json_group_array(json(nullif(quote({0}), 'NULL')))",
             _ => "json_group_array({0})",
         };
         let template = self.pick(sqlite, "coalesce(jsonb_agg({0}), '[]')");
-        let rows = Query { order_by, ..set.select_one(text).into() };
+        let rows = self.values_in_order(nodes, focus);
         self.aggregate(rows, |this, text| form(template, [this.typed(text, column, focus)]))
     }
 

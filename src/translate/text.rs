@@ -1,7 +1,7 @@
 //! String expressions. None is ever NULL.
 
-use super::number::{Range, Zero};
-use super::sql::{Expr, Operator, Query, form, word};
+use super::number::{Numeric, Range, Zero};
+use super::sql::{Expr, Operator, form, word};
 use super::translator::{Focus, Translator, Type};
 use crate::xpath::plan::{Arithmetic, Nodes, Number, Rounding, Text};
 use crate::xpath::with_stack;
@@ -113,7 +113,7 @@ impl Translator<'_> {
         self.bind([start.sql], |this, [start]| {
             let end = match length {
                 Some(length) => {
-                    let start = super::number::Numeric { sql: start.clone(), range };
+                    let start = Numeric { sql: start.clone(), range };
                     this.arithmetic(Arithmetic::Add, start, length, Zero::Unsigned).sql
                 }
                 None => word("2000000000"),
@@ -137,14 +137,9 @@ impl Translator<'_> {
 
     fn string_join(&mut self, nodes: &Nodes, separator: &Text, focus: &Focus) -> Expr {
         let join = |this: &mut Self, nodes: &Nodes, focus: &Focus, separator: Expr| {
-            let set = this.nodes(nodes, focus);
-            let set = this.distinct(set);
-            let set = if set.per_row { this.seal(set) } else { set };
-            let (order_by, text) = (this.document_order(&set, false), this.string_value(&set.node));
             let template =
                 this.pick("coalesce(group_concat({0}, {1}), '')", "coalesce(string_agg({0}, {1}), '')");
-            // Both databases aggregate the rows of a sorted subquery in its order.
-            let rows = Query { order_by, ..set.select_one(text).into() };
+            let rows = this.values_in_order(nodes, focus);
             this.aggregate(rows, |_, text| form(template, [text, separator]))
         };
         let sql = self.text(separator, focus);
