@@ -1,7 +1,7 @@
 //! Edits of XMark factor 1, beside a load of it. Run with `cargo bench --bench edits`.
 //!
 //! Each edit is a transaction of its own, on disk, and its time includes its XPath and its commit.
-//! `TWIGSQL_BENCH_XML` names an unpacked XMark file to use instead, and `TWIGSQL_BENCH_GAP` another gap.
+//! `TWIGSQL_BENCH_XML` names a copy of the file that is already unpacked, and `TWIGSQL_BENCH_GAP` another gap.
 
 use std::path::{Path, PathBuf};
 use std::process::Command;

@@ -24,7 +24,7 @@ pub(crate) fn read_fragment(
     sink: &mut impl Sink,
 ) -> io::Result<Result<Vec<Warning>, XmlError>> {
     let options = ReadOptions::default();
-    let read = || {
+    let mut read = || {
         let load = Load::new(&options)?;
         let cx = load.file(None);
         let mut window =
@@ -34,7 +34,7 @@ pub(crate) fn read_fragment(
         drop(window);
         Ok(load.into_warnings())
     };
-    match { read }() {
+    match read() {
         Ok(warnings) => Ok(Ok(warnings)),
         Err(Stop::Fault(error)) => Ok(Err(error)),
         Err(Stop::Sink(error)) => Err(error),

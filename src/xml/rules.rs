@@ -4,7 +4,7 @@ use super::chars::{is_space, is_xml_char, ncname_len};
 use super::{Name, XML_NAMESPACE};
 use crate::NodeKind;
 
-const XMLNS_NAMESPACE: &str = "http://www.w3.org/2000/xmlns/";
+pub(super) const XMLNS_NAMESPACE: &str = "http://www.w3.org/2000/xmlns/";
 
 impl Name<'_> {
     /// The name with its prefix.

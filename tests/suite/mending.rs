@@ -120,6 +120,7 @@ fn a_new_name_brings_new_paths_prefixes_and_ids() {
     assert_mended(xml, sql, "wrong isid", &[&xml.replace("<x", "<y"), OTHER]);
 }
 
+/// Tries a sample of the cases, or all with `TWIGSQL_ALL_DAMAGE=1`.
 #[test]
 fn damage_to_any_column_that_follows_from_others_is_undone() {
     let columns = [
@@ -133,7 +134,7 @@ fn damage_to_any_column_that_follows_from_others_is_undone() {
         let count = rows(&store_of(&[XML]), &format!("SELECT 1 FROM {table}")).len();
         for (column, row) in columns.split(' ').flat_map(|column| (0..count).map(move |row| (column, row))) {
             for new in ["-1", "'x'", &format!("coalesce({column}, 0) + 1000"), &format!("{column} - 1")] {
-                if random.u8(..6) > 0 && std::env::var_os("TWIGSQL_LONG").is_none() {
+                if random.u8(..6) > 0 && std::env::var_os("TWIGSQL_ALL_DAMAGE").is_none() {
                     continue;
                 }
                 let which = format!("SELECT rowid FROM {table} ORDER BY 1 LIMIT 1 OFFSET {row}");

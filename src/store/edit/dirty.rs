@@ -9,7 +9,7 @@ use crate::store::packed;
 use crate::{Order, Result};
 
 /// Packing this many nodes again costs about as much as cutting one more range out of their blocks.
-const NEAR: usize = 256;
+const NEAR: usize = 1024;
 
 pub(super) struct Dirty<'a> {
     connection: &'a Connection,

@@ -5,8 +5,7 @@ use rustc_hash::FxHashMap;
 use crate::xml::error::brief;
 use crate::xml::event::XML_NAMESPACE;
 use crate::xml::limits::MAX_NAMESPACE;
-
-const XMLNS_NAMESPACE: &str = "http://www.w3.org/2000/xmlns/";
+use crate::xml::rules::XMLNS_NAMESPACE;
 
 /// Prefixes that go out of scope keep their entries, to be used again, while there are at most this many.
 const KEPT_PREFIXES: usize = 1024;
