@@ -120,7 +120,7 @@ pub enum Error {
     /// The derived data do not reflect the base tables. [`Store::reindex`](crate::Store::reindex)
     /// mends that.
     #[error(
-        "the packed streams are out of date, because another client or version changed the store; \
+        "the derived data are out of date, because another client or version changed the store; \
          run `twigsql reindex`"
     )]
     Stale,

@@ -56,8 +56,8 @@ pub(super) fn existing(path: &Path) -> Result<Connection> {
 pub(super) struct Claim {
     pub connection: Connection,
     /// The file holds nothing, and is there only for this load or for one that failed.
-    #[cfg_attr(not(feature = "cli"), expect(dead_code))]
-    pub is_new: bool,
+    #[cfg_attr(not(feature = "cli"), allow(dead_code))]
+    is_new: bool,
 }
 
 impl Claim {

@@ -77,7 +77,7 @@ impl<'a> Snapshot<'a> {
         self.shared.borrow().meta
     }
 
-    /// Fails unless the packed streams can be trusted.
+    /// Fails unless the packed streams, and the columns that follow from others, can be trusted.
     pub(crate) fn require_fresh(&self) -> Result<()> {
         if self.meta().is_fresh() { Ok(()) } else { Err(Error::Stale) }
     }

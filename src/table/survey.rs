@@ -31,6 +31,7 @@ impl<C: Borrow<Connection>> Store<C> {
 
     pub(crate) fn structure(&self) -> Result<Structure> {
         let snapshot = self.snapshot()?;
+        snapshot.require_fresh()?;
         let mut paths = snapshot.prepare(Structure::PATHS_SQL)?;
         let paths = paths.query_map([], |row| {
             let (id, parent, kind) = (row.get(0)?, row.get(1)?, row.get(2)?);

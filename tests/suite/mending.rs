@@ -233,7 +233,11 @@ fn the_commands_list_problems_and_repairs() {
     assert_eq!(shell.ok(&["check", "s.db"]), "ok\n");
     let store = Store::open(shell.path("s.db")).unwrap();
     store.connection().execute_batch(r#"DELETE FROM element WHERE "order" = 5"#).unwrap();
-    shell.fails(&["query", "s.db", "//a"], "twigsql reindex");
+    for command in
+        ["query s.db //a", "paths s.db", "table s.db //a", "twig s.db //a/b", "join s.db a b --axis child"]
+    {
+        shell.fails(&command.split(' ').collect::<Vec<_>>(), "twigsql reindex");
+    }
     let orphans = "nodes inside a deleted element: 3, at order 6, 7, 8";
     let (status, stdout, _) = shell.run(&["check", "s.db"]);
     assert!(status == 1 && stdout.contains(&format!("{orphans} (to be deleted by reindex)")), "{stdout}");

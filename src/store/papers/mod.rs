@@ -56,7 +56,8 @@ impl<C: Borrow<Connection>> Store<C> {
         algorithm: JoinAlgorithm,
         emit: impl FnMut(Order, Order) -> Result<()>,
     ) -> Result<Stats> {
-        let _snapshot = self.snapshot()?;
+        let snapshot = self.snapshot()?;
+        snapshot.require_fresh()?;
         Workbench::new(self.connection()).join(upper, lower, axis, algorithm, emit)
     }
 
@@ -72,7 +73,8 @@ impl<C: Borrow<Connection>> Store<C> {
         algorithm: TwigAlgorithm,
         mut emit: impl FnMut(&[Order]) -> Result<()>,
     ) -> Result<Stats> {
-        let _snapshot = self.snapshot()?;
+        let snapshot = self.snapshot()?;
+        snapshot.require_fresh()?;
         Workbench::new(self.connection()).twig(pattern, algorithm, &mut emit)
     }
 }
