@@ -5,10 +5,11 @@ use super::node::Kinds;
 use super::paths::{child_run, root_run};
 use super::positions::Numbering;
 use super::set::Set;
+use super::shared::relative_steps;
 use super::sql::{Expr, form, word};
 use super::sweep::Nearest;
 use super::translator::Translator;
-use crate::xpath::plan::{Axis, NameTest, NodeTest, Predicate, Step, Window};
+use crate::xpath::plan::{Axis, Bool, NameTest, NodeTest, Predicate, Step, Window};
 
 /// A node with this many revisits gets its costly predicates from a set made once.
 pub(super) const REVISITED: u8 = 2;
@@ -39,6 +40,11 @@ impl Translator<'_> {
     }
 
     pub(super) fn step(&mut self, set: Set, step: &Step) -> Set {
+        if set.is_start
+            && let Some(turned) = by_attribute(step)
+        {
+            return self.steps(set, &turned);
+        }
         let positional = step.predicates.iter().find(|predicate| !matches!(predicate, Predicate::Test(_)));
         let takes_few = matches!(positional, Some(Predicate::Window(Window { take: Some(_), .. })));
         let numbering = match step.axis {
@@ -123,6 +129,20 @@ impl Translator<'_> {
         let uri = if uri.is_empty() { word("''") } else { self.data(uri) };
         Some(form("(SELECT nameID FROM name WHERE local = {0} AND uri = {1})", [self.data(local), uri]))
     }
+}
+
+/// From a document node, `//*[@a]` is `//@a/..`, which the index by name can find.
+fn by_attribute(step: &Step) -> Option<[Step; 2]> {
+    let is_named = |step: &Step| matches!(&step.test, NodeTest::Name(test) if test.local.is_some());
+    let (Predicate::Test(Bool::Exists(nodes)), others) = step.predicates.split_first()? else { return None };
+    let [attribute] = relative_steps(nodes)? else { return None };
+    let is_wildcard =
+        step.axis == Axis::Descendant && matches!(step.test, NodeTest::Name(_)) && !is_named(step);
+    let fits = attribute.axis == Axis::Attribute && is_named(attribute) && !attribute.is_positional();
+    (is_wildcard && fits && !step.is_positional()).then(|| {
+        let parent = Step { predicates: others.to_vec(), ..Step::new(Axis::Parent, step.test.clone()) };
+        [Step { axis: Axis::DescendantAttribute, ..attribute.clone() }, parent]
+    })
 }
 
 pub(super) fn kinds_passing(test: &NodeTest, principal: Kinds) -> Kinds {

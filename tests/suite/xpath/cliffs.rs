@@ -1,11 +1,9 @@
 //! Work grows with the data, and no faster. It is counted in steps of SQLite's virtual machine.
 
-use std::process::Command;
-
 use twigsql::rusqlite::StatementStatus;
 use twigsql::{Input, LoadOptions, Query, SqlOptions, Store};
 
-use super::engines::{Corpus, pipe};
+use super::engines::{Corpus, pipe, sqlite3_on};
 
 pub const QUERIES: &[&str] = &[
     "//keyword/ancestor::listitem",
@@ -149,10 +147,8 @@ fn work_is_linear_in_the_sqlite3_shell() {
     let statements = statements();
     let script = format!(".stats vmstep\n{};\n", statements.join(";\n"));
     assert_linear(|store| {
-        let folder = tempfile::tempdir().unwrap();
-        let file = folder.path().join("store.db");
-        store.connection().execute("VACUUM INTO ?1", [file.to_str()]).unwrap();
-        let (output, errors) = pipe(Command::new("sqlite3").arg(file), &script);
+        let (_folder, mut shell) = sqlite3_on(store);
+        let (output, errors) = pipe(&mut shell, &script);
         let steps: Vec<_> =
             output.lines().filter_map(|line| line.strip_prefix("VM-steps: ")?.parse().ok()).collect();
         assert_eq!(steps.len(), statements.len(), "{errors}");
@@ -162,8 +158,8 @@ fn work_is_linear_in_the_sqlite3_shell() {
 
 #[test]
 fn a_path_from_the_root_reads_only_the_elements_at_its_end() {
-    let store = Corpus::of(&site(400).replace("</people>", "<person><age/></person></people>")).store;
-    for xpath in ["/site/people/person/age", "//site//person/age", "/*/*/*/age"] {
+    let store = Corpus::of(&site(400).replace("</people>", "<person><age rare=''/></person></people>")).store;
+    for xpath in ["/site/people/person/age", "//site//person/age", "/*/*/*/age", "//*[@rare]"] {
         let sql = Query::new(xpath).unwrap().to_sql(&SqlOptions::default()).unwrap();
         let mut statement = store.connection().prepare(sql.sql()).unwrap();
         assert_eq!(statement.query_map([], |_| Ok(())).unwrap().count(), 1);

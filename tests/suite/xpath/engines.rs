@@ -164,16 +164,19 @@ impl Corpus {
     }
 
     fn rows_from_shell(&self, cases: &[Case]) -> Vec<Vec<Vec<String>>> {
-        let folder = tempfile::tempdir().unwrap();
-        let file = folder.path().join("store.db");
-        self.store.connection().execute("VACUUM INTO ?1", [file.to_str()]).unwrap();
-        run_script(
-            Command::new("sqlite3").args(["-bail", "-ascii"]).arg(file),
-            cases,
-            Dialect::Sqlite,
-            '\u{1e}',
-        )
+        let (_folder, mut shell) = sqlite3_on(&self.store);
+        run_script(shell.arg("-ascii"), cases, Dialect::Sqlite, '\u{1e}')
     }
+}
+
+/// The `sqlite3` shell on a copy of the store, and the folder that holds the copy.
+pub fn sqlite3_on(store: &Store) -> (tempfile::TempDir, Command) {
+    let folder = tempfile::tempdir().unwrap();
+    let file = folder.path().join("store.db");
+    store.connection().execute("VACUUM INTO ?1", [file.to_str()]).unwrap();
+    let mut shell = Command::new("sqlite3");
+    shell.arg("-bail").arg(file);
+    (folder, shell)
 }
 
 /// Runs each case's statement in a client that puts U+001F between fields and `end` after rows.

@@ -61,6 +61,11 @@ impl Expressions<'_> {
         }
     }
 
+    pub fn any_nodes(&mut self) -> String {
+        let depth = self.rng.u32(1..5);
+        self.nodes(Place { depth, on_attribute: false }).0
+    }
+
     fn pick(&mut self, choices: &[&'static str]) -> &'static str {
         pick(self.rng, choices)
     }

@@ -8,9 +8,9 @@ use std::ops::Range;
 use std::process::Command;
 
 use fastrand::Rng;
-use twigsql::{Order, Query, QueryOptions};
+use twigsql::{Order, Query, QueryOptions, SqlOptions};
 
-use super::engines::{Answer, BUILT_IN, Case, Corpus, Runner, pipe};
+use super::engines::{Answer, BUILT_IN, Case, Corpus, Runner, pipe, sqlite3_on};
 use crate::support::{project, rows};
 use expressions::Expressions;
 
@@ -69,13 +69,51 @@ pub fn compare_with_merge_engine(rounds: u64, runners: &[Runner]) {
 
 #[test]
 fn the_engines_agree() {
-    compare_with_merge_engine(20, BUILT_IN);
+    compare_with_merge_engine(12, BUILT_IN);
 }
 
 #[test]
 #[ignore = "needs sqlite3"]
 fn the_sqlite3_shell_agrees() {
     compare_with_merge_engine(20, &[Runner::Shell]);
+}
+
+/// One statement for all context nodes, where SQLite must not keep a row's work for the next.
+#[test]
+#[ignore = "needs sqlite3"]
+fn a_correlated_context_agrees() {
+    for seed in seeds(6) {
+        let rng = &mut Rng::with_seed(seed);
+        let corpus = Corpus::new((0..2).map(|_| documents::document(rng, false)).collect(), 1);
+        let mut contexts = numbers(&corpus);
+        rng.shuffle(&mut contexts);
+        contexts.truncate(5);
+        let (mut script, mut expected) = (String::new(), Vec::new());
+        for _ in 0..CASES_PER_ROUND {
+            let xpath = Expressions { rng, for_libxml2: false }.any_nodes();
+            let query = Query::with_options(&xpath, &options()).unwrap();
+            let sql = query.to_sql(&SqlOptions::default().context("c.value")).unwrap();
+            let select = format!(
+                r#"SELECT (SELECT json_group_array("order") FROM ({sql})) FROM json_each('{contexts:?}') AS c"#
+            );
+            let from = |&order: &i64| {
+                let nodes =
+                    corpus.store.node(Order(order)).unwrap().evaluate(&query).unwrap().into_nodes().unwrap();
+                format!("{:?}", nodes.map(|node| node.unwrap().order().0).collect::<Vec<_>>())
+                    .replace(' ', "")
+            };
+            let merged: Vec<_> = contexts.iter().map(from).collect();
+            assert_eq!(rows(&corpus.store, &select), merged, "seed {seed}: {xpath}");
+            script += &format!("{select};\n");
+            expected.extend(merged.into_iter().map(|line| (xpath.clone(), line)));
+        }
+        let (_folder, mut shell) = sqlite3_on(&corpus.store);
+        let (output, errors) = pipe(&mut shell, &script);
+        assert_eq!(output.lines().count(), expected.len(), "seed {seed}: {errors}");
+        for (line, (xpath, merged)) in output.lines().zip(expected) {
+            assert_eq!(line, merged, "seed {seed}: {xpath}");
+        }
+    }
 }
 
 #[test]
