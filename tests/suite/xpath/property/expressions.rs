@@ -55,7 +55,7 @@ impl Expressions<'_> {
             0 => self.text(place),
             1 => self.number(place),
             2 => self.boolean(place),
-            3..=5 => self.nodes(place).0,
+            3..=5 => self.any_nodes(),
             6..=8 => format!("//{}[{}]", self.pick(&["*", "a", "b", "node()"]), self.boolean(place)),
             _ => self.steps("//".into(), place).0,
         }
