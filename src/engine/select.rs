@@ -85,7 +85,10 @@ impl Evaluator<'_> {
             _ => return self.select(nodes, focus),
         };
         let Some(first) = self.first(&start)? else { return Ok(start) };
-        let end = self.snapshot.meta().next_order;
+        let end = match &start {
+            Set::Every(source) => source.range.end().0.min(self.snapshot.meta().next_order),
+            Set::Listed(nodes) => nodes.iter().fold(first.max, |end, node| end.max(node.max)).0,
+        };
         let mut width =
             i64::try_from(wanted).unwrap_or(i64::MAX).saturating_mul(NUMBERS_PER_RESULT).max(FIRST_HORIZON);
         // Walks that find too little cost an eighth of the whole at most, and are no part of the plan.
