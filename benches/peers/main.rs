@@ -12,7 +12,9 @@ mod querying;
 
 use data::Bench;
 
-const SECTIONS: [(&str, fn(&Bench)); 10] = [
+type Section = (&'static str, fn(&Bench));
+
+const SECTIONS: [Section; 10] = [
     ("twigs", querying::twigs),
     ("mixed", querying::mixed),
     ("lookups", querying::lookups),

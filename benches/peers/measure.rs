@@ -51,7 +51,10 @@ pub fn warm(store: &Store, xpath: &str, engine: Engine) -> Timed {
         let query = store.compile(xpath, &QueryOptions::default()).unwrap();
         let found =
             store.evaluate_with(&query, &RunOptions::default().engine(engine)).unwrap().into_nodes().unwrap();
-        nodes = found.map(|node| std::hint::black_box(node.unwrap().order())).count() as u64;
+        nodes = found.fold(0, |nodes, node| {
+            std::hint::black_box(node.unwrap().order());
+            nodes + 1
+        });
     });
     Timed { nodes, seconds }
 }

@@ -20,6 +20,7 @@ fn shell_with_extension() -> Shell {
     let (shell, library) = (Shell::new(), format!("libtwigsql{}", std::env::consts::DLL_SUFFIX));
     std::fs::copy(project("extension/target/debug").join(&library), shell.path(&library)).unwrap();
     std::fs::copy(project("examples/books.xml"), shell.path("books.xml")).unwrap();
+    shell.write("examples/books.xml", std::fs::read(project("examples/books.xml")).unwrap());
     shell
 }
 
@@ -41,7 +42,7 @@ fn blocks(page: &str) -> Vec<(String, String)> {
 #[test]
 #[ignore = "needs sqlite3 and Debian's python3"]
 fn the_docs_commands_print_what_the_docs_show() {
-    for page in ["docs/tables.md", "docs/extension.md"] {
+    for page in ["README.md", "docs/querying.md", "docs/tables.md", "docs/extension.md"] {
         let (shell, mut commands) = (shell_with_extension(), 0);
         for (language, text) in blocks(page) {
             if language == "python" {
