@@ -104,8 +104,11 @@ fn prefix_for(tables: &dyn Tables, uri: &str, bound: &mut Vec<String>) -> Result
     if uri == crate::xml::XML_NAMESPACE {
         return Ok("xml".to_owned());
     }
-    let sql = "SELECT prefix FROM twigsql_namespace WHERE uri <> ''
-               GROUP BY prefix HAVING min(uri) = $1 AND max(uri) = $1 ORDER BY prefix LIMIT 1";
+    let sql = concat!(
+        "SELECT prefix FROM (",
+        include_str!("../../sql/prefixes.sql"),
+        ") AS bound GROUP BY prefix HAVING min(uri) = $1 AND max(uri) = $1 ORDER BY prefix LIMIT 1"
+    );
     Ok(match tables.texts(sql, Some(uri))?.concat().pop() {
         Some(prefix) if prefix.is_empty() => crate::xpath::DEFAULT_PREFIX.to_owned(),
         Some(prefix) => prefix,

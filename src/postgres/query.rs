@@ -62,8 +62,7 @@ impl Session<'_> {
             Some(name) => Some(self.span(name).await?.id.0),
             None => None,
         };
-        let sql = "SELECT DISTINCT uri FROM twigsql_namespace
-                   WHERE prefix = $1 AND uri <> '' AND ($2 IS NULL OR docID = $2) ORDER BY uri LIMIT 10";
+        let sql = crate::store::DECLARED_URIS;
         self.all(statement(sql).bind(prefix).bind(document)).await?.iter().map(|row| get(row, 0)).collect()
     }
 

@@ -134,11 +134,7 @@ impl Query {
     pub(super) fn for_store(connection: &Connection, xpath: &str, options: &QueryOptions) -> Result<Self> {
         let completed = options.completed(xpath, |prefix| {
             let within = options.document.as_deref().map(|name| Span::named(connection, name)).transpose()?;
-            declared_uris(
-                connection,
-                prefix,
-                within.map_or((Order(0), Order(i64::MAX)), |span| (span.order, span.max)),
-            )
+            declared_uris(connection, prefix, within.map(|span| span.id))
         })?;
         Self::with_options(xpath, &completed)
     }

@@ -35,6 +35,8 @@ pub use documents::Document;
 pub(crate) use documents::Span;
 pub use edit::{Edit, EditReport, Position};
 pub(crate) use entry::Entry;
+#[cfg(feature = "postgres")]
+pub(crate) use namespaces::DECLARED_URIS;
 pub(crate) use namespaces::{Scopes, declared_uris};
 #[cfg(all(feature = "cli", unix))]
 pub(crate) use open::clear_up;

@@ -7,7 +7,7 @@ use rusqlite::Connection;
 
 use super::Entry;
 use crate::xml::XML_NAMESPACE;
-use crate::{Order, Result};
+use crate::{DocId, Order, Result};
 
 /// (prefix, URI) pairs, sorted by prefix. The default namespace has the empty prefix.
 pub(crate) type InScope = Rc<[(String, String)]>;
@@ -58,16 +58,20 @@ impl Scopes {
     }
 }
 
-/// The URIs that the stored documents bind a prefix to.
+/// The URIs that the stored documents, or one of them, bind a prefix to.
 pub(crate) fn declared_uris(
     connection: &Connection,
     prefix: &str,
-    within: (Order, Order),
+    document: Option<DocId>,
 ) -> Result<Vec<String>> {
-    let mut statement = connection.prepare_cached(
-        r#"SELECT DISTINCT uri FROM twigsql_namespace
-           WHERE "order" BETWEEN ?2 AND ?3 AND prefix = ?1 AND uri <> '' LIMIT 10"#,
-    )?;
-    let uris = statement.query_map((prefix, within.0, within.1), |row| row.get(0))?;
+    let mut statement = connection.prepare_cached(DECLARED_URIS)?;
+    let uris = statement.query_map((prefix, document), |row| row.get(0))?;
     Ok(uris.collect::<rusqlite::Result<_>>()?)
 }
+
+/// The statement of [`declared_uris`], in either dialect.
+pub(crate) const DECLARED_URIS: &str = concat!(
+    "SELECT DISTINCT uri FROM (",
+    include_str!("../../sql/prefixes.sql"),
+    ") AS bound WHERE prefix = $1 AND ($2 IS NULL OR docID = $2) ORDER BY uri LIMIT 10"
+);

@@ -56,7 +56,7 @@ impl Structure {
         FROM path JOIN name ON name.nameID = path.nameID ORDER BY pathID";
     /// Yields the declared (prefix, URI) pairs, in either dialect.
     pub(crate) const PREFIXES_SQL: &str =
-        "SELECT DISTINCT prefix, uri FROM twigsql_namespace WHERE uri <> ''";
+        concat!("SELECT DISTINCT prefix, uri FROM (", include_str!("../../sql/prefixes.sql"), ") AS bound");
 
     /// `rows` are in the order of their ids.
     pub(crate) fn new(rows: Vec<PathRow>, declared: Vec<(String, String)>) -> Result<Self> {

@@ -89,6 +89,17 @@ fn namespaces_need_no_flags_where_the_documents_are_clear() {
 }
 
 #[test]
+fn the_default_namespace_is_that_of_the_roots() {
+    let shell = loaded("<feed xmlns='f'><content><div xmlns='h'/></content></feed>");
+    assert_eq!(shell.ok(&["query", "s.db", "count(//_:*)"]), "2\n");
+    shell.write("inner.xml", "<envelope><body xmlns='b'/></envelope>");
+    assert_eq!(shell.ok(&["query", "inner.xml", "count(//_:*)"]), "1\n");
+    shell.write("other.xml", "<svg xmlns='s'/>").ok(&["load", "s.db", "other.xml"]);
+    shell.fails(&["query", "s.db", "//_:svg"], "several namespaces");
+    assert_eq!(shell.ok(&["query", "s.db", "count(//_:svg)", "--doc", "other.xml"]), "1\n");
+}
+
+#[test]
 fn an_empty_answer_comes_with_the_likely_reason() {
     let shell = loaded("<feed xmlns='f'><entry id='1'/></feed>");
     let advice = |xpath| {

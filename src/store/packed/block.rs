@@ -48,16 +48,17 @@ impl Block {
         self.values.push(value);
     }
 
+    pub(super) fn clear(&mut self) {
+        self.entries.clear();
+        self.values.clear();
+    }
+
     pub(crate) fn iter(&self) -> impl Iterator<Item = (Entry, Value<'_>)> {
         self.entries.iter().copied().zip(self.values.iter())
     }
 
     pub(super) fn encode(&self, stream: Stream) -> Encoded {
-        let label = |entry: &Entry| Label { path: entry.path, tag: entry.tag };
-        let mut indexes: FxHashMap<Label, u64> = self.entries.iter().map(|entry| (label(entry), 0)).collect();
-        let mut labels: Vec<Label> = indexes.keys().copied().collect();
-        labels.sort_unstable();
-        indexes.extend(labels.iter().copied().zip(0..));
+        let (labels, indexes) = labelled(&self.entries);
         let head = Head::of(&self.entries);
         let distance = |from: Order, to: Order| to.0.wrapping_sub(from.0) as u64;
 
@@ -70,7 +71,7 @@ impl Block {
             );
             // A stream by name need not repeat it.
             column::write(out, labels.iter().map(|label| u64::from(label.tag.name().0 ^ stream.name().0)));
-            column::write(out, self.entries.iter().map(|entry| indexes[&label(entry)]));
+            column::write(out, indexes.into_iter());
             let mut before = head.first;
             column::write(
                 out,
@@ -97,6 +98,22 @@ impl Block {
         }
         Some(block)
     }
+}
+
+/// The distinct labels in order, and each entry's index among them.
+fn labelled(entries: &[Entry]) -> (Vec<Label>, Vec<u64>) {
+    let mut arrivals: FxHashMap<Label, u64> = FxHashMap::default();
+    let arrival = |entry: &Entry| {
+        let next = arrivals.len() as u64;
+        *arrivals.entry(Label { path: entry.path, tag: entry.tag }).or_insert(next)
+    };
+    let mut indexes: Vec<u64> = entries.iter().map(arrival).collect();
+    let mut sorted: Vec<(Label, u64)> = arrivals.into_iter().collect();
+    sorted.sort_unstable();
+    let mut ranks = vec![0; sorted.len()];
+    (0..).zip(&sorted).for_each(|(rank, (_, arrival))| ranks[*arrival as usize] = rank);
+    indexes.iter_mut().for_each(|index| *index = ranks[*index as usize]);
+    (sorted.into_iter().map(|(label, _)| label).collect(), indexes)
 }
 
 /// A changed bit in packed data reads as other nodes, so each blob starts with its checksum.

@@ -10,7 +10,7 @@ use crate::store::Entry;
 use crate::{NodeKind, Order};
 
 /// With very many names, blocks are closed early rather than let their nodes fill the memory.
-const MAX_WAITING: usize = 1 << 19;
+const MAX_ROOM: usize = 1 << 20;
 
 #[derive(Default)]
 pub(crate) struct Packer {
@@ -24,7 +24,8 @@ pub(crate) struct Packer {
 #[derive(Default)]
 struct Streams {
     open: FxHashMap<Stream, Block>,
-    waiting: usize,
+    /// How many nodes the open blocks have memory for.
+    room: usize,
     ready: Vec<Encoded>,
 }
 
@@ -64,7 +65,7 @@ impl Packer {
 
     /// The blocks that have filled since the last call.
     pub(crate) fn take_ready(&mut self) -> Vec<Encoded> {
-        if self.streams.waiting > MAX_WAITING {
+        if self.streams.room > MAX_ROOM {
             self.streams.close_all();
         }
         std::mem::take(&mut self.streams.ready)
@@ -82,11 +83,12 @@ impl Streams {
     #[inline]
     fn add(&mut self, stream: Stream, entry: Entry, value: Value<'_>) {
         let block = self.open.entry(stream).or_default();
+        let room = block.entries.capacity();
         block.push(entry, value);
-        self.waiting += 1;
+        self.room += block.entries.capacity() - room;
         if block.entries.len() == CAPACITY {
-            self.ready.push(std::mem::take(block).encode(stream));
-            self.waiting -= CAPACITY;
+            self.ready.push(block.encode(stream));
+            block.clear();
         }
     }
 
@@ -94,6 +96,6 @@ impl Streams {
         let mut open: Vec<_> = self.open.drain().filter(|(_, block)| !block.entries.is_empty()).collect();
         open.sort_unstable_by_key(|(stream, _)| stream.key);
         self.ready.extend(open.into_iter().map(|(stream, block)| block.encode(stream)));
-        self.waiting = 0;
+        self.room = 0;
     }
 }

@@ -17,7 +17,7 @@ const FIRST_HASH: u64 = SHORT as u64 + 2;
 const HASHES: u32 = 4096 - FIRST_HASH as u32;
 
 /// What a block knows of a node's string value.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Value<'a> {
     /// The node has children other than a single text node. Or it may: this is never wrong.
     Unknown,
@@ -49,7 +49,9 @@ impl<'a> Value<'a> {
 
     /// The value less a prefix of the short values. `None` if it is short and has no such prefix.
     fn after(self, prefix: &str) -> Option<Self> {
-        self.short().map_or(Some(self), |text| text.strip_prefix(prefix).map(Self::Short))
+        self.short()
+            .filter(|_| !prefix.is_empty())
+            .map_or(Some(self), |text| text.strip_prefix(prefix).map(Self::Short))
     }
 }
 
@@ -82,9 +84,9 @@ impl Values {
         let mut new = Self::default();
         let repeats = self.iter().filter_map(|value| value.after(prefix)).map(|value| {
             // Other values are no longer than a reference to them.
-            if value.short().is_some() {
+            if let Some(text) = value.short().filter(|text| !text.is_empty()) {
                 let next = new.codes.len() as u64 + 1;
-                let number = *numbers.entry(value).or_insert(next);
+                let number = *numbers.entry(text).or_insert(next);
                 if number < next {
                     return number;
                 }
