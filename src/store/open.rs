@@ -201,7 +201,7 @@ pub(super) fn configure(connection: Connection) -> rusqlite::Result<Connection> 
     connection.busy_handler(None)?;
     connection.set_prepared_statement_cache_capacity(128);
     // The page size takes effect only in a new file. To set the cache's size, SQLite reads the file.
-    connection.execute_batch("PRAGMA page_size = 8192; PRAGMA cache_size = -65536")?;
+    connection.execute_batch("PRAGMA page_size = 16384; PRAGMA cache_size = -65536")?;
     connection.busy_handler(Some(wait))?;
     Ok(connection)
 }
