@@ -19,16 +19,19 @@ impl Translator<'_> {
                 self.number(number, focus, Zero::Unsigned).sql.compare("<>", Expr::Integer(0))
             }
             Bool::Not(test) => not(self.boolean(test, focus)),
-            Bool::And(tests) | Bool::Or(tests) => {
-                let operator = if matches!(test, Bool::And(_)) { Operator::And } else { Operator::Or };
-                Expr::chain(operator, tests.iter().map(|test| self.boolean(test, focus)).collect())
-            }
+            Bool::And(tests) => self.chain(Operator::And, tests, focus),
+            Bool::Or(tests) => self.chain(Operator::Or, tests, focus),
             Bool::CompareNumbers(comparison, left, right) => {
                 let [left, right] = [left, right].map(|side| self.number(side, focus, Zero::Unsigned).sql);
                 compare_numbers(*comparison, left, right)
             }
             Bool::CompareTexts(comparison, left, right) => {
-                self.text(left, focus).compare(symbol(*comparison), self.text(right, focus))
+                // An index by value, ours or an automatic one, would ignore the range of a join.
+                let [left, right] = [left, right].map(|side| match self.text(side, focus) {
+                    column @ Expr::Column(..) => self.unindexed(column),
+                    other => other,
+                });
+                left.compare(symbol(*comparison), right)
             }
             Bool::CompareNodes(comparison, nodes, operand) => {
                 self.compare_nodes(*comparison, nodes, operand, focus)
@@ -43,7 +46,7 @@ impl Translator<'_> {
     }
 
     /// `LIKE` would ignore case and read `_` as a wildcard.
-    fn matches(&mut self, how: Match, arguments: [Expr; 2]) -> Expr {
+    pub(super) fn matches(&mut self, how: Match, arguments: [Expr; 2]) -> Expr {
         match how {
             Match::Contains => phrase(self.pick("instr({0}, {1}) > 0", "strpos({0}, {1}) > 0"), arguments),
             Match::StartsWith => phrase(self.pick("instr({0}, {1}) = 1", "starts_with({0}, {1})"), arguments),

@@ -2,7 +2,7 @@
 
 use super::boolean::{compare_numbers, not, symbol};
 use super::cost::are_costly;
-use super::domain::is_upward;
+use super::domain::{is_downward, is_sideways, is_upward};
 use super::node::Node;
 use super::number::Zero;
 use super::positions::DEEP;
@@ -25,10 +25,23 @@ fn through_ancestors<'a>(nodes: &'a Nodes, focus: &'a Focus) -> Option<(&'a Node
     pays.then_some((node, step, rest))
 }
 
+/// The steps that lead straight up or down to a sweep, and the path from there, as in `../preceding::a`.
+fn before_sweep<'a>(nodes: &'a Nodes, focus: &'a Focus) -> Option<(&'a Node, &'a [Step], &'a [Step])> {
+    let (node, steps) = (focus.node.as_ref()?, relative_steps(nodes)?);
+    let (before, rest) = steps.split_at(steps.iter().position(|step| is_sideways(step.axis))?);
+    let is_straight = [is_upward, is_downward].iter().any(|way| before.iter().all(|step| way(step.axis)));
+    let pays = !before.is_empty() && is_straight && node.domain.is_some() && !rest[0].is_positional();
+    pays.then_some((node, before, rest))
+}
+
+fn is_swept(nodes: &Nodes, focus: &Focus) -> bool {
+    Sweep::of(nodes, focus).is_some() || before_sweep(nodes, focus).is_some()
+}
+
 /// Whether one value can be compared with the node-set without reading it.
 fn is_searchable(nodes: &Nodes, focus: &Focus) -> bool {
     is_shared(nodes, focus)
-        || Sweep::of(nodes, focus).is_some()
+        || is_swept(nodes, focus)
         || through_ancestors(nodes, focus).is_some()
         || matches!(nodes, Nodes::Union(operands) if operands.iter().any(|nodes| is_searchable(nodes, focus)))
 }
@@ -56,6 +69,16 @@ impl Translator<'_> {
         (value, of): (Expr, Type),
         focus: &Focus,
     ) -> Expr {
+        // A sweep comes before sharing, which would list the whole axis for each anchor.
+        if (comparison, of) == (Comparison::Equal, Type::Text) {
+            if let Some(sweep) = Sweep::of(nodes, focus) {
+                return self.reaches(sweep, Some(value));
+            }
+            if let Some(path) = before_sweep(nodes, focus) {
+                return self
+                    .bind([value], |this, [value]| this.compare_beyond(comparison, path, (value, of)));
+            }
+        }
         if is_shared(nodes, focus) {
             match (comparison, of) {
                 (Comparison::Equal, _) => return self.is_shared_value(nodes, value, of, focus),
@@ -72,12 +95,8 @@ impl Translator<'_> {
                 _ => return self.likeliest(comparison, nodes, focus).compare(comparison.symbol(), value),
             }
         }
-        match (Sweep::of(nodes, focus), comparison, of) {
-            (Some(sweep), Comparison::Equal, Type::Text) => return self.reaches(sweep, Some(value)),
-            (Some(_), ..) if !comparison.is_equality() => {
-                return self.likeliest(comparison, nodes, focus).compare(comparison.symbol(), value);
-            }
-            _ => {}
+        if !comparison.is_equality() && Sweep::of(nodes, focus).is_some() {
+            return self.likeliest(comparison, nodes, focus).compare(comparison.symbol(), value);
         }
         self.bind([value], |this, [value]| {
             if let Nodes::Union(operands) = nodes {
@@ -85,14 +104,11 @@ impl Translator<'_> {
                 return Expr::chain(Operator::Or, operands.iter().map(each).collect());
             }
             if let Some((node, step, rest)) = through_ancestors(nodes, focus) {
-                let mut set = this.step(Set::outer(node), step);
-                set.keep(this.compare_with_value(
+                return this.compare_beyond(
                     comparison,
-                    &relative(rest),
+                    (node, std::slice::from_ref(step), rest),
                     (value, of),
-                    &Focus::on(&set.node),
-                ));
-                return this.any_row(set.select_one(Expr::Integer(1)));
+                );
             }
             let mut set = this.nodes(nodes, focus);
             let text = this.string_value(&set.node);
@@ -102,6 +118,18 @@ impl Translator<'_> {
             });
             this.any_row(set.select_one(Expr::Integer(1)))
         })
+    }
+
+    /// Takes the first steps from the node, and compares the rest of the path from each node reached.
+    fn compare_beyond(
+        &mut self,
+        comparison: Comparison,
+        (node, first, rest): (&Node, &[Step], &[Step]),
+        value: (Expr, Type),
+    ) -> Expr {
+        let mut set = self.steps(Set::outer(node), first);
+        set.keep(self.compare_with_value(comparison, &relative(rest), value, &Focus::on(&set.node)));
+        self.any_row(set.select_one(Expr::Integer(1)))
     }
 
     /// A hash or index join with the values of a shared node-set.
@@ -138,8 +166,9 @@ impl Translator<'_> {
 
     fn share_a_value(&mut self, left: &Nodes, right: &Nodes, focus: &Focus) -> Expr {
         let is_searched = |nodes| is_searchable(nodes, focus);
+        let cost_of_walk = |nodes| (is_swept(nodes, focus), is_searched(nodes));
         let (walked, searched) =
-            if is_searched(left) && !is_searched(right) { (right, left) } else { (left, right) };
+            if cost_of_walk(left) > cost_of_walk(right) { (right, left) } else { (left, right) };
         if is_searched(walked)
             && walked.needs().is_same_in_document()
             && searched.needs().is_same_in_document()
@@ -176,14 +205,16 @@ impl Translator<'_> {
     /// The number in the node-set that is the likeliest to be on the left of the comparison.
     fn likeliest(&mut self, comparison: Comparison, nodes: &Nodes, focus: &Focus) -> Expr {
         let is_less = matches!(comparison, Comparison::Less | Comparison::LessOrEqual);
+        let along = if is_less { "min({0}) {1}" } else { "max({0}) {1}" };
         if let Some(sweep) = Sweep::of(nodes, focus) {
-            return self.numbers_along(
-                sweep,
-                if is_less { "min({0}) {1}" } else { "max({0}) {1}" },
-                Type::Real,
-            );
+            return self.numbers_along(sweep, along, Type::Real);
         }
-        self.summary_of_values(nodes, focus, if is_less { "min({0})" } else { "max({0})" }, Type::Real)
+        self.summarize(nodes, focus, (true, Type::Real, word("NULL")), |this, nodes, focus| {
+            if let Some(sweep) = Sweep::of(nodes, focus) {
+                return this.numbers_along(sweep, along, Type::Real);
+            }
+            this.aggregate_values(nodes, focus, if is_less { "min({0})" } else { "max({0})" }, Type::Real)
+        })
     }
 
     /// `=` and the string value that all the nodes have, or `*` if they differ, or NULL for no nodes.
@@ -194,10 +225,14 @@ impl Translator<'_> {
 
     fn summary_of_values(&mut self, nodes: &Nodes, focus: &Focus, aggregate: &'static str, of: Type) -> Expr {
         self.summarize(nodes, focus, (true, of, word("NULL")), |this, nodes, focus| {
-            let set = this.nodes(nodes, focus);
-            let text = this.string_value(&set.node);
-            let value = if of == Type::Text { text } else { this.parse_number(text, Zero::Unsigned) };
-            this.aggregate(set.select_one(value).into(), |_, value| form(aggregate, [value]))
+            this.aggregate_values(nodes, focus, aggregate, of)
         })
+    }
+
+    fn aggregate_values(&mut self, nodes: &Nodes, focus: &Focus, aggregate: &'static str, of: Type) -> Expr {
+        let set = self.nodes(nodes, focus);
+        let text = self.string_value(&set.node);
+        let value = if of == Type::Text { text } else { self.parse_number(text, Zero::Unsigned) };
+        self.aggregate(set.select_one(value).into(), |_, value| form(aggregate, [value]))
     }
 }

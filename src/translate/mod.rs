@@ -3,6 +3,7 @@
 mod arithmetic;
 mod axes;
 mod boolean;
+mod chains;
 mod climb;
 mod compare;
 mod cost;

@@ -171,9 +171,11 @@ impl Translator<'_> {
         form("({0} || ' ' || {1})", [key, value])
     }
 
-    /// `EXISTS`, kept as a search for each row: as a join it could be planned badly.
+    /// `EXISTS`, kept as a search for each row: as a join it could be planned badly. Newer versions
+    /// of SQLite make a join of one that has no `LIMIT`, and then prefer an automatic index to its range.
     pub(super) fn any_row(&self, rows: Select) -> Expr {
-        form("EXISTS {0}", [Expr::subquery(Query { fenced: self.is_postgres(), ..rows.into() })])
+        let (limit, fenced) = self.pick((Some(1), false), (None, true));
+        form("EXISTS {0}", [Expr::subquery(Query { limit, fenced, ..rows.into() })])
     }
 
     /// Joins each row of the set with the string values of `nodes` from that row's node.

@@ -29,6 +29,8 @@ pub(crate) enum Operator {
     Sum(&'static str),
     Product(&'static str),
     Concatenate,
+    /// Between the items of a list, which has one or more and is never grouped.
+    Comma,
 }
 
 pub(crate) fn form<const N: usize>(template: &'static str, arguments: [Expr; N]) -> Expr {

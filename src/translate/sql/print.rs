@@ -187,6 +187,7 @@ impl Printer {
                 match operator {
                     Operator::Or => list(&printed, " OR ", "\nOR "),
                     Operator::And => list(&printed, " AND ", "\nAND "),
+                    Operator::Comma => list(&printed, ", ", ",\n"),
                     Operator::Concatenate => list(&printed, " || ", "\n|| "),
                     Operator::Compare(symbol) | Operator::Sum(symbol) | Operator::Product(symbol) => {
                         printed.join(&format!(" {symbol} "))

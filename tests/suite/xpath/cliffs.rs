@@ -54,6 +54,19 @@ pub const QUERIES: &[&str] = &[
     "//keyword[lang('en')]",
     "//person/@id = //item/@id",
     "//person[@id = doc('0.xml')//buyer/@person]",
+    "//*[text() = 'gold']",
+    "//*[.//text() = 'gold']",
+    "//*[text()[. = 'gold']]",
+    "//*[text() = 'gold' or text() = '9']",
+    "//*/text()[. = 'gold']",
+    "//*/node()[self::text()][. = 'gold']",
+    "//*/@*[. = 'p2']",
+    "//item[@id]//text()[. = 'gold']",
+    "//name[not(. = ../preceding-sibling::*/name)]",
+    "//name[not(. = ../following-sibling::*/name)]",
+    "//@person[not(. = ../preceding::*/@person)]",
+    "//buyer[not(ancestor::auction/preceding-sibling::*/buyer/@person = @person)]",
+    "//initial[not(. < ../preceding-sibling::*/initial)]",
 ];
 
 /// A small auction site with `size` of everything.
@@ -164,5 +177,26 @@ fn a_path_from_the_root_reads_only_the_elements_at_its_end() {
         let mut statement = store.connection().prepare(sql.sql()).unwrap();
         assert_eq!(statement.query_map([], |_| Ok(())).unwrap().count(), 1);
         assert!(statement.get_status(StatementStatus::VmStep) < 400, "{xpath}");
+    }
+}
+
+/// SQLite's time to open a cursor grows with the number that are open, which no counter shows.
+#[test]
+fn a_chain_of_tests_on_one_path_has_no_more_subqueries_for_being_long() {
+    let chains = [
+        ("@id = 'p#'", " or "),
+        ("name = #", " or "),
+        ("@id != 'p#'", " and "),
+        ("not(name = 'n#')", " and "),
+        ("contains(name, 'n#')", " or "),
+        ("count(*) > #1", " or "),
+    ];
+    for (term, operator) in chains {
+        let [short, long] = [2, 400].map(|length| {
+            let terms: Vec<_> = (0..length).map(|n| term.replace('#', &n.to_string())).collect();
+            let query = Query::new(&format!("//person[{}]", terms.join(operator))).unwrap();
+            query.to_sql(&SqlOptions::default()).unwrap().sql().matches("SELECT").count()
+        });
+        assert_eq!(short, long, "{term}");
     }
 }

@@ -190,6 +190,7 @@ impl Expressions<'_> {
     fn boolean(&mut self, place: Place) -> String {
         let inner = place.inner();
         match self.case(16, 17) {
+            15 => self.chain(inner),
             _ if place.depth == 0 && self.rng.bool() => format!("boolean({})", self.nodes(place).0),
             0..=2 => format!("boolean({})", self.nodes(place).0),
             3 => format!("not({})", self.operand(inner)),
@@ -208,6 +209,18 @@ impl Expressions<'_> {
             16 => format!("ends-with({}, {})", self.string(inner), self.text(inner)),
             _ => format!("{} {} {}", self.operand(inner), self.pick(COMPARISONS), self.operand(inner)),
         }
+    }
+
+    /// Several tests of one operand against literals.
+    fn chain(&mut self, place: Place) -> String {
+        let (subject, operator) = (self.operand(place), self.pick(&[" and ", " or "]));
+        let (literals, around) = (pick(self.rng, &[STRINGS, NUMBERS]), self.pick(&["", "", "not"]));
+        let terms = (0..self.rng.u8(2..5)).map(|_| match self.rng.u8(..6) {
+            0 => format!("{around}(contains(name(), {}))", self.pick(STRINGS)),
+            1 => format!("{around}({subject} != {})", self.pick(literals)),
+            _ => format!("{around}({subject} {} {})", self.pick(COMPARISONS), self.pick(literals)),
+        });
+        format!("({})", terms.collect::<Vec<_>>().join(operator))
     }
 
     /// An argument that is converted to a string.
