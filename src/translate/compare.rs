@@ -5,7 +5,7 @@ use super::cost::are_costly;
 use super::domain::{is_downward, is_sideways, is_upward};
 use super::node::Node;
 use super::number::Zero;
-use super::positions::DEEP;
+use super::positions::MOST_COPIED;
 use super::set::Set;
 use super::shared::{Anchored, relative, relative_steps, steps_to_anchor};
 use super::sql::{Column, Compound, Expr, Operator, Query, Select, form, word};
@@ -85,8 +85,8 @@ impl Translator<'_> {
                 (Comparison::NotEqual, Type::Text) => {
                     return self.only_text(nodes, focus).compare("<>", form("('=' || {0})", [value]));
                 }
-                // This writes the node-set twice, which must not happen at every level of a deep query.
-                (Comparison::NotEqual, _) if self.depth > DEEP / 4 => {}
+                // The next arm writes the node-set twice.
+                (Comparison::NotEqual, _) if self.depth > MOST_COPIED => {}
                 (Comparison::NotEqual, _) => {
                     let only = "CASE WHEN count({0}) = count(*) AND min({0}) = max({0}) THEN min({0}) END";
                     let differs = not(self.summary_of_values(nodes, focus, only, Type::Real).equals(value));

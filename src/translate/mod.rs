@@ -7,6 +7,7 @@ mod chains;
 mod climb;
 mod compare;
 mod cost;
+mod count;
 mod domain;
 mod exists;
 mod id;

@@ -134,16 +134,6 @@ impl Translator<'_> {
         self.apply(self.pick(sqlite, POSTGRES_PARSE), [text])
     }
 
-    fn count(&mut self, nodes: &Nodes, focus: &Focus) -> Expr {
-        self.summarize(nodes, focus, (false, Type::Integer, Expr::Integer(0)), |this, nodes, focus| {
-            if let Some(sweep) = Sweep::without_repeats(nodes, focus) {
-                return this.count_along(sweep);
-            }
-            let set = this.nodes(nodes, focus);
-            Expr::subquery(this.distinct(set).select_one(word("count(*)")))
-        })
-    }
-
     fn aggregate_numbers(&mut self, aggregate: Aggregate, nodes: &Nodes, focus: &Focus, zero: Zero) -> Expr {
         let is_extreme = matches!(aggregate, Aggregate::Min | Aggregate::Max);
         let zero = if is_extreme { zero } else { Zero::Unsigned };

@@ -24,6 +24,10 @@ pub(super) enum Numbering {
 /// From this depth of predicates on, the SQL is shaped to keep SQLite's expression trees low.
 pub(super) const DEEP: usize = 12;
 
+/// A method that writes a part of the query more than once is used only down to this depth of
+/// predicates, or the statement would grow exponentially.
+pub(super) const MOST_COPIED: usize = 3;
+
 impl Translator<'_> {
     pub(super) fn predicates(&mut self, mut set: Set, predicates: &[Predicate], numbering: Numbering) -> Set {
         for predicate in predicates {

@@ -1,9 +1,9 @@
 //! Location steps: which method each one gets.
 
-use super::domain::{Domain, is_sideways, is_upward};
+use super::domain::{Domain, is_sibling, is_sideways, is_upward};
 use super::node::Kinds;
 use super::paths::{child_run, root_run};
-use super::positions::Numbering;
+use super::positions::{MOST_COPIED, Numbering};
 use super::set::Set;
 use super::shared::relative_steps;
 use super::sql::{Expr, form, word};
@@ -13,6 +13,9 @@ use crate::xpath::plan::{Axis, Bool, NameTest, NodeTest, Predicate, Step, Window
 
 /// A node with this many revisits gets its costly predicates from a set made once.
 pub(super) const REVISITED: u8 = 2;
+
+/// Each hop to a sibling repeats the step's tests in the statement.
+const MOST_HOPS: u64 = 3;
 
 impl Translator<'_> {
     pub(super) fn steps(&mut self, mut set: Set, mut steps: &[Step]) -> Set {
@@ -63,6 +66,11 @@ impl Translator<'_> {
         if is_sideways(step.axis) {
             if let Some(sweep) = Nearest::of(step, &set) {
                 return self.nearest(set, step, &sweep);
+            }
+            if let Some(hops) = as_hops(step).filter(|_| self.depth < MOST_COPIED)
+                && Nearest::of(&hops[0], &set).is_some()
+            {
+                return self.steps(set, &hops);
             }
             // What is left after skipping a few grows with the axis, so the longest axis is enough.
             let mut positional =
@@ -129,6 +137,21 @@ impl Translator<'_> {
         let uri = if uri.is_empty() { word("''") } else { self.data(uri) };
         Some(form("(SELECT nameID FROM name WHERE local = {0} AND uri = {1})", [self.data(local), uri]))
     }
+}
+
+/// The second sibling that passes a test is the nearest such sibling of the nearest one.
+fn as_hops(step: &Step) -> Option<Vec<Step>> {
+    let at = step.predicates.iter().position(|predicate| !matches!(predicate, Predicate::Test(_)))?;
+    let Predicate::Window(window @ Window { from_end: false, skip: 1..MOST_HOPS, take: Some(1) }) =
+        step.predicates[at]
+    else {
+        return None;
+    };
+    let mut last = step.clone();
+    last.predicates[at] = Predicate::Window(Window { skip: 0, ..window });
+    let hop = Step { predicates: last.predicates[..=at].to_vec(), ..last.clone() };
+    let hops = (0..window.skip).map(|_| hop.clone()).chain([last]);
+    (is_sibling(step.axis) && at > 0).then(|| hops.collect())
 }
 
 /// From a document node, `//*[@a]` is `//@a/..`, which the index by name can find.

@@ -67,6 +67,10 @@ pub const QUERIES: &[&str] = &[
     "//@person[not(. = ../preceding::*/@person)]",
     "//buyer[not(ancestor::auction/preceding-sibling::*/buyer/@person = @person)]",
     "//initial[not(. < ../preceding-sibling::*/initial)]",
+    "//keyword[count(. | //listitem//keyword) = count(//listitem//keyword)]",
+    "//person[count(name | doc('0.xml')//name) = 1]",
+    "//person/following-sibling::person[@none][2]",
+    "//person[preceding-sibling::person[@id = 'p1' or @id = 'p2'][3]]",
 ];
 
 /// A small auction site with `size` of everything.

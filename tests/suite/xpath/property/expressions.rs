@@ -262,7 +262,11 @@ impl Expressions<'_> {
     fn number(&mut self, place: Place) -> String {
         let inner = place.inner();
         match self.case(14, 16) {
-            0..=2 => format!("count({})", self.nodes(inner).0),
+            0 | 1 => format!("count({})", self.nodes(inner).0),
+            2 => {
+                let far = self.steps("//".into(), Place { on_attribute: false, ..inner }).0;
+                format!("count({} | {far})", self.nodes(inner).0)
+            }
             3 => format!("number({})", self.operand(inner)),
             _ if place.depth == 0 => self.pick(NUMBERS).into(),
             4 => format!("sum({})", self.nodes(inner).0),
