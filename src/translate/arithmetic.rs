@@ -30,10 +30,12 @@ const POSTGRES_DIVIDE: &str = "nullif(CASE
   ELSE {0} / nullif({1}, 0) END, 'NaN')";
 
 /// Long division in base 2, in which every subtraction is exact. `{2}` is infinity.
+/// PostgreSQL casts a constant even in a branch that is never taken, so each cast has its own guard.
 const REMAINDER: &str = "CASE WHEN abs({0}) < abs({1}) THEN {0}
   WHEN {1} <> 0 AND abs({0}) < {2} THEN CASE WHEN {0} < 0 THEN -1 ELSE 1 END * CASE
   WHEN abs({0}) < 9e15 AND {0} = round({0}) AND {1} = round({1})
-  THEN CAST(CAST(abs({0}) AS bigint) % CAST(abs({1}) AS bigint) AS float8)
+  THEN CAST(CAST(CASE WHEN abs({0}) < 9e15 THEN abs({0}) END AS bigint)
+    % CAST(CASE WHEN abs({1}) < 9e15 THEN abs({1}) END AS bigint) AS float8)
   ELSE (WITH RECURSIVE division(rest, part) AS (SELECT abs({0}), abs({1})
     UNION ALL SELECT CASE WHEN rest >= part AND rest - part < part THEN rest - part ELSE rest END,
       CASE WHEN rest - part >= part THEN part * 2 WHEN rest < part THEN part / 2 ELSE part END
