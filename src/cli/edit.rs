@@ -136,12 +136,11 @@ impl Edit {
         };
         let mut store = super::open_to_write(&self.db)?;
         let query = store.compile(&selection.xpath, &selection.bindings.options())?;
+        // Whatever is selected: under not(), a name that matches nothing selects too much.
+        super::advice::tell_why_empty(&store, &query)?;
         let report = store.edit(&query, &edit.dry_run(self.dry_run))?;
         report.notices.iter().for_each(|notice| tell(format_args!("note: {notice}")));
         terminal::print(report.nodes)?;
-        if report.nodes == 0 {
-            super::advice::tell_why_empty(&store, &query)?;
-        }
         Ok(())
     }
 }

@@ -266,6 +266,7 @@ impl Explain {
         let query = store.compile(&self.xpath, &self.bindings.options())?;
         let explanation =
             store.explain(&query, &self.limit.into_iter().fold(RunOptions::default(), RunOptions::limit))?;
-        terminal::print(format_args!("{explanation}\n{}", describe(explanation.stats())))
+        terminal::print(format_args!("{explanation}\n{}", describe(explanation.stats())))?;
+        super::advice::tell_why_empty(&store, &query)
     }
 }

@@ -25,6 +25,12 @@ impl Source {
             return Store::open_read_only(&self.path);
         }
         if self.path != Path::new("-") && !self.path.try_exists().unwrap_or(true) {
+            let place = self.path.to_string_lossy();
+            if place.starts_with("//") || place.contains(['[', '(', '@']) {
+                return Err(Error::InvalidOption(format!(
+                    "{place}: no such file; the store or file comes before the XPath"
+                )));
+            }
             return Err(Error::StoreMissing(self.path.clone()));
         }
         let mut store = Store::temporary()?;

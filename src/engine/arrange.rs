@@ -4,9 +4,9 @@ use std::ops::Range;
 
 use super::groups::{Groups, within_budget};
 use super::{Evaluated, Evaluator};
+use crate::Result;
 use crate::store::{Entry, Span};
 use crate::xpath::plan::{Axis, Window};
-use crate::{Order, Result};
 
 impl Evaluator<'_> {
     /// `context` and `found` are in document order. `window` is applied to each row.
@@ -99,19 +99,26 @@ impl Evaluator<'_> {
         Ok(groups)
     }
 
+    /// `preceding` is the nodes that start earlier, less the ancestors. Where a row has any of those
+    /// among its nodes, it is no slice, and is listed.
     fn arrange_preceding(
         &self,
         context: &[Entry],
         found: Vec<Entry>,
         window: Option<Window>,
     ) -> Evaluated<Groups> {
+        let documents = self.snapshot.document_spans()?;
+        let (mut sweep, mut from) = (Sweep::default(), Seeker::new(&found));
         let (mut listed, mut spans) = (Vec::new(), Vec::with_capacity(context.len()));
-        self.sweep_preceding(context, &found, |node, before, ancestors| {
-            let size = before.len() - ancestors;
+        for node in context {
+            sweep.advance(&found, node);
+            let document = Span::holding(&documents, node.order)?.order;
+            let before = from.past(|other| other.order < document)..sweep.passed;
+            let size = before.len().saturating_sub(sweep.ancestors.len());
             let kept = window.map_or(0..size, |window| window.of(0..size, true));
-            if ancestors == 0 {
+            if size == before.len() {
                 spans.push(before.start + kept.start..before.start + kept.end);
-                return Ok(());
+                continue;
             }
             let start = listed.len();
             let preceding = found[before].iter().filter(|other| other.max < node.order);
@@ -122,38 +129,22 @@ impl Evaluator<'_> {
                 listed[start..].reverse();
             }
             spans.push(found.len() + start..found.len() + listed.len());
-            within_budget(listed.len(), context.len())
-        })?;
+            within_budget(listed.len(), context.len())?;
+        }
         self.tally(|stats| stats.pairs_listed += listed.len() as u64);
         Ok(Groups { pool: [found, listed].concat(), spans })
     }
 
-    pub(super) fn count_preceding(&self, context: &[Entry], found: &[Entry]) -> Evaluated<Vec<f64>> {
-        let mut counts = Vec::with_capacity(context.len());
-        self.sweep_preceding(context, found, |_, before, ancestors| {
-            counts.push((before.len() - ancestors) as f64);
-            Ok(())
-        })?;
-        Ok(counts)
-    }
-
-    /// Calls `take` with each context node, the slice of `found` that starts before it in its
-    /// document, and how many of those are its ancestors.
-    fn sweep_preceding(
-        &self,
-        context: &[Entry],
-        found: &[Entry],
-        mut take: impl FnMut(&Entry, Range<usize>, usize) -> Evaluated<()>,
-    ) -> Evaluated<()> {
+    /// `preceding` in the order in which nodes end, where it is always a slice.
+    pub(super) fn arrange_by_end(&self, context: &[Entry], mut found: Vec<Entry>) -> Result<Groups> {
+        found.sort_by_key(|node| node.max);
         let documents = self.snapshot.document_spans()?;
-        let (mut sweep, mut from) = (Sweep::default(), Seeker::new(found));
-        let start_of = |node: &Entry| -> Result<Order> { Ok(Span::holding(&documents, node.order)?.order) };
-        context.iter().try_for_each(|node| {
-            sweep.advance(found, node);
-            let start = start_of(node)?;
-            let before = from.past(|other| other.order < start)..sweep.passed;
-            take(node, before.clone(), sweep.ancestors.len().min(before.len()))
-        })
+        let (mut from, mut to) = (Seeker::new(&found), Seeker::new(&found));
+        let span = |node: &Entry| {
+            let document = Span::holding(&documents, node.order)?.order;
+            Ok(from.past(|other| other.max < document)..to.past(|other| other.max < node.order))
+        };
+        Ok(Groups { spans: context.iter().map(span).collect::<Result<_>>()?, pool: found })
     }
 }
 

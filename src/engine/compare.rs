@@ -27,7 +27,7 @@ impl Evaluator<'_> {
         focus: Focus<'_>,
     ) -> Evaluated<Vec<bool>> {
         let values_of = |nodes: &Nodes| -> Evaluated<(Strings, Vec<Range<usize>>)> {
-            let groups = self.each(nodes, focus)?.compact();
+            let groups = self.each_unordered(nodes, focus)?.compact();
             Ok((self.values(&groups.pool)?, groups.spans))
         };
         let numeric = |(strings, spans): (Strings, _)| Side {

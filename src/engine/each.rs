@@ -30,13 +30,7 @@ impl Evaluator<'_> {
                     }
                     Nodes::Id(tokens) => groups = self.by_id(tokens, focus)?,
                     Nodes::Path { start, steps } => {
-                        groups = self.each(start, focus)?;
-                        for step in steps {
-                            groups = groups.compact();
-                            let context = Distinct::of(&groups.pool);
-                            let next = context.spread(self.step_each(&context.nodes, step)?);
-                            groups = groups.then(next)?;
-                        }
+                        groups = self.walk_each(self.each(start, focus)?, steps)?
                     }
                     Nodes::Filter { input, predicates } => {
                         groups = self.filter_groups(self.each(input, focus)?, predicates, false)?
@@ -82,17 +76,58 @@ impl Evaluator<'_> {
         if focus.len() == 1 {
             return Ok(vec![self.count(&self.select(nodes, focus)?)? as f64]);
         }
-        // `preceding` has holes where the ancestors are, so it is the one axis that is no slice.
-        if let Nodes::Path { steps, .. } = nodes
-            && let [step @ Step { axis: Axis::Preceding, .. }] = steps.as_slice()
-            && nodes.is_relative()
-            && !step.is_positional()
-        {
-            let context = Distinct::of(focus.nodes);
-            let found = self.list(&self.step(&context.nodes.to_vec().into(), step)?)?;
-            return Ok(context.spread(self.count_preceding(&context.nodes, &found)?));
-        }
-        Ok(self.each(nodes, focus)?.spans.iter().map(|span| span.len() as f64).collect())
+        // One step from one node finds nothing twice.
+        let groups = match nodes {
+            Nodes::Path { steps, .. } if steps.len() == 1 && nodes.is_relative() => {
+                self.each_unordered(nodes, focus)?
+            }
+            Nodes::Union(operands) if operands.len() == 2 => {
+                return Ok(count_unions(&self.each(&operands[0], focus)?, &self.each(&operands[1], focus)?));
+            }
+            _ => self.each(nodes, focus)?,
+        };
+        Ok(groups.spans.iter().map(|span| span.len() as f64).collect())
+    }
+
+    /// As `each`, for a use that minds neither order nor repeats. Without those, the rows of a path
+    /// that goes sideways still share one list, even where their nodes nest.
+    pub(super) fn each_unordered(&self, nodes: &Nodes, focus: Focus<'_>) -> Evaluated<Groups> {
+        let is_sideways = |step: &Step| {
+            matches!(
+                step.axis,
+                Axis::Following | Axis::Preceding | Axis::FollowingSibling | Axis::PrecedingSibling
+            )
+        };
+        let (start, steps) = match nodes {
+            Nodes::Path { start, steps }
+                if focus.len() > 1 && nodes.needs().node && steps.iter().any(is_sideways) =>
+            {
+                (start, steps)
+            }
+            _ => return self.each(nodes, focus),
+        };
+        let (before, after) = steps.split_at(steps.iter().position(is_sideways).unwrap_or(0));
+        after.iter().try_fold(self.walk_each(self.each(start, focus)?, before)?, |groups, step| {
+            let groups = groups.compact();
+            let context = Distinct::of(&groups.pool);
+            let next = if step.axis == Axis::Preceding && !step.is_positional() {
+                let found = self.list(&self.step(&context.nodes.to_vec().into(), step)?)?;
+                self.arrange_by_end(&context.nodes, found.to_vec())?
+            } else {
+                self.step_each(&context.nodes, step)?
+            };
+            let next = context.spread(next);
+            groups.then_unordered(next)
+        })
+    }
+
+    fn walk_each(&self, start: Groups, steps: &[Step]) -> Evaluated<Groups> {
+        steps.iter().try_fold(start, |groups, step| {
+            let groups = groups.compact();
+            let context = Distinct::of(&groups.pool);
+            let next = context.spread(self.step_each(&context.nodes, step)?);
+            groups.then(next)
+        })
     }
 
     /// A step's result from each node of a set.
@@ -157,4 +192,16 @@ impl Evaluator<'_> {
         self.tally(|stats| stats.pairs_listed += pairs as u64);
         Ok(())
     }
+}
+
+/// Looks the smaller set up in the larger, so `count(. | //a)` does not list `//a` for each row.
+fn count_unions(left: &Groups, right: &Groups) -> Vec<f64> {
+    let count = |row: usize| {
+        let mut sides = [left.row(row), right.row(row)];
+        sides.sort_by_key(|side| side.len());
+        let [smaller, larger] = sides;
+        let is_new = |node: &&Entry| larger.binary_search_by_key(&node.key(), Entry::key).is_err();
+        (larger.len() + smaller.iter().filter(is_new).count()) as f64
+    };
+    (0..left.spans.len()).map(count).collect()
 }

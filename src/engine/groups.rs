@@ -23,7 +23,7 @@ pub(super) fn within_budget(listed: usize, rows: usize) -> Evaluated<()> {
 #[derive(Default)]
 pub(crate) struct Groups {
     pub pool: Vec<Entry>,
-    /// Each row's slice of the pool, which is in document order and has no repeats.
+    /// Each row's slice of the pool, in document order and without repeats unless stated.
     pub spans: Vec<Range<usize>>,
 }
 
@@ -76,30 +76,42 @@ impl Groups {
     /// The next step: each row gets the union of `next`'s rows for its nodes. `next` has a row for
     /// each entry of this pool.
     pub(super) fn then(self, next: Self) -> Evaluated<Self> {
+        let has_one_context = self.spans.iter().all(|span| span.len() <= 1);
+        let mut out = self.then_unordered(next)?;
+        if has_one_context {
+            return Ok(out);
+        }
+        // A slice is a node-set as it stands, unless its nodes nest or share results.
+        let disorder =
+            running_totals(out.pool.windows(2).map(|pair| usize::from(pair[0].key() >= pair[1].key())));
+        let (spans, shared) = (std::mem::take(&mut out.spans), out.pool.len());
+        for span in &spans {
+            if span.is_empty() || disorder[span.start] == disorder[span.end - 1] {
+                out.spans.push(span.clone());
+            } else {
+                out.push(out.pool[span.clone()].to_vec());
+                within_budget(out.pool.len() - shared, spans.len())?;
+            }
+        }
+        Ok(out)
+    }
+
+    /// As `then`, but each row's nodes are left in the order found, with any repeats.
+    pub(super) fn then_unordered(self, next: Self) -> Evaluated<Self> {
         if self.spans.iter().all(|span| span.len() <= 1) {
             let follow =
                 |span: Range<usize>| if span.is_empty() { 0..0 } else { next.spans[span.start].clone() };
             return Ok(Self { spans: self.spans.into_iter().map(follow).collect(), pool: next.pool });
         }
-        let rows = self.spans.len();
         let starts = running_totals(next.spans.iter().map(ExactSizeIterator::len));
-        let shared = starts[next.spans.len()];
-        within_budget(shared.saturating_sub(next.pool.len()), rows)?;
-        let mut out = Self { pool: Vec::with_capacity(shared), spans: Vec::with_capacity(rows) };
-        (0..next.spans.len()).for_each(|row| out.pool.extend_from_slice(next.row(row)));
-        // A slice is a node-set as it stands, unless its nodes nest or share results.
-        let disorder =
-            running_totals(out.pool.windows(2).map(|pair| usize::from(pair[0].key() >= pair[1].key())));
-        for span in self.spans {
-            let span = starts[span.start]..starts[span.end];
-            if span.is_empty() || disorder[span.start] == disorder[span.end - 1] {
-                out.spans.push(span);
-            } else {
-                out.push(out.pool[span].to_vec());
-                within_budget(out.pool.len() - shared, rows)?;
-            }
-        }
-        Ok(out)
+        let listed = starts[next.spans.len()];
+        within_budget(listed.saturating_sub(next.pool.len()), self.spans.len())?;
+        let mut pool = Vec::with_capacity(listed);
+        (0..next.spans.len()).for_each(|row| pool.extend_from_slice(next.row(row)));
+        Ok(Self {
+            pool,
+            spans: self.spans.into_iter().map(|span| starts[span.start]..starts[span.end]).collect(),
+        })
     }
 }
 

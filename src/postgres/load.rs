@@ -40,6 +40,7 @@ pub(super) async fn load(
         catalog: Catalog::read(&mut session).await?,
         options: options.clone(),
         report: LoadReport::default(),
+        replaced: Vec::new(),
         batch: Batch::default(),
         sender,
     };
@@ -68,6 +69,7 @@ struct Encoder {
     catalog: Catalog,
     options: LoadOptions,
     report: LoadReport,
+    replaced: Vec<String>,
     batch: Batch,
     sender: mpsc::Sender<Batch>,
 }
@@ -83,6 +85,8 @@ impl Encoder {
             Ok::<_, Error>(reader.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))?)
         })?;
         self.send()?;
+        let is_old = |name: &str| Ok(self.catalog.document(name).is_some_and(|(_, is_ours)| !is_ours));
+        self.report.warn_of_leftovers(&self.replaced, is_old)?;
         options.report(Progress { indexing: true, ..self.progress(bytes_read) });
         Ok((self.catalog, self.report))
     }
@@ -113,6 +117,7 @@ impl Encoder {
             }
             self.batch.replaced.push(old);
             self.report.replaced += 1;
+            self.replaced.push(document.name.clone());
         }
         let (id, mut numbering) = self.catalog.admit(document, self.options.gap, &mut self.batch.rows)?;
         for _ in &document.paths {

@@ -14,7 +14,6 @@ struct Table {
     name: &'static str,
     /// After `docID`, which is bound once for a statement.
     columns: &'static [&'static str],
-    holds: fn(NodeKind) -> bool,
     /// Binds one row's columns to the parameters from the given one on.
     bind: Bind,
 }
@@ -33,7 +32,6 @@ const TABLES: [Table; 4] = [
             "prefix",
             "maxorder",
         ],
-        holds: |kind| kind == NodeKind::Element,
         bind: |batch, at, row| {
             bind_structure(batch, at, row)?;
             batch.integer(at + 8, Some(row.maxorder.0))
@@ -52,7 +50,6 @@ const TABLES: [Table; 4] = [
             "prefix",
             "isid",
         ],
-        holds: |kind| kind == NodeKind::Attribute,
         bind: |batch, at, row| {
             bind_structure(batch, at, row)?;
             batch.integer(at + 8, Some(row.is_id.into()))
@@ -61,7 +58,6 @@ const TABLES: [Table; 4] = [
     Table {
         name: "value",
         columns: &["\"order\"", "parentorder", "pathID", "kind", "nameID", "value"],
-        holds: |kind| !matches!(kind, NodeKind::Element | NodeKind::Namespace),
         bind: |batch, at, row| {
             let target = (row.kind == NodeKind::ProcessingInstruction).then_some(row.name.0.into());
             batch.integer(at, Some(row.order.0))?;
@@ -75,7 +71,6 @@ const TABLES: [Table; 4] = [
     Table {
         name: "twigsql_namespace",
         columns: &["\"order\"", "prefix", "uri"],
-        holds: |kind| kind == NodeKind::Namespace,
         bind: |batch, at, row| {
             batch.integer(at, Some(row.order.0))?;
             batch.text(at + 1, Some(row.prefix))?;
@@ -156,12 +151,20 @@ impl<'a> Inserter<'a> {
     }
 
     pub(super) fn insert(&mut self, document: DocId, rows: &[Row<'_>]) -> Result<()> {
-        let mut held: [Vec<&Row<'_>>; TABLES.len()] = Default::default();
+        let [mut elements, mut attributes, mut values, mut namespaces] =
+            [(); TABLES.len()].map(|()| Vec::with_capacity(rows.len()));
         for row in rows {
-            for (table, held) in TABLES.iter().zip(&mut held) {
-                held.extend((table.holds)(row.kind).then_some(row));
+            match row.kind {
+                NodeKind::Element => elements.push(row),
+                NodeKind::Namespace => namespaces.push(row),
+                NodeKind::Attribute => {
+                    attributes.push(row);
+                    values.push(row);
+                }
+                _ => values.push(row),
             }
         }
+        let held = [elements, attributes, values, namespaces];
         for ((table, batches), held) in TABLES.iter().zip(&mut self.batches).zip(held) {
             let mut rest = held.as_slice();
             for (size, batch) in BATCH_SIZES.into_iter().zip(batches) {

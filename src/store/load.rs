@@ -91,6 +91,7 @@ struct Loader<'a> {
     bytes_read: &'a AtomicU64,
     report: LoadReport,
     loaded: FxHashSet<DocId>,
+    replaced: Vec<String>,
     /// The size of the store's range of numbers before the load, which bounds its nodes.
     old_numbers: u64,
     indexes_dropped: bool,
@@ -113,6 +114,7 @@ impl<'a> Loader<'a> {
             bytes_read,
             report: LoadReport::default(),
             loaded: FxHashSet::default(),
+            replaced: Vec::new(),
             indexes_dropped: false,
         })
     }
@@ -151,6 +153,7 @@ impl<'a> Loader<'a> {
             Some(old) => {
                 documents::delete(&self.writing, &mut self.catalog, old)?;
                 self.report.replaced += 1;
+                self.replaced.push(document.name.clone());
                 old.id
             }
             None => {
@@ -217,30 +220,28 @@ impl<'a> Loader<'a> {
         })
     }
 
-    fn commit(self) -> Result<LoadReport> {
+    fn commit(mut self) -> Result<LoadReport> {
+        self.report.warn_of_leftovers(&self.replaced, |name| {
+            Ok(Span::find(&self.writing, name)?.is_some_and(|span| !self.loaded.contains(&span.id)))
+        })?;
         self.options.report(Progress { indexing: true, ..self.progress() });
         packed::store(&self.writing, self.packer.finish(Order(i64::MAX)))?;
         self.catalog.finish()?;
         self.writing.list_new_documents()?;
         if self.indexes_dropped {
-            sorting_in_parallel(&self.writing, schema::create_indexes)?;
+            create_indexes_in_small_runs(&self.writing)?;
         }
         self.writing.commit()?;
         Ok(self.report)
     }
 }
 
-/// SQLite sorts an index in runs as large as its page cache, on other threads if it may. Small runs
-/// stay in the processor's cache, and are sorted while the table is still being read.
-fn sorting_in_parallel(connection: &Connection, build: fn(&Connection) -> Result<()>) -> Result<()> {
-    let set = |threads: i64, cache_size: i64| {
-        connection.execute_batch(&format!("PRAGMA threads = {threads}; PRAGMA cache_size = {cache_size}"))
-    };
-    let [threads, cache_size] =
-        ["threads", "cache_size"].map(|name| connection.pragma_query_value(None, name, |row| row.get(0)));
-    let (threads, cache_size) = (threads?, cache_size?);
-    set(1, -4096)?;
-    let built = build(connection);
-    let restored = set(threads, cache_size);
-    built.and(restored.map_err(Error::from))
+/// SQLite sorts an index in runs as large as its page cache. Runs that stay in the processor's cache
+/// take a third less time, and sorting on other threads gains nothing over that.
+fn create_indexes_in_small_runs(connection: &Connection) -> Result<()> {
+    let cache_size: i64 = connection.pragma_query_value(None, "cache_size", |row| row.get(0))?;
+    connection.pragma_update(None, "cache_size", -4096)?;
+    let created = schema::create_indexes(connection);
+    let restored = connection.pragma_update(None, "cache_size", cache_size);
+    created.and(restored.map_err(Error::from))
 }

@@ -129,6 +129,27 @@ impl LoadReport {
         self.nodes += counts.total();
     }
 
+    /// A file of several documents that is replaced by one of fewer leaves its later ones behind.
+    /// `is_old` tells whether a document of that name is stored, and was before this load.
+    pub(crate) fn warn_of_leftovers(
+        &mut self,
+        replaced: &[String],
+        mut is_old: impl FnMut(&str) -> Result<bool>,
+    ) -> Result<()> {
+        for name in replaced {
+            let numbered =
+                name.rsplit_once('#').and_then(|(file, number)| Some((file, number.parse::<u32>().ok()?)));
+            let (file, number) = numbered.unwrap_or((name, 1));
+            let next = format!("{file}#{}", u64::from(number) + 1);
+            if is_old(&next)? {
+                self.warnings.push(Warning(format!(
+                    "{next:?} and any after it were not replaced, and stay in the store; `twigsql remove` deletes them"
+                )));
+            }
+        }
+        Ok(())
+    }
+
     /// Notes a document's failure, or returns it if the load is not to go on.
     pub(crate) fn fail(&mut self, error: Error, options: &LoadOptions) -> Result<()> {
         if !options.keep_going {

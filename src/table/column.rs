@@ -4,6 +4,7 @@ use std::fmt;
 use std::str::FromStr;
 
 use crate::translate::{Cells, ColumnPlan};
+use crate::xml::{is_name_char, is_name_start};
 use crate::xpath::plan::Expr;
 use crate::{ColumnType, Error, Query, Result};
 
@@ -87,13 +88,23 @@ impl Column {
 impl FromStr for Column {
     type Err = Error;
 
-    /// Reads `NAME=XPATH`, where `[]` and `:text`, `:int` or `:real` may follow the name.
+    /// Reads `NAME=XPATH`, where `[]` and `:text`, `:int` or `:real` may follow the name. A plain path
+    /// such as `address/@zip` needs no name, and gets `address_zip`.
     fn from_str(text: &str) -> Result<Self> {
         let refuse = |why: &str| {
             Error::InvalidOption(format!(
                 "{why}; write a column as in title=title, price:real=@price or tags[]=tag"
             ))
         };
+        if !text.is_empty()
+            && text.chars().all(|character| is_name_char(character) || "/@".contains(character))
+        {
+            let words: Vec<_> =
+                text.split(['/', '@']).filter(|word| word.starts_with(is_name_start)).collect();
+            if !words.is_empty() {
+                return Ok(Self::new(words.join("_"), text));
+            }
+        }
         let (head, xpath) = text.split_once('=').ok_or_else(|| refuse("the column has no name"))?;
         let (head, ends_as_array) = without_brackets(head);
         let (name, of) = head.split_once(':').unwrap_or((head, "text"));

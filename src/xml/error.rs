@@ -213,7 +213,7 @@ impl std::error::Error for XmlError {}
 
 /// A slip that was let pass, or a report of repairs. Each covers all the files of a load.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Warning(pub(super) String);
+pub struct Warning(pub(crate) String);
 
 impl fmt::Display for Warning {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

@@ -103,6 +103,9 @@ fn unknown(name: &str, span: Span) -> XPathError {
     if is_later || name.starts_with("fn:") || name.starts_with("xs:") {
         return XPathError::later_version(span, &format!("{name}()"));
     }
+    if ["current", "key", "generate-id", "system-property", "unparsed-entity-uri"].contains(&name) {
+        return XPathError::new(span, format!("{name}() belongs to XSLT, not to XPath"));
+    }
     let error = XPathError::new(span, format!("unknown function {name}()"));
     let known = FUNCTIONS.iter().map(|function| function.0).chain(["text", "node", "comment"]);
     match if name == "document" { Some("doc") } else { nearest(name, known) } {

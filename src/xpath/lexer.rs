@@ -21,7 +21,7 @@ const SYMBOLS: [&str; 20] = [
     "//", "::", "..", "!=", "<=", ">=", "/", ".", "(", ")", "[", "]", "@", ",", "|", "+", "-", "=", "<", ">",
 ];
 
-const LATER_SYMBOLS: [(&str, &str); 9] = [
+const LATER_SYMBOLS: [(&str, &str); 8] = [
     ("(:", "a comment"),
     ("||", "the operator ||"),
     ("<<", "the operator <<"),
@@ -29,7 +29,6 @@ const LATER_SYMBOLS: [(&str, &str); 9] = [
     ("=>", "the operator =>"),
     (":=", "binding a variable"),
     ("Q{", "a name with its URI in braces"),
-    ("{", "a map or array"),
     ("?", "the operator ?"),
 ];
 
@@ -122,6 +121,7 @@ fn stray(character: char, span: Span) -> XPathError {
     let error = XPathError::new(span, format!("unexpected character {character:?}"));
     match character {
         '&' => error.with_hint("XPath spells it: and"),
+        '{' => error.with_hint("for {URI}name write p:name, with -N p=URI; maps and arrays are XPath 3"),
         '%' => error.with_hint("XPath spells it: mod"),
         '\\' => error.with_hint("steps are separated by /"),
         '‘' | '’' | '“' | '”' | '`' => error.with_hint("a string takes plain quotes, ' or \""),

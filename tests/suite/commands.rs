@@ -100,6 +100,23 @@ fn the_default_namespace_is_that_of_the_roots() {
 }
 
 #[test]
+fn replacing_a_file_by_fewer_documents_names_those_left() {
+    let file = |documents| r#"<?xml version="1.0"?><r/>"#.repeat(documents);
+    let shell = loaded(&file(3));
+    let replace =
+        |documents| shell.write("in.xml", file(documents)).run(&["load", "s.db", "in.xml", "--replace"]).2;
+    assert!(!replace(3).contains("not replaced"));
+    assert!(replace(2).contains(r#""in.xml#3" and any after it were not replaced"#));
+}
+
+#[test]
+fn an_edit_names_a_test_that_can_match_nothing() {
+    let shell = loaded("<r xmlns='u'><a><keep/></a></r>");
+    let (_, stdout, stderr) = shell.run(&["edit", "s.db", "delete", "//_:a[not(keep)]", "--dry-run"]);
+    assert!(stdout == "1\n" && stderr.contains("'keep' is in the namespace u"), "{stderr}");
+}
+
+#[test]
 fn an_empty_answer_comes_with_the_likely_reason() {
     let shell = loaded("<feed xmlns='f'><entry id='1'/></feed>");
     let advice = |xpath| {

@@ -121,7 +121,7 @@ fn a_column_parses_from_the_form_that_it_prints() {
         assert_eq!(text.parse::<Column>().unwrap(), column);
     }
     for (text, words) in [
-        ("title", "no name"),
+        ("count(a)", "no name"),
         ("a[@b=1]", "no name"),
         ("=a", "no name"),
         ("a=", "no XPath"),

@@ -42,9 +42,12 @@ fn slips_get_one_warning_or_the_way_out() {
     shell.fails(&["table", "a.xml", "//_:a", "t:int=_:t"], "row 2");
     shell.fails(&["table", "a.xml", "//_:a", "--into", "t"], "twigsql load");
     shell.fails(&["table", "missing.db", "//a", "--view", "t"], "no such file");
-    for wrong in
-        [&["title"][..], &["--replace"], &["--into", "a", "--view", "b"], &["--into", "a", "--format", "csv"]]
-    {
+    for wrong in [
+        &["title[1]"][..],
+        &["--replace"],
+        &["--into", "a", "--view", "b"],
+        &["--into", "a", "--format", "csv"],
+    ] {
         assert_eq!(shell.run(&[&["table", "a.xml", "//a"], wrong].concat()).0, 2, "{wrong:?}");
     }
 }
