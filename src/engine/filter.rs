@@ -1,16 +1,13 @@
 //! Predicates over a whole set. A test for a path is a chain of semi-joins.
 
 use super::focus::{Focus, in_batches};
-use super::join::Relation;
+use super::join::{Relation, within_reach};
 use super::set::member_of;
 use super::{Evaluated, Evaluator, Set};
 use crate::store::Entry;
 use crate::xpath::plan::{Axis, Bool, Nodes, Predicate, Step};
 use crate::xpath::with_stack;
 use crate::{Order, Result};
-
-/// A context this many times smaller than a step's stream is better listed, to seek with.
-const SEEK_RATIO: usize = 16;
 
 impl Nodes {
     /// Whether this is made of paths from the context node alone.
@@ -93,10 +90,12 @@ impl Evaluator<'_> {
             _ => return Ok(set.clone()),
         };
         let mut contexts = Vec::with_capacity(steps.len());
+        let is_structural =
+            steps.iter().all(|step| step.predicates.is_empty() && Relation::along(step.axis).is_downward());
         let mut found = set.clone();
         for step in steps {
             found = self.may_lead_on(&found, step)?;
-            let next = match self.all_candidates(&found, step)? {
+            let next = match self.all_candidates(&found, step, is_structural)? {
                 Some(candidates) => self.filter_step(candidates, step, &step.predicates)?,
                 None => self.step(&found, step)?,
             };
@@ -107,19 +106,24 @@ impl Evaluator<'_> {
         })
     }
 
-    /// The way back discards what the way out should not have found. So between two whole streams
-    /// the way out needs no join, and the nodes to seek with come from the far end.
-    fn all_candidates(&self, context: &Set, step: &Step) -> Result<Option<Set>> {
-        let Set::Every(source) = context else { return Ok(None) };
+    /// The way back discards what the way out should not have found. So from a dense context the
+    /// way out needs no join, and the nodes to seek with come from the far end. But a test of values
+    /// costs too much to be made on nodes that a listed context could have ruled out.
+    fn all_candidates(&self, context: &Set, step: &Step, is_structural: bool) -> Result<Option<Set>> {
         let goes_down =
             matches!(step.axis, Axis::Child | Axis::Attribute | Axis::Descendant | Axis::DescendantAttribute);
-        if source.shape.is_some() || !goes_down || !step.has_fixed_positions() {
+        let needs_join = match context {
+            Set::Every(source) => source.shape.is_none(),
+            Set::Listed(nodes) => is_structural && !nodes.is_empty(),
+        };
+        if !needs_join || !goes_down || !step.has_fixed_positions() {
             return Ok(None);
         }
-        let candidates =
-            self.candidates(step.axis, &step.test)?.within(*source.range.start(), *source.range.end());
-        let is_comparable = self.bound(source)?.0 * SEEK_RATIO >= self.bound(&candidates)?.0;
-        Ok(is_comparable.then_some(Set::Every(candidates)))
+        let candidates = within_reach(self.candidates(step.axis, &step.test)?, context);
+        if !self.is_dense(context, &Set::Every(candidates.clone()))? {
+            return Ok(None);
+        }
+        Ok(Some(Set::Every(self.on_related_paths(candidates, Relation::along(step.axis), context))))
     }
 
     /// The nodes of `context` from which `step` reaches a node of `found`.

@@ -2,9 +2,11 @@
 //!
 //! Each makes one pass over each side, and seeks past the candidates' blocks that cannot match.
 
+use std::cell::RefCell;
+
 use rustc_hash::FxHashMap;
 
-use super::order_set::OrderSet;
+use super::order_set::{Bits, OrderSet};
 use super::set::member_of;
 use super::shape::CONTAINERS;
 use super::source::Source;
@@ -12,7 +14,7 @@ use super::{Evaluator, Set};
 use crate::store::packed::Head;
 use crate::store::{Entry, Span};
 use crate::xpath::plan::Axis;
-use crate::{Order, Result};
+use crate::{NodeKind, Order, Result};
 
 /// What a candidate is to the other node. Attributes and namespace nodes count as children here;
 /// an axis leaves them out by its choice of candidates.
@@ -70,40 +72,20 @@ impl Evaluator<'_> {
             return Ok(Vec::new().into());
         }
         let candidates = &candidates.hinted(|source| self.on_related_paths(source, relation, others));
-        if relation == Relation::ParentOf {
-            return self.parents(candidates, others);
-        }
-        let others = self.list(others)?;
-        let Some(last) = others.last() else { return Ok(Vec::new().into()) };
         match relation {
             Relation::Same => {
                 self.note("merge");
+                let others = self.list(others)?;
                 self.sift(candidates, |head| has_node_in(&others, head.first, head.last), member_of(&others))
             }
-            Relation::ChildOf => self.children(candidates, &others),
-            Relation::Below => {
-                self.note("descendant merge join");
-                self.inside(candidates, &outermost(&others))
-            }
-            Relation::Above | Relation::ParentOf => {
-                self.note("ancestor merge join");
-                let candidates = candidates.hinted(|source| source.within(Order(0), last.order));
-                let mut rest = others.as_slice();
-                self.sift(
-                    &candidates,
-                    |head| has_node_in(&others, head.first, head.reach),
-                    move |node| {
-                        while rest.first().is_some_and(|next| !next.is_after(node.order)) {
-                            rest = &rest[1..];
-                        }
-                        rest.first().is_some_and(|next| (next.order <= node.max) & node.is_container())
-                    },
-                )
-            }
+            Relation::ChildOf => self.children(candidates, others),
+            Relation::Below => self.descendants(candidates, &self.list(others)?),
+            Relation::ParentOf => self.parents(candidates, others),
+            Relation::Above => self.ancestors(candidates, others),
             Relation::LaterSiblingOf | Relation::EarlierSiblingOf => {
-                self.siblings(candidates, relation, others.to_vec())
+                self.siblings(candidates, relation, self.list(others)?.to_vec())
             }
-            Relation::After | Relation::Before => self.beyond(candidates, relation, &others),
+            Relation::After | Relation::Before => self.beyond(candidates, relation, &self.list(others)?),
         }
     }
 
@@ -114,43 +96,118 @@ impl Evaluator<'_> {
         self.shaped(source, shape)
     }
 
-    fn children(&self, candidates: &Set, parents: &[Entry]) -> Result<Set> {
+    fn children(&self, candidates: &Set, parents: &Set) -> Result<Set> {
         self.note("child join");
-        let ranges = outermost(parents);
-        let (Some(first), Some(last)) = (ranges.first(), ranges.last()) else { return Ok(Vec::new().into()) };
-        let mut orders = OrderSet::new(first.0, parents[parents.len() - 1].order, parents.len());
-        parents.iter().filter(|parent| parent.is_container()).for_each(|parent| orders.insert(parent.order));
-        let candidates = candidates.hinted(|source| source.within(first.0, last.1));
-        self.sift(&candidates, |head| overlaps(&ranges, head), |node| orders.contains(node.parent))
+        // Many parents leave no block to pass over, so their ranges are not worth working out.
+        let ranges = (!self.is_dense(parents, candidates)?).then(|| self.list(parents)).transpose()?;
+        let (parents, ranges) = ranges.map_or((parents.clone(), None), |listed| {
+            (Set::Listed(listed.clone()), Some(outermost(&listed)))
+        });
+        let is_near = |head: &Head| ranges.as_ref().is_none_or(|ranges| overlaps(ranges, head));
+        // No node has the parent -2, and a namespace node must not stand for its element.
+        let orders =
+            self.orders(&parents, |node| if node.is_container() { node.order } else { Order(-2) })?;
+        let candidates = candidates.hinted(|source| within_reach(source, &parents));
+        match &orders {
+            OrderSet::Dense(bits) => self.sift(&candidates, is_near, |node| bits.contains(node.parent)),
+            OrderSet::Sparse(all) => self.sift(&candidates, is_near, |node| all.contains(&node.parent)),
+        }
+    }
+
+    fn descendants(&self, candidates: &Set, ancestors: &[Entry]) -> Result<Set> {
+        self.note("descendant join");
+        match Bits::covered_by(ancestors) {
+            Some(bits) => self.sift(
+                candidates,
+                |head| bits.overlaps(head.first, head.last),
+                |node| bits.contains(node.parent),
+            ),
+            None => self.inside(candidates, &outermost(ancestors)),
+        }
     }
 
     fn parents(&self, candidates: &Set, children: &Set) -> Result<Set> {
         self.note("parent join");
-        let orders = match children {
+        let parents = self.orders(children, |node| node.parent)?;
+        let OrderSet::Dense(bits) = &parents else {
+            return self.merge_with(candidates, &parents.sorted(), |node| node.order, |head| head.last);
+        };
+        self.sift(
+            candidates,
+            |head| bits.overlaps(head.first, head.last),
+            |node| bits.contains(node.order) & !node.is(NodeKind::Namespace),
+        )
+    }
+
+    /// An ancestor is a node whose range holds the parent.
+    fn ancestors(&self, candidates: &Set, descendants: &Set) -> Result<Set> {
+        self.note("ancestor join");
+        match self.orders(descendants, |node| node.parent)? {
+            OrderSet::Dense(bits) if bits.is_short_for(self.at_most(descendants)?) => {
+                let has_parent_in = bits.range_test();
+                self.sift(
+                    candidates,
+                    |head| has_parent_in(head.first, head.reach),
+                    |node| has_parent_in(node.order, node.max) & !node.is(NodeKind::Namespace),
+                )
+            }
+            parents => self.merge_with(candidates, &parents.sorted(), |node| node.max, |head| head.reach),
+        }
+    }
+
+    /// The candidates with one of `parents`, which are in order, between their own number and `end`.
+    fn merge_with(
+        &self,
+        candidates: &Set,
+        parents: &[Order],
+        end: impl Fn(&Entry) -> Order + Copy,
+        block_end: impl Fn(&Head) -> Order,
+    ) -> Result<Set> {
+        let is_near = |head: &Head| {
+            parents
+                .get(parents.partition_point(|&parent| parent < head.first))
+                .is_some_and(|&parent| parent <= block_end(head))
+        };
+        let mut rest = parents;
+        self.sift(candidates, is_near, move |node| {
+            while rest.first().is_some_and(|&parent| parent < node.order) {
+                rest = &rest[1..];
+            }
+            rest.first().is_some_and(|&parent| parent <= end(node) && node.is_container())
+        })
+    }
+
+    /// A number from each node: its own or its parent's. A set that is not listed stays so.
+    fn orders(&self, set: &Set, number: impl Fn(&Entry) -> Order) -> Result<OrderSet> {
+        match set {
             Set::Listed(nodes) => {
-                let first = nodes.iter().map(|node| node.parent).min().unwrap_or_default();
-                let mut orders =
-                    OrderSet::new(first, nodes.last().map_or(first, |node| node.order), nodes.len());
-                nodes.iter().for_each(|node| orders.insert(node.parent));
-                orders
+                let first = nodes
+                    .iter()
+                    .map(|node| number(node).0 as u64)
+                    .min()
+                    .map_or(Order(0), |least| Order((least as i64).max(0)));
+                let mut orders = OrderSet::new(
+                    first,
+                    nodes.last().map_or(first, |node| node.order.max(first)),
+                    nodes.len(),
+                );
+                nodes.iter().for_each(|node| orders.insert(number(node)));
+                Ok(orders)
             }
             Set::Every(source) => {
                 let (expected, last) = self.bound(source)?;
-                let mut orders = OrderSet::new(Order(0), last, expected);
-                let (mut rest, mut blocks) = (source.clone(), 8);
-                while let Some(batch) = self.next_batch(&mut rest, blocks)? {
-                    batch.iter().for_each(|node| orders.insert(node.parent));
-                    blocks = if batch.is_empty() { blocks * 2 } else { 8 };
-                }
-                orders
+                let orders = RefCell::new(OrderSet::new(Order(0), last, expected));
+                self.scan(
+                    source,
+                    |_| true,
+                    |node| {
+                        orders.borrow_mut().insert(number(node));
+                        false
+                    },
+                )?;
+                Ok(orders.into_inner())
             }
-        };
-        let overlaps = orders.overlap_test();
-        self.sift(
-            candidates,
-            |head| overlaps(head.first, head.last),
-            |node| orders.contains(node.order) & node.is_container(),
-        )
+        }
     }
 
     /// The candidates after the start of one of the ranges and not past its end.
@@ -228,6 +285,17 @@ impl Evaluator<'_> {
                 })
             },
         )
+    }
+}
+
+/// Keeps a source to the numbers that the subtrees of a set's nodes span.
+pub(super) fn within_reach(source: Source, set: &Set) -> Source {
+    match set {
+        Set::Every(own) => source.within(*own.range.start(), *own.range.end()),
+        Set::Listed(nodes) => {
+            let end = nodes.iter().map(|node| node.max).max().unwrap_or_default();
+            source.within(nodes.first().map_or(end, |node| node.order), end)
+        }
     }
 }
 

@@ -70,14 +70,9 @@ impl Evaluator<'_> {
             else {
                 return Ok(false);
             };
-            let (mut nodes, mut passed) = (block.entries(), 0);
-            for hit in hits {
-                let node = nodes.nth(hit - std::mem::replace(&mut passed, hit + 1)).map(|(_, node)| node);
-                found.extend(node.filter(|node| {
-                    source.range.contains(&node.order)
-                        && source.admits(Label { path: node.path, tag: node.tag })
-                }));
-            }
+            found.extend(hits.into_iter().map(|index| block.entry(index)).filter(|node| {
+                source.range.contains(&node.order) && source.admits(Label { path: node.path, tag: node.tag })
+            }));
             Ok(true)
         })?;
         Ok(found)

@@ -17,6 +17,7 @@ mod lookup;
 mod order_set;
 mod scalar;
 mod select;
+mod selection;
 mod set;
 mod shape;
 mod source;

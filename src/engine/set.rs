@@ -3,11 +3,15 @@
 use std::rc::Rc;
 
 use super::Evaluator;
+use super::selection::{MOST_SELECTED, Selection};
 use super::shape::{ATTRIBUTE, DOCUMENT, ELEMENT, Shape};
 use super::source::{EVERYWHERE, Source};
 use crate::Result;
 use crate::store::packed::{Head, Label};
 use crate::store::{Entry, Span};
+
+/// A context this many times smaller than its candidates is worth seeking with.
+const SEEK_RATIO: usize = if cfg!(test) { 2 } else { 16 };
 
 #[derive(Clone, Debug)]
 pub(crate) enum Set {
@@ -92,12 +96,12 @@ impl Evaluator<'_> {
         match set {
             Set::Every(source) => Ok(self.scan(source, near, sieve)?.into()),
             Set::Listed(nodes) => {
-                let (mut found, mut kept) = (nodes.to_vec(), 0);
-                for node in nodes.iter() {
-                    found[kept] = *node;
-                    kept += usize::from(sieve(node));
+                let (mut found, mut selection) = (Vec::with_capacity(nodes.len()), Selection::default());
+                for run in nodes.chunks(MOST_SELECTED) {
+                    selection.start(0..run.len());
+                    selection.keep(|index| sieve(&run[index]));
+                    found.extend(selection.indexes().map(|index| run[index]));
                 }
-                found.truncate(kept);
                 Ok(found.into())
             }
         }
@@ -143,6 +147,19 @@ impl Evaluator<'_> {
             count += batch.len() as u64;
         }
         Ok(count)
+    }
+
+    /// At least as many as a set has nodes, apart from document nodes that are not listed.
+    pub(super) fn at_most(&self, set: &Set) -> Result<usize> {
+        match set {
+            Set::Listed(nodes) => Ok(nodes.len()),
+            Set::Every(source) => Ok(self.bound(source)?.0),
+        }
+    }
+
+    /// Whether there are too many context nodes for seeking with them to spare any candidates.
+    pub(super) fn is_dense(&self, context: &Set, candidates: &Set) -> Result<bool> {
+        Ok(self.at_most(context)? * SEEK_RATIO >= self.at_most(candidates)?)
     }
 
     fn is_whole_streams(&self, source: &Source) -> bool {

@@ -4,6 +4,7 @@ use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use super::Evaluator;
+use super::selection::Selection;
 use super::shape::{self, ATTRIBUTE, CHILDREN, CONTAINERS, DOCUMENT, ELEMENT, Kinds, Shape};
 use crate::ids::NameId;
 use crate::store::Entry;
@@ -15,6 +16,9 @@ pub(super) const EVERYWHERE: RangeInclusive<Order> = Order(0)..=Order(i64::MAX);
 
 /// Up to this many streams by name are merged. For more, the stream of all names is filtered.
 const MAX_MERGED_NAMES: usize = 4;
+
+/// The most nodes that a scan makes room for before it has found them.
+const MAX_RESERVED: usize = 1 << 19;
 
 /// Every node that meets all four conditions. Namespace nodes are in no stream.
 #[derive(Clone, Debug)]
@@ -167,8 +171,9 @@ impl Evaluator<'_> {
         near: impl Fn(&Head) -> bool,
         sieve: impl FnMut(&Entry) -> bool + Clone,
     ) -> Result<Vec<Entry>> {
-        let mut found = Vec::new();
         let streams = self.streams(source);
+        // Room that is never written costs nothing, and growing into it would copy.
+        let mut found = Vec::with_capacity(self.bound_of(source, &streams)?.0.min(MAX_RESERVED));
         if source.kinds & DOCUMENT != 0 {
             let spans = self.snapshot.document_spans()?;
             let from = spans.partition_point(|span| span.order < *source.range.start());
@@ -176,7 +181,7 @@ impl Evaluator<'_> {
             found.extend(in_range.map(|span| span.entry()).filter(sieve.clone()));
         }
         let mut reader = BlockReader::new(self.snapshot.connection())?;
-        let (mut admitted, mut room) = (Vec::new(), Vec::new());
+        let (mut admitted, mut selection) = (Vec::new(), Selection::default());
         for &stream in &streams {
             let mut sieve = sieve.clone();
             self.blocks(source, stream, |head| {
@@ -193,16 +198,12 @@ impl Evaluator<'_> {
                 else {
                     return Ok(false);
                 };
-                // Every node is written, and the end moves on only past those kept: no branch to mispredict.
-                room.resize(room.len().max(head.count), Entry::document(Order(0), Order(0)));
-                let (room, admitted, mut kept) = (room.as_mut_slice(), admitted.as_slice(), 0);
-                for (label, node) in block.entries() {
-                    room[kept] = node;
-                    kept += usize::from(admitted[label] & sieve(&node));
+                selection.start(block.within(&source.range));
+                if admitted.contains(&false) {
+                    selection.keep(|index| admitted.get(block.label_index(index)) == Some(&true));
                 }
-                let from = room[..kept].partition_point(|node| node.order < *source.range.start());
-                let to = from + room[from..kept].partition_point(|node| node.order <= *source.range.end());
-                found.extend_from_slice(&room[from..to]);
+                selection.keep(|index| sieve(&block.entry(index)));
+                found.extend(selection.indexes().map(|index| block.entry(index)));
                 Ok(true)
             })?;
         }
@@ -213,10 +214,16 @@ impl Evaluator<'_> {
         Ok(found)
     }
 
-    /// At least as many as the source has nodes, apart from document nodes, and the last one's number.
+    /// At least as many as the source has nodes, apart from document nodes, and a number that none
+    /// of its nodes is past.
     pub(super) fn bound(&self, source: &Source) -> Result<(usize, Order)> {
+        let (nodes, last) = self.bound_of(source, &self.streams(source))?;
+        Ok((nodes, if source.kinds & DOCUMENT == 0 { last } else { Order(self.snapshot.meta().next_order) }))
+    }
+
+    fn bound_of(&self, source: &Source, streams: &[Stream]) -> Result<(usize, Order)> {
         let (mut nodes, mut last) = (0, Order(0));
-        for stream in self.streams(source) {
+        for &stream in streams {
             for head in source.in_range(&self.snapshot.directory(stream)?) {
                 (nodes, last) = (nodes + head.count, last.max(head.last));
             }

@@ -9,11 +9,11 @@
 
 use rustc_hash::FxHashMap;
 
-use super::column::{self, read_varint, write_varint};
+use super::column::{self, write_varint};
 use super::texts::Values;
-use super::{Head, Stream, Texts, Value};
+use super::{Decoder, Head, Stream, Texts, Value};
 use crate::Order;
-use crate::ids::{NameId, PathId};
+use crate::ids::PathId;
 use crate::store::Entry;
 use crate::store::entry::Tag;
 
@@ -88,10 +88,10 @@ impl Block {
 
     pub(super) fn decode(stream: Stream, head: &Head, nodes: &[u8], texts: Option<&[u8]>) -> Option<Self> {
         let mut block = Self::default();
-        let mut decoder = Decoder::default();
+        let mut decoder = Decoder::new();
         let rest = decoder.read_labels(stream, unsealed(nodes)?)?;
         decoder.read_nodes(head, rest)?;
-        block.entries.extend(decoder.entries().map(|(_, entry)| entry));
+        block.entries.extend((0..head.count).map(|index| decoder.entry(index)));
         match texts {
             Some(texts) => block.values = Texts::read(unsealed(texts)?, head.count)?.to_values()?,
             None => (0..head.count).for_each(|_| block.values.push(Value::Unknown)),
@@ -128,64 +128,4 @@ fn sealed(write: impl FnOnce(&mut Vec<u8>)) -> Vec<u8> {
 pub(super) fn unsealed(blob: &[u8]) -> Option<&[u8]> {
     let (checksum, content) = blob.split_first_chunk()?;
     (u32::from_le_bytes(*checksum) == crc32fast::hash(content)).then_some(content)
-}
-
-/// The columns of the block last read, kept to be used again.
-#[derive(Default)]
-pub(crate) struct Decoder {
-    pub labels: Vec<Label>,
-    first: Order,
-    columns: [Vec<u64>; 4],
-}
-
-impl Decoder {
-    /// Returns the rest of the blob.
-    pub(super) fn read_labels<'a>(&mut self, stream: Stream, mut bytes: &'a [u8]) -> Option<&'a [u8]> {
-        let count = usize::try_from(read_varint(&mut bytes)?).ok().filter(|&count| count <= CAPACITY)?;
-        let [paths, names, ..] = &mut self.columns;
-        column::read(&mut bytes, count, paths)?;
-        column::read(&mut bytes, count, names)?;
-        let mut path = 0_u32;
-        self.labels.clear();
-        self.labels.extend(paths.iter().zip(names).map(|(&step, &mut name)| {
-            path = path.wrapping_add(step as u32);
-            Label { path: PathId(path), tag: Tag::new(stream.kind, NameId(name as u32 ^ stream.name().0)) }
-        }));
-        Some(bytes)
-    }
-
-    pub(super) fn read_nodes(&mut self, head: &Head, mut bytes: &[u8]) -> Option<()> {
-        self.first = head.first;
-        for column in &mut self.columns {
-            column::read(&mut bytes, head.count, column)?;
-        }
-        let span = self.columns[1].iter().fold(0, |sum: u64, step| sum.wrapping_add(*step));
-        (bytes.is_empty()
-            && head.first.0.wrapping_add_unsigned(span) == head.last.0
-            && !self.labels.is_empty())
-        .then_some(())
-    }
-
-    pub(crate) fn orders(&self) -> impl Iterator<Item = Order> {
-        self.columns[1].iter().scan(self.first, |order, &step| {
-            order.0 = order.0.wrapping_add_unsigned(step);
-            Some(*order)
-        })
-    }
-
-    /// Each node, with the index of its label.
-    #[inline]
-    pub(crate) fn entries(&self) -> impl Iterator<Item = (usize, Entry)> {
-        let [labels, steps, sizes, parents] = &self.columns;
-        let mut order = self.first.0;
-        let last_label = self.labels.len().saturating_sub(1);
-        labels.iter().zip(steps).zip(sizes).zip(parents).map(move |(((&label, &step), &size), &parent)| {
-            order = order.wrapping_add_unsigned(step);
-            let index = (label as usize).min(last_label);
-            let Label { path, tag } = self.labels[index];
-            let (max, parent) =
-                (Order(order.wrapping_add_unsigned(size)), Order(order.wrapping_sub_unsigned(parent)));
-            (index, Entry { order: Order(order), max, parent, path, tag })
-        })
-    }
 }

@@ -69,9 +69,8 @@ fn best_width(run: &[u64]) -> (u8, u8) {
     choices.min_by_key(cost).unwrap_or_default()
 }
 
-/// Replaces the content of `out` with `count` integers.
-pub(super) fn read(bytes: &mut &[u8], count: usize, out: &mut Vec<u64>) -> Option<()> {
-    out.resize(count, 0);
+/// Fills `out`.
+pub(super) fn read(bytes: &mut &[u8], out: &mut [u64]) -> Option<()> {
     let packer = BitPacker4x::new();
     let mut low = [0; RUN];
     for run in out.chunks_mut(RUN) {
@@ -102,10 +101,10 @@ mod tests {
             for usual_shift in [0, 20, 32, 60, 63] {
                 let mut shift = || if random.u8(..10) == 0 { random.u32(..64) } else { usual_shift };
                 let numbers: Vec<u64> = (0..count).map(|at: u64| (u64::MAX - at * 7919) >> shift()).collect();
-                let (mut bytes, mut back) = (Vec::new(), Vec::new());
+                let (mut bytes, mut back) = (Vec::new(), vec![0; numbers.len()]);
                 write(&mut bytes, numbers.iter().copied());
                 let mut rest = bytes.as_slice();
-                read(&mut rest, numbers.len(), &mut back).unwrap();
+                read(&mut rest, &mut back).unwrap();
                 assert_eq!((back, rest.len()), (numbers, 0));
             }
         }

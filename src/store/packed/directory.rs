@@ -59,7 +59,7 @@ impl Head {
 pub(crate) struct BlockReader<'a> {
     nodes: CachedStatement<'a>,
     texts: CachedStatement<'a>,
-    decoder: Decoder,
+    decoder: Box<Decoder>,
 }
 
 impl<'a> BlockReader<'a> {
@@ -67,7 +67,7 @@ impl<'a> BlockReader<'a> {
         Ok(Self {
             nodes: connection.prepare_cached("SELECT nodes FROM twigsql_block WHERE blockID = ?1")?,
             texts: connection.prepare_cached("SELECT texts FROM twigsql_block WHERE blockID = ?1")?,
-            decoder: Decoder::default(),
+            decoder: Decoder::new(),
         })
     }
 
@@ -81,9 +81,9 @@ impl<'a> BlockReader<'a> {
         let decoder = &mut self.decoder;
         let read = with_blob(&mut self.nodes, head, |blob| {
             let rest = decoder.read_labels(stream, blob)?;
-            if wanted(&decoder.labels) { decoder.read_nodes(head, rest).map(|()| true) } else { Some(false) }
+            if wanted(decoder.labels()) { decoder.read_nodes(head, rest).map(|()| true) } else { Some(false) }
         })?;
-        Ok(read.then_some(&self.decoder))
+        Ok(read.then_some(&*self.decoder))
     }
 
     /// Calls `take` with a block's values, and with the nodes that were unpacked last. It returns

@@ -4,13 +4,15 @@
 
 mod block;
 mod column;
+mod decoder;
 mod directory;
 mod packer;
 mod splice;
 mod texts;
 mod verify;
 
-pub(crate) use block::{Block, Decoder, Label};
+pub(crate) use block::{Block, Label};
+pub(crate) use decoder::Decoder;
 pub(crate) use directory::{BlockReader, Head};
 pub(crate) use packer::Packer;
 pub(crate) use splice::{forget, learn, read, store};

@@ -136,9 +136,10 @@ impl<'a> Texts<'a> {
 
     /// Calls `take` with each node's value, less the prefix. `None` if the blob is damaged.
     pub(crate) fn unpack<T>(&self, take: impl FnOnce(&[Value<'_>]) -> T) -> Option<T> {
-        let (mut bytes, mut repeats, mut codes) = (self.rest, Vec::new(), Vec::new());
-        column::read(&mut bytes, self.count, &mut repeats)?;
-        column::read(&mut bytes, repeats.iter().filter(|&&number| number == 0).count(), &mut codes)?;
+        let (mut bytes, mut repeats) = (self.rest, vec![0; self.count]);
+        column::read(&mut bytes, &mut repeats)?;
+        let mut codes = vec![0; repeats.iter().filter(|&&number| number == 0).count()];
+        column::read(&mut bytes, &mut codes)?;
         let new: Vec<Value<'_>> = decoded(&codes, str::from_utf8(bytes).ok()?).collect();
         if new.len() == self.count {
             return Some(take(&new));
