@@ -44,10 +44,16 @@ pub(super) fn arguments() -> impl Iterator<Item = String> {
 /// Masks the passwords of `arguments` in `message`, where they may be escaped or cut short.
 pub(super) fn hide(mut message: String, arguments: impl Iterator<Item = String>) -> String {
     for argument in arguments.filter(|argument| is_url(argument)) {
-        for spelling in [format!("{argument:?}").trim_matches('"'), &argument] {
-            for place in places(spelling) {
-                message = hide_after(&message, lead(&spelling[..place.start]), &spelling[place]);
-            }
+        let escaped = format!("{argument:?}");
+        let spellings = [escaped.trim_matches('"'), &argument];
+        let passwords: Vec<_> = spellings
+            .iter()
+            .flat_map(|spelling| {
+                places(spelling).into_iter().map(|place| (lead(&spelling[..place.start]), &spelling[place]))
+            })
+            .collect();
+        for (lead, _) in &passwords {
+            message = hide_after(&message, lead, &passwords);
         }
     }
     message
@@ -60,12 +66,16 @@ fn lead(before: &str) -> &str {
     &before[start.unwrap_or(0)..]
 }
 
-fn hide_after(message: &str, lead: &str, password: &str) -> String {
+/// Masks the longest match, since an escaped spelling shares its start with the plain one.
+fn hide_after(message: &str, lead: &str, passwords: &[(&str, &str)]) -> String {
     let mut pieces = message.split(lead);
     let mut hidden = pieces.next().unwrap_or_default().to_owned();
     for piece in pieces {
-        let shared = piece.chars().zip(password.chars()).take_while(|(shown, secret)| shown == secret);
-        let length: usize = shared.map(|(shown, _)| shown.len_utf8()).sum();
+        let shared = |(_, password): &(&str, &str)| -> usize {
+            let same = piece.chars().zip(password.chars()).take_while(|(shown, secret)| shown == secret);
+            same.map(|(shown, _)| shown.len_utf8()).sum()
+        };
+        let length = passwords.iter().filter(|(before, _)| *before == lead).map(shared).max().unwrap_or(0);
         hidden.extend([lead, if length > 0 { MASK } else { "" }, &piece[length..]]);
     }
     hidden

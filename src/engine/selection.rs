@@ -1,41 +1,29 @@
 //! Narrowing a run of nodes by their indexes, so that only those that are kept get built or copied.
 
-use std::ops::Range;
-
 pub(super) const MOST_SELECTED: usize = 1024;
 
-pub(super) struct Selection {
-    indexes: [u16; MOST_SELECTED],
-    len: usize,
-}
+pub(super) struct Selection([u16; MOST_SELECTED]);
 
 impl Default for Selection {
     fn default() -> Self {
-        Self { indexes: [0; MOST_SELECTED], len: 0 }
+        Self([0; MOST_SELECTED])
     }
 }
 
 impl Selection {
-    /// Selects a range of indexes below [`MOST_SELECTED`].
-    pub(super) fn start(&mut self, range: Range<usize>) {
-        self.len = range.len().min(MOST_SELECTED);
-        self.indexes.iter_mut().zip(range).for_each(|(selected, index)| *selected = index as u16);
-    }
-
-    /// Every index is written, and the end moves on only past those kept: no branch to mispredict.
+    /// The indexes that pass, of some that are below [`MOST_SELECTED`]. Every one is written, and
+    /// the end moves on only past those kept: no branch to mispredict.
     #[inline]
-    pub(super) fn keep(&mut self, mut passes: impl FnMut(usize) -> bool) {
+    pub(super) fn of(
+        &mut self,
+        indexes: impl Iterator<Item = usize>,
+        mut passes: impl FnMut(usize) -> bool,
+    ) -> impl Iterator<Item = usize> {
         let mut kept = 0;
-        for at in 0..self.len.min(MOST_SELECTED) {
-            let index = self.indexes[at];
-            self.indexes[kept % MOST_SELECTED] = index;
-            kept += usize::from(passes(index.into()));
+        for index in indexes {
+            self.0[kept % MOST_SELECTED] = index as u16;
+            kept += usize::from(passes(index));
         }
-        self.len = kept;
-    }
-
-    #[inline]
-    pub(super) fn indexes(&self) -> impl Iterator<Item = usize> {
-        self.indexes[..self.len].iter().map(|&index| index.into())
+        self.0[..kept].iter().map(|&index| index.into())
     }
 }

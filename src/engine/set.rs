@@ -98,9 +98,9 @@ impl Evaluator<'_> {
             Set::Listed(nodes) => {
                 let (mut found, mut selection) = (Vec::with_capacity(nodes.len()), Selection::default());
                 for run in nodes.chunks(MOST_SELECTED) {
-                    selection.start(0..run.len());
-                    selection.keep(|index| sieve(&run[index]));
-                    found.extend(selection.indexes().map(|index| run[index]));
+                    found.extend(
+                        selection.of(0..run.len(), |index| sieve(&run[index])).map(|index| run[index]),
+                    );
                 }
                 Ok(found.into())
             }

@@ -54,10 +54,19 @@ impl Shape {
         self.0.iter().copied().enumerate().filter(|&(_, kinds)| kinds != 0)
     }
 
-    /// Replaces the kinds on each path that has any.
-    pub(super) fn narrow(&mut self, narrowed: impl Fn(usize, Kinds) -> Kinds) {
-        for (path, kinds) in self.0.iter_mut().enumerate().filter(|(_, kinds)| **kinds != 0) {
-            *kinds &= narrowed(path, *kinds);
+    /// The kinds that are on any path.
+    pub(super) fn kinds(&self) -> Kinds {
+        union_of(&self.0)
+    }
+
+    /// Keeps on each path only the kinds that `narrowed` gives for it.
+    pub(super) fn narrow(&mut self, narrowed: impl Fn(usize) -> Kinds) {
+        // Most paths have none, so they are passed over many at a time.
+        const RUN: usize = 16;
+        for (run, all) in self.0.chunks_mut(RUN).enumerate().filter(|(_, all)| union_of(all) != 0) {
+            for (path, kinds) in (run * RUN..).zip(all).filter(|(_, kinds)| **kinds != 0) {
+                *kinds &= narrowed(path);
+            }
         }
     }
 
@@ -72,18 +81,21 @@ impl Shape {
         let mut out = vec![0; self.0.len()];
         let paths = summary.paths.iter().enumerate();
         match relation {
-            Relation::ChildOf | Relation::Below => {
-                let inherited = if relation == Relation::Below { PATHLESS } else { 0 };
+            Relation::ChildOf => {
+                let has_children =
+                    |path: usize| self.0.get(path).is_some_and(|kinds| kinds & CONTAINERS != 0);
+                for ((id, path), out) in paths.zip(&mut out) {
+                    *out = if has_children(id) { PATHLESS } else { 0 };
+                    *out |= if has_children(path.parent.0 as usize) && id > 0 { kinds(path.kind) } else { 0 };
+                }
+            }
+            Relation::Below => {
+                // A path that has its text below the set has its child paths there too.
                 for (id, path) in paths {
-                    let parent = path.parent.0 as usize;
-                    let within = id > 0 && (self.0[parent] & CONTAINERS) | (out[parent] & inherited) != 0;
-                    if within {
-                        out[id] =
-                            kinds(path.kind) | if path.kind == NodeKind::Element { inherited } else { 0 };
-                    }
-                    if self.0[id] & CONTAINERS != 0 {
-                        out[id] |= PATHLESS;
-                    }
+                    let is_below = id > 0 && out[path.parent.0 as usize] & PATHLESS != 0;
+                    let is_open = self.0[id] & CONTAINERS != 0 || is_below && path.kind == NodeKind::Element;
+                    out[id] =
+                        if is_below { kinds(path.kind) } else { 0 } | if is_open { PATHLESS } else { 0 };
                 }
             }
             Relation::ParentOf | Relation::Above => {
@@ -104,4 +116,8 @@ impl Shape {
         }
         Some(Self(out))
     }
+}
+
+fn union_of(all: &[Kinds]) -> Kinds {
+    all.iter().fold(0, |union, kinds| union | kinds)
 }

@@ -89,13 +89,13 @@ impl Evaluator<'_> {
         if let Some(own) = &source.shape {
             shape.combine(own, |left, right| left & right);
         }
-        shape.narrow(|path, _| match &source.names {
+        shape.narrow(|path| match &source.names {
             Some(names) if names.binary_search(&summary.paths[path].name).is_err() => {
                 source.kinds & !(ELEMENT | ATTRIBUTE)
             }
             _ => source.kinds,
         });
-        source.kinds = shape.paths().fold(0, |all, (_, kinds)| all | kinds);
+        source.kinds = shape.kinds();
         source.shape = Some(shape);
         source
     }
@@ -181,7 +181,8 @@ impl Evaluator<'_> {
             found.extend(in_range.map(|span| span.entry()).filter(sieve.clone()));
         }
         let mut reader = BlockReader::new(self.snapshot.connection())?;
-        let (mut admitted, mut selection) = (Vec::new(), Selection::default());
+        let (mut admitted, mut by_path, mut by_sieve) =
+            (Vec::new(), Selection::default(), Selection::default());
         for &stream in &streams {
             let mut sieve = sieve.clone();
             self.blocks(source, stream, |head| {
@@ -190,7 +191,9 @@ impl Evaluator<'_> {
                         head.labels.get_or_init(|| labels.into());
                     }
                     admitted.clear();
-                    admitted.extend(labels.iter().map(|&label| source.admits(label)));
+                    // Without a shape, a stream by name is read whole or not at all.
+                    let tested = if source.shape.is_none() && stream.has_values() { 1 } else { labels.len() };
+                    admitted.extend(labels.iter().take(tested).map(|&label| source.admits(label)));
                     admitted.contains(&true)
                 };
                 let Some(block) =
@@ -198,12 +201,15 @@ impl Evaluator<'_> {
                 else {
                     return Ok(false);
                 };
-                selection.start(block.within(&source.range));
+                let (indexes, entry) = (block.within(&source.range), |index| block.entry(index));
+                let passes = |index| sieve(&entry(index));
                 if admitted.contains(&false) {
-                    selection.keep(|index| admitted.get(block.label_index(index)) == Some(&true));
+                    let on_paths =
+                        by_path.of(indexes, |index| admitted.get(block.label_index(index)) == Some(&true));
+                    found.extend(by_sieve.of(on_paths, passes).map(entry));
+                } else {
+                    found.extend(by_sieve.of(indexes, passes).map(entry));
                 }
-                selection.keep(|index| sieve(&block.entry(index)));
-                found.extend(selection.indexes().map(|index| block.entry(index)));
                 Ok(true)
             })?;
         }

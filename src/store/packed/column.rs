@@ -78,9 +78,12 @@ pub(super) fn read(bytes: &mut &[u8], out: &mut [u64]) -> Option<()> {
         if width > 32 {
             return None;
         }
-        packer.decompress(bytes.split_off(..BitPacker4x::compressed_block_size(width))?, &mut low, width);
-        for (number, low) in run.iter_mut().zip(&low) {
-            *number = u64::from(*low);
+        let packed = bytes.split_off(..BitPacker4x::compressed_block_size(width))?;
+        if width == 0 {
+            run.fill(0);
+        } else {
+            packer.decompress(packed, &mut low, width);
+            run.iter_mut().zip(&low).for_each(|(number, low)| *number = u64::from(*low));
         }
         for _ in 0..exceptions {
             let position = usize::from(*bytes.split_off_first()?);

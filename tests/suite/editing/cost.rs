@@ -47,7 +47,7 @@ fn one_fragment_larger_than_its_document_finds_room() {
 fn a_small_edit_reads_little_of_a_large_document() {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("s.db");
-    let xml = format!("<r><first><a><b><deep/></b></a></first>{}<last/></r>", lists(8000));
+    let xml = format!("<r><first><a><b><deep/></b></a></first>{}<last/></r>", lists(16000));
     Store::create(&path)
         .unwrap()
         .load(twigsql::Input::text("x", &xml), &LoadOptions::default().gap(16))

@@ -158,9 +158,9 @@ fn a_limit_on_file_size_is_reported_as_lack_of_space() {
     let spooled = format!("<r>{}</r>", format!("<a>{}</a>", "x".repeat(100_000)).repeat(200));
     for (is_loaded, blocks, xml) in [
         (false, 1, records(9)),
-        (false, 500, records(4000)),
-        (true, 600, records(4000)),
-        (true, 800, spooled),
+        (false, 1000, records(8000)),
+        (true, 1200, records(8000)),
+        (true, 1600, spooled),
     ] {
         let shell = shell(is_loaded);
         let state = || (files(&shell.path("")), fs::read(shell.path("s.db")).ok());

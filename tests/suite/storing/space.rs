@@ -26,12 +26,12 @@ fn starve(write: impl Fn(&mut Store) -> Result<()>) {
 
 #[test]
 fn a_load_that_runs_out_of_space_changes_nothing() {
-    let xml = records(600);
+    let xml = records(1200);
     starve(|store| store.load(Input::text("old", &xml), &LoadOptions::default().replace(true)).map(drop));
 }
 
 #[test]
 fn an_edit_that_runs_out_of_space_changes_nothing() {
-    let edit = Edit::insert(records(6), Position::Last);
+    let edit = Edit::insert(records(12), Position::Last);
     starve(|store| store.edit(&Query::new("//b")?, &edit).map(drop));
 }
