@@ -83,6 +83,7 @@ pub(crate) fn shred(
 }
 
 struct Loader<'a> {
+    connection: &'a Connection,
     inserter: Inserter<'a>,
     catalog: Catalog<'a>,
     packer: packed::Packer,
@@ -105,6 +106,7 @@ impl<'a> Loader<'a> {
     ) -> Result<Self> {
         let writing = Writing::begin(connection)?;
         Ok(Self {
+            connection,
             inserter: Inserter::new(connection),
             catalog: Catalog::new(connection)?,
             packer: packed::Packer::default(),
@@ -163,7 +165,11 @@ impl<'a> Loader<'a> {
         };
         let order = self.insert_document(id, document)?;
         let numbering = self.catalog.admit(document, order, self.options.gap)?;
-        self.insert_nodes(id, document, &numbering)?;
+        if self.indexes_dropped && document.counts.total() >= MIN_BULK_NODES {
+            with_small_cache(self.connection, || self.insert_nodes(id, document, &numbering))?;
+        } else {
+            self.insert_nodes(id, document, &numbering)?;
+        }
         self.loaded.insert(id);
         self.report.add_document(document.counts);
         Ok(())
@@ -229,19 +235,19 @@ impl<'a> Loader<'a> {
         self.catalog.finish()?;
         self.writing.list_new_documents()?;
         if self.indexes_dropped {
-            create_indexes_in_small_runs(&self.writing)?;
+            with_small_cache(&self.writing, || schema::create_indexes(&self.writing))?;
         }
         self.writing.commit()?;
         Ok(self.report)
     }
 }
 
-/// SQLite sorts an index in runs as large as its page cache. Runs that stay in the processor's cache
-/// take a third less time, and sorting on other threads gains nothing over that.
-fn create_indexes_in_small_runs(connection: &Connection) -> Result<()> {
+/// Appended pages are not read again, and SQLite sorts an index in runs as large as its page cache.
+/// Both are quicker with a cache that fits in the processor's own.
+fn with_small_cache(connection: &Connection, append: impl FnOnce() -> Result<()>) -> Result<()> {
     let cache_size: i64 = connection.pragma_query_value(None, "cache_size", |row| row.get(0))?;
     connection.pragma_update(None, "cache_size", -4096)?;
-    let created = schema::create_indexes(connection);
+    let appended = append();
     let restored = connection.pragma_update(None, "cache_size", cache_size);
-    created.and(restored.map_err(Error::from))
+    appended.and(restored.map_err(Error::from))
 }
