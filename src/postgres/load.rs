@@ -2,7 +2,7 @@
 
 use std::io;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
-use std::sync::mpsc::{Receiver, RecvTimeoutError, sync_channel};
+use std::sync::mpsc::{Receiver, RecvTimeoutError};
 use std::thread;
 use std::time::Duration;
 
@@ -13,7 +13,7 @@ use super::catalog::Catalog;
 use super::copy::Rows;
 use super::session::{INDEXES, Session};
 use crate::shred::{Outcome, Shredded};
-use crate::store::shred;
+use crate::store::while_shredding;
 use crate::{DocId, Error, Input, LoadOptions, LoadReport, Progress, Result};
 
 /// A connection runs one `COPY` at a time, so the tables take turns, with this much between them.
@@ -77,12 +77,8 @@ struct Encoder {
 impl Encoder {
     fn run(mut self, inputs: Vec<Input<'_>>) -> Result<(Catalog, LoadReport)> {
         let (bytes_read, options) = (&AtomicU64::new(0), &self.options.clone());
-        thread::scope(|scope| {
-            let (sender, receiver) = sync_channel(1);
-            let read = move || shred(inputs, options, None, bytes_read, &sender);
-            let reader = thread::Builder::new().spawn_scoped(scope, read)?;
-            self.take_all(receiver, bytes_read)?;
-            Ok::<_, Error>(reader.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))?)
+        while_shredding(inputs, options, None, bytes_read, 1, |outcomes| {
+            self.take_all(outcomes, bytes_read)
         })?;
         self.send()?;
         let is_old = |name: &str| Ok(self.catalog.document(name).is_some_and(|(_, is_ours)| !is_ours));

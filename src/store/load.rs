@@ -48,12 +48,8 @@ impl<C: Borrow<Connection>> Store<C> {
         let spool_folder = connection.path().and_then(|path| Path::new(path).parent()).map(Path::to_owned);
         let bytes_read = &AtomicU64::new(0);
         let mut loader = Loader::begin(connection, options, bytes_read)?;
-        thread::scope(|scope| {
-            let (sender, receiver) = mpsc::sync_channel(QUEUED_DOCUMENTS);
-            let read = move || shred(inputs, options, spool_folder, bytes_read, &sender);
-            let reader = thread::Builder::new().spawn_scoped(scope, read)?;
-            loader.take_all(receiver)?;
-            Ok::<_, Error>(joined(reader)?)
+        while_shredding(inputs, options, spool_folder, bytes_read, QUEUED_DOCUMENTS, |outcomes| {
+            loader.take_all(outcomes)
         })?;
         loader.commit()
     }
@@ -63,8 +59,26 @@ fn joined<T>(thread: thread::ScopedJoinHandle<'_, T>) -> T {
     thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
 }
 
+/// Runs `take` while another thread reads the inputs, at most `queued` outcomes ahead of it.
+pub(crate) fn while_shredding(
+    inputs: Vec<Input<'_>>,
+    options: &LoadOptions,
+    spool_folder: Option<PathBuf>,
+    bytes_read: &AtomicU64,
+    queued: usize,
+    take: impl FnOnce(Receiver<Outcome>) -> Result<()>,
+) -> Result<()> {
+    thread::scope(|scope| {
+        let (sender, receiver) = mpsc::sync_channel(queued);
+        let read = move || shred(inputs, options, spool_folder, bytes_read, &sender);
+        let reader = thread::Builder::new().spawn_scoped(scope, read)?;
+        take(receiver)?;
+        Ok(joined(reader)?)
+    })
+}
+
 /// Reads the inputs and sends what becomes of them, until the receiver is gone.
-pub(crate) fn shred(
+fn shred(
     inputs: Vec<Input<'_>>,
     options: &LoadOptions,
     spool_folder: Option<PathBuf>,

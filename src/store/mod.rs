@@ -53,7 +53,7 @@ pub(crate) use transaction::Writing;
 #[cfg(feature = "cli")]
 pub(crate) use {check::audit_copy, papers::TAGS_SQL, papers::choose_tag, papers::table_of};
 #[cfg(feature = "postgres")]
-pub(crate) use {export::Replay, load::shred, schema::FORMAT};
+pub(crate) use {export::Replay, load::while_shredding, schema::FORMAT};
 
 use crate::Result;
 
