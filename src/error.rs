@@ -5,6 +5,9 @@ use std::path::PathBuf;
 
 use rusqlite::ErrorCode;
 
+use crate::wording::{
+    CHECK, CREATE, DOCUMENTS, EXPORT, GAP, LOAD, NAME, REINDEX, REPLACE_DOCUMENT, REPLACE_TABLE,
+};
 use crate::{ColumnType, Order, TranslateError, XPathError, XmlError};
 
 /// A result with twigsql's [`Error`].
@@ -36,7 +39,7 @@ pub enum Error {
     Experiment(#[from] crate::experiment::ExperimentError),
 
     /// There is no file at the path given for a store.
-    #[error("{}: no such file; `twigsql load` creates a store", .0.display())]
+    #[error("{}: no such file; {CREATE} creates a store", .0.display())]
     StoreMissing(PathBuf),
 
     /// The file is not a store.
@@ -69,12 +72,12 @@ pub enum Error {
 
     /// A document of this name is already stored.
     #[error(
-        "a document named {0:?} is already in the store; pass --replace to swap it, or --name to keep both"
+        "a document named {0:?} is already in the store; use {REPLACE_DOCUMENT} to swap it, or {NAME} to keep both"
     )]
     DocumentExists(String),
 
     /// No document has this name.
-    #[error("no document is named {0:?}; `twigsql docs` lists them")]
+    #[error("no document is named {0:?}; {DOCUMENTS} lists them")]
     NoSuchDocument(String),
 
     /// No node has this number.
@@ -106,7 +109,7 @@ pub enum Error {
     },
 
     /// The database already has a table or view of this name.
-    #[error("a table or view named {0:?} already exists; pass --replace to overwrite it")]
+    #[error("a table or view named {0:?} already exists; use {REPLACE_TABLE} to overwrite it")]
     TableExists(String),
 
     /// An [`Edit`](crate::Edit) would not leave well-formed XML, or does not suit a selected node.
@@ -121,20 +124,18 @@ pub enum Error {
     /// mends that.
     #[error(
         "the derived data are out of date, because another client or version changed the store; \
-         run `twigsql reindex`"
+         run {REINDEX}"
     )]
     Stale,
 
     /// The store holds something that twigsql cannot have written.
-    #[error(
-        "the store is damaged: {0}; `twigsql check` lists the damage, and `twigsql reindex` rebuilds derived data"
-    )]
+    #[error("the store is damaged: {0}; {CHECK} lists the damage, and {REINDEX} rebuilds derived data")]
     Damaged(String),
 
     /// [`Store::reindex`](crate::Store::reindex) met faults that it could mend only by guessing.
     #[error(
         "nothing was changed, because of faults that only you can correct, by SQL or by loading the \
-         documents again with --replace:{}",
+         documents again with {REPLACE_DOCUMENT}:{}",
         .0.iter().map(|problem| format!("\n  {problem}")).collect::<String>()
     )]
     Unmendable(Vec<crate::Problem>),
@@ -169,7 +170,7 @@ pub enum Error {
     /// A `postgres://` URL was given where only an SQLite file will do.
     #[error(
         "this needs a store in an SQLite file, and does not work on PostgreSQL; \
-         `twigsql export` and `twigsql load` can copy a document to one"
+         {EXPORT} and {LOAD} can copy a document to one"
     )]
     NeedsSqlite,
 
@@ -180,7 +181,7 @@ pub enum Error {
 
 impl Error {
     pub(crate) fn out_of_numbers() -> Self {
-        Self::InvalidOption("the store's numbers would run out; use a smaller --gap, or a new store".into())
+        Self::InvalidOption(format!("the store's numbers would run out; use a smaller {GAP}, or a new store"))
     }
 
     pub(crate) fn too_many(limit: u32, what: &str) -> Self {

@@ -81,6 +81,7 @@ mod store;
 mod summary;
 mod table;
 mod translate;
+mod wording;
 mod xml;
 mod xpath;
 

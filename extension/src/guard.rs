@@ -13,7 +13,7 @@ pub(crate) fn guarded<T>(call: impl FnOnce() -> Result<T>) -> rusqlite::Result<T
         // Keeps its code, by which the host tells an interrupt or a full disk.
         Ok(Err(Error::Sqlite(error))) => return Err(error),
         Ok(Err(error @ Error::Busy)) => (ffi::SQLITE_BUSY, error.to_string()),
-        Ok(Err(error)) => (ffi::SQLITE_ERROR, error.to_string()),
+        Ok(Err(error)) => (ffi::SQLITE_ERROR, describe(&error)),
         Err(panic) => {
             let text = panic.downcast_ref::<String>().map(String::as_str);
             let cause = text.or(panic.downcast_ref::<&str>().copied()).unwrap_or("no cause given");
@@ -22,6 +22,16 @@ pub(crate) fn guarded<T>(call: impl FnOnce() -> Result<T>) -> rusqlite::Result<T
     };
     // A NUL would end the message early.
     Err(rusqlite::Error::SqliteFailure(ffi::Error::new(code), Some(message.replace('\0', "\\0"))))
+}
+
+/// The library's messages name its methods, but whoever writes SQL mends a store with the command.
+fn describe(error: &Error) -> String {
+    let message = error.to_string();
+    match error {
+        Error::NotAStore { .. } => message.replace("`Store::create`", "`twigsql load`"),
+        Error::Stale | Error::Damaged(_) => message.replace("`Store::", "`twigsql "),
+        _ => message,
+    }
 }
 
 /// `None` for NULL.

@@ -62,7 +62,7 @@ class Extension(unittest.TestCase):
         self.assertEqual(self.rows(sql), [(1, 2, "x")])
 
     def test_later_loads_are_seen_even_when_a_prefix_changes(self):
-        self.fails("not a twigsql store", "SELECT xpath_value('/*')")
+        self.fails("no twigsql tables; `twigsql load`", "SELECT xpath_value('/*')")
         for uri in ("first", "second"):
             self.load(f"<p:a xmlns:p='{uri}'>{uri}</p:a>")
             self.assertEqual(self.rows("SELECT xpath_value('/p:a'), value FROM xpath('/p:a')"), [(uri, uri)])
@@ -92,7 +92,7 @@ class Extension(unittest.TestCase):
         self.fails("an integer", "SELECT xpath_xml('order')")
         self.fails("no node has the order 99", "SELECT * FROM xpath('.', 99)")
         self.db.execute("UPDATE name SET local = 's'")
-        self.fails("reindex", "SELECT xpath_value('/*')")
+        self.fails("`twigsql reindex`", "SELECT xpath_value('/*')")
 
     def test_closing_releases_the_file_even_with_a_cursor_open(self):
         self.load("<r><a/><a/><a/></r>")

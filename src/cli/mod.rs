@@ -98,6 +98,7 @@ impl Command {
 
 /// Runs the command that the process's arguments name.
 pub fn main() -> ExitCode {
+    crate::wording::use_the_commands_terms();
     interrupt::resume();
     crate::store::ON_WAIT.get_or_init(|| tell_of_wait);
     let cli = Cli::try_parse().unwrap_or_else(|error| {

@@ -5,6 +5,7 @@ use sqlx::query::Query;
 use sqlx::{AssertSqlSafe, Connection, Executor, PgConnection, Postgres, Row, Transaction};
 
 use crate::store::{BASE_TABLES, FORMAT};
+use crate::wording::{LOAD, Term};
 use crate::{Error, Result};
 
 /// Starts a transaction that sees one state of the store. The planner's estimates for range joins
@@ -150,13 +151,13 @@ impl<'c> Session<'c> {
     async fn require_store(&mut self, found: &Found) -> Result<()> {
         if !found.has_store() {
             let reason = match found.schema_exists {
-                true => "it has no twigsql tables; `twigsql load` adds them, and ?schema=NAME picks another",
-                false => "it does not exist; `twigsql load` creates it",
+                true => {
+                    let schema = Term("?schema=NAME", "`Store::schema`");
+                    format!("it has no twigsql tables; {LOAD} adds them, and {schema} picks another")
+                }
+                false => format!("it does not exist; {LOAD} creates it"),
             };
-            return Err(Error::NotAStore {
-                place: format!("the schema {:?}", found.schema),
-                reason: reason.into(),
-            });
+            return Err(Error::NotAStore { place: format!("the schema {:?}", found.schema), reason });
         }
         match self.meta("format").await? {
             FORMAT => Ok(()),

@@ -4,6 +4,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use crate::shred::Counts;
+use crate::wording::{NAME, REMOVE};
 use crate::{Error, ReadOptions, Result, Warning};
 
 /// How to load. The default suits well-formed XML.
@@ -62,7 +63,7 @@ impl LoadOptions {
         if is_from_this_load {
             // Replacing here would silently lose the first of the two.
             return Some(Error::InvalidOption(format!(
-                "two inputs are both named {name:?}; load the folder above them, or each with its own --name"
+                "two inputs are both named {name:?}; load the folder above them, or each with its own {NAME}"
             )));
         }
         (!self.replace).then(|| Error::DocumentExists(name.to_owned()))
@@ -143,7 +144,7 @@ impl LoadReport {
             let next = format!("{file}#{}", u64::from(number) + 1);
             if is_old(&next)? {
                 self.warnings.push(Warning(format!(
-                    "{next:?} and any after it were not replaced, and stay in the store; `twigsql remove` deletes them"
+                    "{next:?} and any after it were not replaced, and stay in the store; {REMOVE} deletes them"
                 )));
             }
         }

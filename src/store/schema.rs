@@ -2,6 +2,7 @@
 
 use rusqlite::{Connection, OptionalExtension};
 
+use crate::wording::CREATE;
 use crate::{Error, NodeKind, Result};
 
 /// The version of `sql/schema.sql`. Every later twigsql opens every earlier format.
@@ -99,7 +100,7 @@ pub(super) fn require(connection: &Connection) -> Result<()> {
         let place = connection.path().filter(|path| !path.is_empty()).unwrap_or("the database").to_owned();
         return Err(Error::NotAStore {
             place,
-            reason: "it has no twigsql tables; `twigsql load` adds them".into(),
+            reason: format!("it has no twigsql tables; {CREATE} adds them"),
         });
     }
     Meta::read(connection).map(drop)

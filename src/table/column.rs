@@ -4,6 +4,7 @@ use std::fmt;
 use std::str::FromStr;
 
 use crate::translate::{Cells, ColumnPlan};
+use crate::wording::Term;
 use crate::xml::{is_name_char, is_name_start};
 use crate::xpath::plan::Expr;
 use crate::{ColumnType, Error, Query, Result};
@@ -72,9 +73,10 @@ impl Column {
             Expr::Nodes(nodes) => Cells::First(nodes),
             other if self.is_array => {
                 return Err(Error::InvalidOption(format!(
-                    "the column {:?} is an array, but its XPath yields one {}; drop the []",
+                    "the column {:?} is an array, but its XPath yields one {}; drop the {}",
                     self.name,
-                    other.type_name()
+                    other.type_name(),
+                    Term("[]", "[] or `Column::with_array`")
                 )));
             }
             Expr::Text(text) => Cells::Text(text),

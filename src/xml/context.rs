@@ -8,6 +8,7 @@ use super::error::{Warning, XmlError};
 use super::limits::Budget;
 use super::options::ReadOptions;
 use super::source::Folder;
+use crate::wording::{DTD, ENCODING, STRICT};
 
 /// How many repairs are reported with their places.
 const REPAIRS_SHOWN: usize = 5;
@@ -56,12 +57,13 @@ impl<'a> Load<'a> {
     pub fn new(options: &'a ReadOptions) -> Result<Self, XmlError> {
         let charset = options.encoding.as_deref().map(|label| {
             Charset::named(label).ok_or_else(|| {
-                XmlError::of("--encoding", format!("unknown encoding `{label}`"))
+                XmlError::of(ENCODING.as_str(), format!("unknown encoding `{label}`"))
                     .hint("use a name such as utf-8, utf-16, iso-8859-1, windows-1252, gbk or shift_jis")
             })
         });
         if let Some(path) = &options.dtd {
-            super::source::open(path).map_err(|error| error.hint("--dtd takes the path of a DTD file"))?;
+            super::source::open(path)
+                .map_err(|error| error.hint(format!("{DTD} takes the path of a DTD file")))?;
         }
         Ok(Self {
             options,
@@ -120,7 +122,7 @@ impl Context<'_> {
     /// Lets a slip pass, unless reading is strict. `outcome` says what is done about it.
     pub fn slip(&self, kind: Slip, outcome: &str, fault: impl FnOnce() -> XmlError) -> Result<(), XmlError> {
         if self.options.strict && kind != Slip::DoubtfulEncoding {
-            return Err(fault().hint(format!("without --strict, {outcome}")));
+            return Err(fault().hint(format!("without {STRICT}, {outcome}")));
         }
         let mut slips = self.load.slips.borrow_mut();
         let index = slips.iter().position(|(seen, _)| *seen == kind).unwrap_or_else(|| {

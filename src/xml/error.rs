@@ -5,6 +5,8 @@ use std::fmt::{self, Write};
 
 use unicode_width::UnicodeWidthStr;
 
+use crate::wording::RECOVER;
+
 /// How many characters of a line are shown on either side of a fault.
 pub(super) const EXCERPT_CHARS: usize = 48;
 
@@ -158,12 +160,12 @@ impl XmlError {
         self
     }
 
-    /// Adds `--recover` to the ways out of a fault in a DTD.
+    /// Adds recovery to the ways out of a fault in a DTD.
     pub(super) fn in_dtd(mut self) -> Self {
         match self.0.hint.take() {
-            Some(hint) if hint.contains("--recover") => self.hint(hint),
-            Some(hint) => self.hint(hint + "; --recover skips the declarations that cannot be read"),
-            None => self.hint("mend the DTD, or give --recover to skip what is broken in it"),
+            Some(hint) if hint.contains(RECOVER.as_str()) => self.hint(hint),
+            Some(hint) => self.hint(format!("{hint}; {RECOVER} skips the declarations that cannot be read")),
+            None => self.hint(format!("mend the DTD, or use {RECOVER} to skip what is broken in it")),
         }
     }
 

@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use super::error::{Span, XPathError, nearest};
 use super::lexer::{Token, tokenize};
 use super::plan::{Expr, NameTest};
+use crate::wording::Term;
 use crate::xml::XML_NAMESPACE;
 
 /// The prefix that stands for the documents' default namespace.
@@ -55,16 +56,20 @@ impl Bindings {
             None | Some([]) => format!("unknown prefix '{prefix}'"),
             Some(uris) => format!("'{prefix}' stands for several namespaces in the documents: {uris:?}"),
         };
-        Err(XPathError::new(span, message).with_hint(format!(
-            "bind it with -N {prefix}=URI, or match local names with --ignore-namespaces"
-        )))
+        let bind = Term(&format!("-N {prefix}=URI"), "`QueryOptions::namespace`");
+        let ignore = Term("--ignore-namespaces", "`QueryOptions::ignore_namespaces`");
+        let hint = format!("bind it with {bind}, or match local names with *:name or {ignore}");
+        Err(XPathError::new(span, message).with_hint(hint))
     }
 
     pub(super) fn variable(&self, name: &str, span: &Span) -> Result<Expr, XPathError> {
         self.variables.get(name).cloned().ok_or_else(|| {
             let hint = match nearest(name, self.variables.keys().map(String::as_str)) {
                 Some(near) => format!("did you mean ${near}?"),
-                None => format!("give it a value with --var {name}=VALUE"),
+                None => format!(
+                    "give it a value with {}",
+                    Term(&format!("--var {name}=VALUE"), "`QueryOptions::variable`")
+                ),
             };
             XPathError::new(span.clone(), format!("unknown variable ${name}")).with_hint(hint)
         })

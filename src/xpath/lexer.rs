@@ -2,6 +2,7 @@
 
 use super::error::{Span, XPathError};
 use super::strings::is_blank;
+use crate::wording::Term;
 use crate::xml::{is_name_char, is_name_start};
 
 /// Whether a name or `*` is an operator depends on where it stands, so the parser decides that.
@@ -121,7 +122,10 @@ fn stray(character: char, span: Span) -> XPathError {
     let error = XPathError::new(span, format!("unexpected character {character:?}"));
     match character {
         '&' => error.with_hint("XPath spells it: and"),
-        '{' => error.with_hint("for {URI}name write p:name, with -N p=URI; maps and arrays are XPath 3"),
+        '{' => error.with_hint(format!(
+            "for {{URI}}name write p:name, with {}; maps and arrays are XPath 3",
+            Term("-N p=URI", "`QueryOptions::namespace`")
+        )),
         '%' => error.with_hint("XPath spells it: mod"),
         '\\' => error.with_hint("steps are separated by /"),
         '‘' | '’' | '“' | '”' | '`' => error.with_hint("a string takes plain quotes, ' or \""),

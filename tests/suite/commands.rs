@@ -67,6 +67,9 @@ fn each_kind_of_bad_input_has_its_own_message() {
     assert!(!shell.path("absent.db").exists());
     shell.fails(&["query", "s.db", "//a[", "--count"], "//a[\n      ^");
     assert_eq!(shell.run(&["query", "s.db"]).0, 2);
+    shell.fails(&["query", "s.db", "p:a"], "-N p=URI");
+    shell.fails(&["query", "s.db", "$v"], "--var v=VALUE");
+    shell.fails(&["export", "s.db", "absent"], "`twigsql docs`");
 
     Connection::open(shell.path("other.db")).unwrap().execute_batch("CREATE TABLE t (x)").unwrap();
     shell.fails(&["query", "other.db", "/"], "no twigsql tables");

@@ -85,6 +85,23 @@ fn the_types_that_the_docs_promise_can_cross_threads() {
 }
 
 #[test]
+fn messages_name_methods_and_no_flags() {
+    let mut store = store_of(&["<a/>"]);
+    let mut load = |name, xml| store.load(Input::text(name, xml), &LoadOptions::default()).unwrap_err();
+    for (error, method) in [
+        (load("0.xml", "<a/>"), "`LoadOptions::replace`"),
+        (load("b", "<a>&</a>"), "`ReadOptions::recover`"),
+        (store.remove(["b"]).unwrap_err(), "`Store::documents`"),
+        (store.query("p:a").unwrap_err(), "`QueryOptions::namespace`"),
+        (store.query("$v").unwrap_err(), "`QueryOptions::variable`"),
+        (Store::open("absent.db").unwrap_err(), "`Store::create`"),
+    ] {
+        let message = error.to_string();
+        assert!(message.contains(method) && !message.contains(" -"), "{message}");
+    }
+}
+
+#[test]
 fn only_a_node_set_has_nodes() {
     assert!(matches!(store_of(&["<a/>"]).query("count(/a)"), Err(Error::NotANodeSet("number"))));
 }

@@ -26,6 +26,7 @@ use self::spacing::Spacing;
 use super::catalog::Catalog;
 use super::insert::Inserter;
 use super::{Entry, Scopes, Span, Writing, levels};
+use crate::wording::GAP;
 use crate::{Error, Order, Result};
 
 /// (prefix, URI) pairs that the caller has bound, for use in new names.
@@ -158,7 +159,7 @@ impl Editor<'_> {
         report.notices.extend(documents(&self.moved).map(|documents| {
             format!(
                 "there was no room in {documents}, so every node got a new \"order\", with wide gaps, after the \
-                 other documents; to avoid that, load with --gap, such as --gap 1000"
+                 other documents; to avoid that, load with a {GAP} such as 1000"
             )
         }));
         report.notices.extend(documents(&self.overridden).map(|documents| {

@@ -7,6 +7,7 @@ use super::names::split;
 use super::request::Action;
 use super::{Edit, EditReport, Position};
 use crate::store::Entry;
+use crate::wording::{LOAD, REMOVE, Term};
 use crate::xml::{content_fault, is_reserved};
 use crate::{Error, NodeKind, Result};
 
@@ -51,16 +52,17 @@ impl Edit {
             (Action::Insert(_, First | Last), Element) => return None,
             (Action::Insert(_, First | Last), Document) => return top_level_objection(fragment),
             (Action::Insert(_, First | Last), _) => "only an element has children, so insert before or after",
-            (Action::Insert(_, Before | After), Attribute) => {
-                "an attribute has no siblings; set-attribute adds one"
-            }
+            (Action::Insert(_, Before | After), Attribute) => &format!(
+                "an attribute has no siblings; {} adds one",
+                Term("set-attribute", "`Edit::set_attribute`")
+            ),
             (Action::Insert(_, Before | After), Document) => {
-                "a document has no siblings; `twigsql load` adds one"
+                &format!("a document has no siblings; {LOAD} adds one")
             }
             (Action::Insert(..), _) => return is_top_level.then(|| top_level_objection(fragment))?,
-            (Action::Delete, Document) => "a document is deleted by `twigsql remove`",
+            (Action::Delete, Document) => &format!("a document is deleted by {REMOVE}"),
             (Action::Delete, Element) if is_top_level => {
-                "the root element cannot be deleted; `twigsql remove` deletes its document"
+                &format!("the root element cannot be deleted; {REMOVE} deletes its document")
             }
             (Action::Set(_), Document) => "a document has no value to set",
             (Action::Set(value), Comment | ProcessingInstruction) if value.contains('\r') => {

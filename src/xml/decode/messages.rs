@@ -3,6 +3,7 @@
 use super::charset::Charset;
 use super::decoder::{Doubt, Flaw};
 use super::window::Role;
+use crate::wording::{ENCODING, RECOVER, Term};
 use crate::xml::context::{Context, Slip};
 use crate::xml::error::{Site, XmlError};
 
@@ -10,7 +11,7 @@ pub(super) fn describe(flaw: &Flaw, charset: Charset, role: Role, site: Site<'_>
     match flaw {
         Flaw::Forbidden(c) => site
             .error(format!("the character U+{:04X} is not allowed in XML", *c as u32))
-            .hint("remove it, or give --recover to replace it with U+FFFD"),
+            .hint(format!("remove it, or use {RECOVER} to replace it with U+FFFD")),
         Flaw::Undecodable(bytes) => {
             let hex: Vec<_> = bytes.iter().map(|byte| format!("0x{byte:02X}")).collect();
             let subject = match hex.len() {
@@ -20,14 +21,14 @@ pub(super) fn describe(flaw: &Flaw, charset: Charset, role: Role, site: Site<'_>
             };
             let name_it = match role {
                 Role::Documents(_) => {
-                    "name the file's encoding with --encoding (Western text is often windows-1252)"
+                    &format!("name the file's encoding with {ENCODING} (Western text is often windows-1252)")
                 }
                 Role::External { .. } => {
                     "start the file with its encoding, as in <?xml encoding=\"windows-1252\"?>"
                 }
             };
             site.error(format!("{subject} not valid {}", charset.name()))
-                .hint(format!("{name_it}, or give --recover to replace bad bytes with U+FFFD"))
+                .hint(format!("{name_it}, or use {RECOVER} to replace bad bytes with U+FFFD"))
         }
     }
 }
@@ -39,6 +40,10 @@ pub(super) fn report(
     site: Site<'_>,
 ) -> Result<(), XmlError> {
     let declared = charset.name();
+    let unless_read_as = |name: &str| {
+        let option = Term(&format!("--encoding {name}"), &format!("`ReadOptions::encoding({name:?})`"));
+        format!("they are read as declared, unless you use {option}")
+    };
     let (kind, cause, outcome) = match doubt {
         Doubt::NotAscii => (
             Slip::WrongEncoding,
@@ -48,12 +53,12 @@ pub(super) fn report(
         Doubt::LooksLikeUtf8 => (
             Slip::DoubtfulEncoding,
             format!("the declaration says {declared}, but the bytes look like UTF-8"),
-            "they are read as declared, unless you give --encoding utf-8".to_owned(),
+            unless_read_as("utf-8"),
         ),
         Doubt::LooksLikeWindows(page) => (
             Slip::DoubtfulEncoding,
             format!("bytes that follow are control characters in {declared}, but printable in {page}"),
-            format!("they are read as declared, unless you give --encoding {page}"),
+            unless_read_as(page),
         ),
     };
     cx.slip(kind, &outcome, || site.error(cause))

@@ -1,6 +1,7 @@
 //! Choosing an encoding from a document's first bytes (XML 1.0, appendix F).
 
 use super::charset::Charset;
+use crate::wording::ENCODING;
 use crate::xml::chars::is_space;
 use crate::xml::error::brief;
 
@@ -59,28 +60,29 @@ pub(super) struct Choice {
 }
 
 /// A cause and a way out.
-pub(super) type Refusal = (String, &'static str);
+pub(super) type Refusal = (String, String);
 
 /// Chooses the encoding of `head`, which follows any byte-order mark.
 pub(super) fn choose(head: &[u8], signature: Signature, forced: Option<Charset>) -> Result<Choice, Refusal> {
     let chosen = |charset| Ok(Choice { charset, contradiction: None });
     let contradicted = |charset, cause| Ok(Choice { charset, contradiction: Some(cause) });
     if signature.charset.is_none() && forced.is_none() && is_binary(head) {
-        let hint = "besides XML, only gzip, bzip2, xz, zstd, zip and POSIX tar files can be read";
-        return Err(("this is binary data, not XML".into(), hint));
+        let hint = "besides XML, only gzip, bzip2, xz, zstd, zip and tar files can be read";
+        return Err(("this is binary data, not XML".into(), hint.into()));
     }
     if let Some(forced) = forced {
         return match signature.charset {
             Some(seen @ Charset::Wide { .. }) if seen.width() == forced.width() => chosen(seen),
-            Some(seen @ Charset::Wide { .. }) => {
-                Err((format!("the bytes are {}, not {}", seen.name(), forced.name()), "leave out --encoding"))
-            }
+            Some(seen @ Charset::Wide { .. }) => Err((
+                format!("the bytes are {}, not {}", seen.name(), forced.name()),
+                format!("leave out {ENCODING}"),
+            )),
             _ => chosen(forced),
         };
     }
-    const CONVERT: &str = "name the right one with --encoding, or convert the file to UTF-8 with iconv";
+    let convert = || format!("name the right one with {ENCODING}, or convert the file to UTF-8 with iconv");
     if head.starts_with(b"\x4C\x6F\xA7\x94") {
-        return Err(("the encoding EBCDIC is not supported".into(), CONVERT));
+        return Err(("the encoding EBCDIC is not supported".into(), convert()));
     }
     let Some(label) = declared_label(head) else {
         return match signature.charset {
@@ -97,6 +99,6 @@ pub(super) fn choose(head: &[u8], signature: Signature, forced: Option<Charset>)
         (Some(seen), _) => contradicted(seen, says(seen.name())),
         (None, Some(Charset::Wide { .. })) => contradicted(Charset::Utf8, says("UTF-8")),
         (None, Some(declared)) => chosen(declared),
-        (None, None) => Err((format!("the encoding `{}` is not supported", brief(&label)), CONVERT)),
+        (None, None) => Err((format!("the encoding `{}` is not supported", brief(&label)), convert())),
     }
 }

@@ -12,6 +12,7 @@ use super::external::{ExternalId, ExternalSubset};
 use super::scanner::Scanner;
 use super::subset::Subset;
 use super::{AttributeList, AttributeType, Dtd, Replacement, predefined};
+use crate::wording::DTD;
 use crate::xml::AttributeRule;
 use crate::xml::context::{Context, Slip};
 use crate::xml::decode::Window;
@@ -235,7 +236,7 @@ impl Entities for Doctype<'_> {
                 Ok(Replacement::Characters(characters))
             }
             _ => Err(undeclared()
-                .hint("give a DTD that declares it with --dtd FILE, or write a literal `&` as &amp;")),
+                .hint(format!("give {DTD} a DTD file that declares it, or write a literal `&` as &amp;"))),
         }
     }
 }

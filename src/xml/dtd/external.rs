@@ -9,6 +9,7 @@ use rustc_hash::FxHashMap;
 use super::Dtd;
 use super::scanner::{DtdFile, Scanner};
 use super::subset::Subset;
+use crate::wording::EXTERNAL_ENTITIES;
 use crate::xml::context::Context;
 use crate::xml::decode::{Role, Window};
 use crate::xml::error::{Site, XmlError, brief};
@@ -51,7 +52,7 @@ impl ExternalId {
                     "{reference} is an external entity, which would read \"{}\"",
                     brief(&self.system)
                 ))
-                .hint("if you trust the document, give --external-entities"));
+                .hint(format!("if you trust the document, use {EXTERNAL_ENTITIES}")));
         }
         self.open(folder).map_err(|why| {
             site.error(format!("cannot read the external entity {reference}: {why}"))

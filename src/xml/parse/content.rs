@@ -11,6 +11,7 @@ use super::namespaces::Namespaces;
 use super::reference::{Entities, Expanding, Reference, continues_reference, reference};
 use super::tag::{Attributes, QName};
 use super::{Stop, markup};
+use crate::wording::MAX_DEPTH;
 use crate::xml::chars::{name_len, qname_len, space_len};
 use crate::xml::context::Context;
 use crate::xml::decode::{Role, Window};
@@ -178,7 +179,7 @@ impl<'a, S: Sink> Content<'a, S> {
         let options = self.cx.options;
         if self.open.len() >= options.max_depth {
             let cause = format!("elements are nested deeper than the limit of {}", options.max_depth);
-            return Err(site.error(cause).hint("raise the limit with --max-depth").into());
+            return Err(site.error(cause).hint(format!("raise the limit with {MAX_DEPTH}")).into());
         }
         let strips_space = options.strip_whitespace
             && match self.attributes.get("xml:space") {

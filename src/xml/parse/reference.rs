@@ -1,5 +1,6 @@
 //! Character and entity references, and the normalisation of attribute values.
 
+use crate::wording::RECOVER;
 use crate::xml::chars::{is_xml_char, name_len};
 use crate::xml::context::Context;
 use crate::xml::dtd::Replacement;
@@ -37,7 +38,7 @@ pub(in crate::xml) fn reference<'t>(
     if len == 0 || !rest[len..].starts_with(';') {
         cx.repair(|| {
             site.error("this `&` starts no character or entity reference")
-                .hint("write it as &amp;, or give --recover to keep it as text")
+                .hint(format!("write it as &amp;, or use {RECOVER} to keep it as text"))
         })?;
         return Ok((Reference::Character('&'), 1));
     }
@@ -47,7 +48,7 @@ pub(in crate::xml) fn reference<'t>(
     if c.is_none() {
         cx.repair(|| {
             site.error(format!("{} is not a character that XML allows", brief(&text[..whole])))
-                .hint("remove it, or give --recover to replace it with U+FFFD")
+                .hint(format!("remove it, or use {RECOVER} to replace it with U+FFFD"))
         })?;
     }
     Ok((Reference::Character(c.unwrap_or(char::REPLACEMENT_CHARACTER)), whole))

@@ -3,6 +3,7 @@
 use super::Stop;
 use super::namespaces::Namespaces;
 use super::reference::{attribute_value, collapse_spaces, less_than_in_value};
+use crate::wording::DTD;
 use crate::xml::chars::{name_len, qname_len, space_len};
 use crate::xml::context::Context;
 use crate::xml::dtd::{AttributeList, AttributeType, Doctype};
@@ -79,7 +80,7 @@ impl<'a> QName<'a> {
         let uri = namespaces.uri(prefix).ok_or_else(|| {
             let prefix = brief(prefix);
             site.error(format!("the namespace prefix `{prefix}` is not declared")).hint(format!(
-                "add xmlns:{prefix}=\"...\" to the root element, or give --dtd FILE if the DTD declares it"
+                "add xmlns:{prefix}=\"...\" to the root element, or give {DTD} a DTD file that declares it"
             ))
         })?;
         Ok(Name { prefix, local, uri })

@@ -24,7 +24,7 @@ fn html_entities_stand_in_for_a_dtd_that_is_out_of_reach() {
     for doctype in ["", "<!DOCTYPE html>", "<!DOCTYPE r SYSTEM 'absent.dtd' [<!ENTITY e ''>]>"] {
         let xml = format!("{doctype}<r a='&Ouml;'>&alpha;&Abreve;&Afr;&nvlt;</r>");
         assert_slip(xml, "<r a=\"Ö\">αĂ𝔄&lt;\u{20D2}</r>", &["&Ouml;"]);
-        read(format!("{doctype}<r>&own;</r>"), &options()).assert_refused(&["&own;", "--dtd"]);
+        read(format!("{doctype}<r>&own;</r>"), &options()).assert_refused(&["&own;", "ReadOptions::dtd"]);
     }
     read("<!DOCTYPE r [<!ENTITY e ''>]><r>&Ouml;</r>", &options()).assert_refused(&["&Ouml;"]);
 }
@@ -65,7 +65,7 @@ fn a_given_dtd_comes_after_the_internal_subset() {
     let record = read("<!DOCTYPE r [<!ATTLIST r a CDATA 'inner'>]><r i='1'/>", &given);
     assert_eq!(record.xml(), "<r i=\"1\" a=\"inner\" b=\"outer\"></r>");
     read("<r/>", &options().dtd(tree.path("absent.dtd")))
-        .assert_refused(&["absent.dtd: no such file", "--dtd"]);
+        .assert_refused(&["absent.dtd: no such file", "ReadOptions::dtd"]);
 }
 
 #[test]
@@ -80,7 +80,7 @@ fn external_entities_need_leave() {
     ]);
     let names = ["general.xml", "parameter.xml", "in-value.xml"];
     for name in names {
-        tree.read(&[name], &options()).assert_refused(&["--external-entities"]);
+        tree.read(&[name], &options()).assert_refused(&["ReadOptions::external_entities"]);
     }
     let record = tree.read(&names, &options().external_entities(true));
     assert_eq!(record.xml(), "<r>a<b></b>\na<b></b>\n</r><r i=\"1\">text</r><r>a<b></b>\n</r>");
@@ -125,7 +125,7 @@ fn a_broken_external_dtd_matters_when_it_is_needed() {
     ]);
     assert_eq!(tree.read(&["plain.xml"], &options()).xml(), "<r></r>");
     tree.read(&["plain.xml"], &options().strict(true)).assert_refused(&["r.dtd:2:13"]);
-    tree.read(&["needs.xml"], &options()).assert_refused(&["r.dtd:2:13", "--recover"]);
+    tree.read(&["needs.xml"], &options()).assert_refused(&["r.dtd:2:13", "ReadOptions::recover"]);
     assert_eq!(tree.read(&["needs.xml"], &options().recover(true)).xml(), "<r>x</r>");
 }
 
@@ -144,7 +144,7 @@ fn recovery_keeps_the_sound_declarations() {
         format!("<!doctype r [{sound}]>"),
     ] {
         let xml = format!("{doctype}\n<r i='1'>&e;<![CDATA[]]><c/></r>");
-        read(&xml, &options()).assert_refused(&["--recover"]);
+        read(&xml, &options()).assert_refused(&["ReadOptions::recover"]);
         let record = read(&xml, &options().recover(true));
         assert_eq!(record.xml(), "<r i=\"1\"><b>x</b><b></b><c></c></r>", "{doctype}");
         assert_eq!(record.documents[0].names[1], "i#");

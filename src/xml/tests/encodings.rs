@@ -72,8 +72,9 @@ fn a_declaration_that_the_bytes_contradict_is_a_slip() {
 fn a_doubtful_declaration_is_obeyed_with_a_warning() {
     let record = read(declared("ISO-8859-1", "é".as_bytes()), &options().strict(true));
     assert_eq!(record.xml(), "<r>Ã©</r>");
-    record.assert_warned(&["--encoding utf-8"]);
-    read(declared("ISO-8859-1", b"\x93a\x94"), &options()).assert_warned(&["--encoding windows-1252"]);
+    record.assert_warned(&[r#"ReadOptions::encoding("utf-8")"#]);
+    read(declared("ISO-8859-1", b"\x93a\x94"), &options())
+        .assert_warned(&[r#"ReadOptions::encoding("windows-1252")"#]);
 }
 
 #[test]
@@ -86,7 +87,12 @@ fn bytes_that_do_not_decode_are_refused_or_repaired() {
         ("Shift_JIS", b"\xFF"),
     ] {
         let xml = declared(label, &[b"\na", bytes].concat());
-        read(&xml, &options()).assert_refused(&["in:2:2", label, "--encoding", "--recover"]);
+        read(&xml, &options()).assert_refused(&[
+            "in:2:2",
+            label,
+            "ReadOptions::encoding",
+            "ReadOptions::recover",
+        ]);
         assert_eq!(read(&xml, &options().recover(true)).xml(), "<r>\na\u{FFFD}</r>");
     }
     read(b"<r/>\xE2\x82", &options()).assert_refused(&["not valid UTF-8"]);
@@ -96,7 +102,7 @@ fn bytes_that_do_not_decode_are_refused_or_repaired() {
 fn the_user_overrides_and_decoded_text_needs_no_encoding() {
     assert_eq!(read(declared("UTF-8", b"\x80"), &options().encoding("cp1252")).xml(), "<r>€</r>");
     assert_eq!(read(declared("unheard-of", b"a"), &options().encoding("utf-8")).xml(), "<r>a</r>");
-    read(declared("unheard-of", b"a"), &options()).assert_refused(&["`unheard-of`", "--encoding"]);
+    read(declared("unheard-of", b"a"), &options()).assert_refused(&["`unheard-of`", "ReadOptions::encoding"]);
     read("<r/>", &options().encoding("klingon")).assert_refused(&["unknown encoding `klingon`"]);
     let text = "<?xml version='1.0' encoding='ISO-8859-1'?><r>é</r>";
     assert_eq!(

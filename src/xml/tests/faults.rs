@@ -11,7 +11,7 @@ fn a_message_has_the_place_the_line_and_the_way_out() {
         error.to_string(),
         "in:2:10: this `&` starts no character or entity reference\n   \
          <名>salt & pepper\\u{9b}</名>\n            ^\n\
-         hint: write it as &amp;, or give --recover to keep it as text"
+         hint: write it as &amp;, or use `ReadOptions::recover` to keep it as text"
     );
 }
 
@@ -48,10 +48,10 @@ fn each_fault_is_named_at_its_place() {
         ("<r><!-- a</r>", "1:4", "never closed"),
         ("<r>\n<![CDATA[a\n</r>", "3:5", "CDATA section, which opens on line 2"),
         ("<r>\u{FFFF}</r>", "1:4", "U+FFFF"),
-        ("<r>&#0;</r>", "1:4", "--recover"),
+        ("<r>&#0;</r>", "1:4", "ReadOptions::recover"),
         ("<!DOCTYPE r [<!ENTITY e '<a>'>]>\n<r>&e;</a></r>", "2:4", "in the text of &e;"),
         ("<!DOCTYPE r [<!ENTITY e '&f;'><!ENTITY f '&e;'>]>\n<r>&e;</r>", "2:4", "refers to itself"),
-        ("<!DOCTYPE r [\n<!ELEMENT r (a|b,c)>]><r/>", "2:17", "--recover"),
+        ("<!DOCTYPE r [\n<!ELEMENT r (a|b,c)>]><r/>", "2:17", "ReadOptions::recover"),
     ] {
         read(xml, &options()).assert_refused(&[&format!("in:{place}: "), cause]);
     }
@@ -67,7 +67,7 @@ fn places_stay_right_far_into_a_file() {
 fn nesting_is_limited() {
     let nested = |depth: usize| "<a>".repeat(depth) + &"</a>".repeat(depth);
     assert_eq!(read(nested(4096), &options()).xml(), nested(4096));
-    read(nested(4097), &options()).assert_refused(&["in:1:12289", "4096", "--max-depth"]);
+    read(nested(4097), &options()).assert_refused(&["in:1:12289", "4096", "ReadOptions::max_depth"]);
     let deep = nested(50_000);
     assert!(Record::of([Input::text("in", &deep)], &options().max_depth(50_000)).xml() == deep);
 

@@ -54,7 +54,7 @@ fn assert_slip(bytes: impl AsRef<[u8]>, xml: &str, words: &[&str]) {
     let record = read(&bytes, &options());
     assert_eq!(record.xml(), xml);
     record.assert_warned(words);
-    read(&bytes, &options().strict(true)).assert_refused(&[words, &["--strict"]].concat());
+    read(&bytes, &options().strict(true)).assert_refused(&[words, &["ReadOptions::strict"]].concat());
 }
 
 #[test]

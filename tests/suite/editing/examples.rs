@@ -116,7 +116,7 @@ fn bad_input_is_refused_with_its_cause_and_nothing_changes() {
         ("//text()", Edit::insert("<b/>", Last), "only an element has children"),
         ("//@k", Edit::insert("<b/>", After), "no siblings"),
         ("//*", Edit::delete(), "root element cannot be deleted"),
-        ("/", Edit::delete(), "twigsql remove"),
+        ("/", Edit::delete(), "Store::remove"),
         ("//a/namespace::*", Edit::delete(), "namespace node"),
         ("count(//a)", Edit::delete(), "yields a number"),
         ("//a", Edit::set("\u{1}"), "U+0001"),
@@ -150,7 +150,7 @@ fn a_document_without_gaps_moves_once_and_no_other_is_renumbered() {
     let mut store = store_of(&["<r><a/></r>", "<other><a/></other>"]);
     let other = |store: &Store| rows(store, "SELECT * FROM element WHERE docID = 2");
     let (before, new) = (other(&store), Edit::insert("<b k='1'/>", After));
-    assert!(edit(&mut store, "/r/a", &new).notices[0].contains("--gap"));
+    assert!(edit(&mut store, "/r/a", &new).notices[0].contains("LoadOptions::gap"));
     for _ in 0..100 {
         assert!(edit(&mut store, "/r/a", &new).notices.is_empty());
     }
