@@ -19,7 +19,7 @@ pub(super) fn tell_why_empty(tables: &dyn Tables, query: &Query) -> Result<()> {
 
 /// For the XPaths of one command, each an argument or the end of one after an `=`.
 pub(super) fn tell_why_all_empty(tables: &dyn Tables, queries: &[Query]) -> Result<()> {
-    let given: Vec<String> = passwords::arguments().skip(1).map(|word| passwords::masked(&word)).collect();
+    let given: Vec<String> = passwords::masked(passwords::arguments()).skip(1).collect();
     let (mut arguments, mut bound, mut told) = (given.clone(), Vec::new(), Vec::new());
     for query in queries {
         let (notes, mended) = examine(tables, query, &mut bound)?;

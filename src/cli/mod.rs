@@ -103,8 +103,7 @@ pub fn main() -> ExitCode {
     crate::store::ON_WAIT.get_or_init(|| tell_of_wait);
     let cli = Cli::try_parse().unwrap_or_else(|error| {
         // The message may repeat an argument, so it is made again from arguments without passwords.
-        let masked = passwords::arguments().map(|argument| passwords::masked(&argument));
-        Cli::try_parse_from(masked).err().unwrap_or(error).exit()
+        Cli::try_parse_from(passwords::masked(passwords::arguments())).err().unwrap_or(error).exit()
     });
     match cli.command.run() {
         Ok(status) => status,

@@ -1,17 +1,20 @@
-//! Keeps the passwords of URLs on the command line out of every message.
+//! Keeps the passwords of URLs and connection strings on the command line out of every message.
 
 use std::ops::Range;
 
+use crate::store::place::{is_connection_string, password_start};
+
 const MASK: &str = "***";
+/// It follows the program and the command.
+const STORE_ARGUMENT: usize = 2;
 
 /// Where `argument` has a password: after `://user:`, or as a parameter. A URL may be malformed, so
 /// in doubt this takes in too much.
 fn places(argument: &str) -> Vec<Range<usize>> {
-    let Some(start) = argument.find("://").map(|scheme| scheme + 3) else { return Vec::new() };
-    let colon = argument[start..].find(':').map(|colon| start + colon + 1);
+    let start = argument.find("://").map(|scheme| scheme + 3);
+    let colon = start.and_then(|start| Some(start + argument[start..].find(':')? + 1));
     let in_front = colon.zip(argument.rfind('@')).map(|(start, end)| start..end);
-    let parameter = argument.to_ascii_lowercase().find("password=").map(|key| key + "password=".len());
-    let parameter = parameter.map(|start| start..argument.len());
+    let parameter = password_start(argument).map(|start| start..argument.len());
     match (in_front.filter(|place| !place.is_empty()), parameter.filter(|place| !place.is_empty())) {
         (Some(first), Some(second)) if second.start <= first.end => {
             std::iter::once(first.start.min(second.start)..second.end).collect()
@@ -20,20 +23,35 @@ fn places(argument: &str) -> Vec<Range<usize>> {
     }
 }
 
-/// Whether `argument` starts as a URL does, or is a flag with such a value. An XPath may hold a
-/// URL too, but as data.
-fn is_url(argument: &str) -> bool {
+/// Whether `argument` is a URL or a connection string, or a flag with such a value. An XPath may
+/// hold a URL too, but as data, and a lone `password=...` may be a column or a variable.
+fn is_address(argument: &str) -> bool {
     let scheme = argument.split_once("://").map(|(scheme, _)| scheme);
+    let first_key = argument.split('=').next().unwrap_or_default();
     scheme.is_some_and(|scheme| !scheme.contains(['\'', '"']))
-        || crate::store::is_postgres_url(argument.as_ref())
+        || argument.matches('=').count() > 1
+            && !first_key.contains(['/', '@'])
+            && is_connection_string(argument.as_ref())
 }
 
-pub(super) fn masked(argument: &str) -> String {
-    let mut masked = argument.to_owned();
-    for place in places(argument).into_iter().rev().filter(|_| is_url(argument)) {
-        masked.replace_range(place, MASK);
-    }
-    masked
+/// Each argument, and whether a password in it is to be masked.
+fn marked(arguments: impl Iterator<Item = String>) -> impl Iterator<Item = (String, bool)> {
+    // Without quotes, a connection string in the store's place goes on in the arguments after it.
+    let mut is_unquoted = false;
+    arguments.enumerate().map(move |(index, argument)| {
+        is_unquoted |= index <= STORE_ARGUMENT && is_connection_string(argument.as_ref());
+        let is_secret = is_unquoted || is_address(&argument);
+        (argument, is_secret)
+    })
+}
+
+pub(super) fn masked(arguments: impl Iterator<Item = String>) -> impl Iterator<Item = String> {
+    marked(arguments).map(|(mut argument, is_secret)| {
+        for place in places(&argument).into_iter().rev().filter(|_| is_secret) {
+            argument.replace_range(place, MASK);
+        }
+        argument
+    })
 }
 
 /// The process's arguments, the program's name included.
@@ -43,7 +61,7 @@ pub(super) fn arguments() -> impl Iterator<Item = String> {
 
 /// Masks the passwords of `arguments` in `message`, where they may be escaped or cut short.
 pub(super) fn hide(mut message: String, arguments: impl Iterator<Item = String>) -> String {
-    for argument in arguments.filter(|argument| is_url(argument)) {
+    for (argument, _) in marked(arguments).filter(|(_, is_secret)| *is_secret) {
         let escaped = format!("{argument:?}");
         let spellings = [escaped.trim_matches('"'), &argument];
         let passwords: Vec<_> = spellings
@@ -61,8 +79,7 @@ pub(super) fn hide(mut message: String, arguments: impl Iterator<Item = String>)
 
 /// The end of the text before a password: `//user:` or `password=`.
 fn lead(before: &str) -> &str {
-    let start =
-        if before.ends_with('=') { Some(before.len() - "password=".len()) } else { before.rfind("//") };
+    let start = if before.ends_with('=') { before.rfind(['p', 'P']) } else { before.rfind("//") };
     &before[start.unwrap_or(0)..]
 }
 
@@ -86,7 +103,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn passwords_are_masked_wherever_a_url_has_them() {
+    fn passwords_are_masked_wherever_an_address_has_them() {
         for (argument, expected) in [
             ("postgres://me:secret@host/db", "postgres://me:***@host/db"),
             ("postgres://me:se/c@r?et@host:1/db", "postgres://me:***@host:1/db"),
@@ -95,9 +112,11 @@ mod tests {
             ("postgres://me:one@host/db?password=two", "postgres://me:***@host/db?password=***"),
             ("--db=postgress://me:secret@host", "--db=postgress://me:***@host"),
             ("postgres://me@host:1/db", "postgres://me@host:1/db"),
+            ("host=x password = 'se cret'", "host=x password =***"),
+            ("Server=x;Pwd=secret", "Server=x;Pwd=***"),
             ("//a[@href = 'http://host:80/']/@id", "//a[@href = 'http://host:80/']/@id"),
         ] {
-            assert_eq!(masked(argument), expected);
+            assert_eq!(masked([argument.into()].into_iter()).collect::<String>(), expected);
             assert_eq!(
                 hide(format!("at {argument}."), [argument.into()].into_iter()),
                 format!("at {expected}.")

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use super::output::{self, Format};
 use crate::postgres::client::Reader;
-use crate::store::is_postgres_url;
+use crate::store::place::is_postgres_url;
 use crate::{Error, Query, Result, RunOptions, Store, Value};
 
 /// The URL, if `place` is one.

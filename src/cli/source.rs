@@ -21,7 +21,8 @@ pub(super) struct Source {
 
 impl Source {
     pub(super) fn open(&self) -> Result<Store> {
-        if self.is_database() || self.url().is_some() {
+        crate::store::place::require_file(&self.path)?;
+        if self.is_database() {
             return Store::open_read_only(&self.path);
         }
         if self.path != Path::new("-") && !self.path.try_exists().unwrap_or(true) {

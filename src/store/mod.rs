@@ -14,6 +14,7 @@ mod open;
 mod options;
 pub(crate) mod packed;
 mod papers;
+pub(crate) mod place;
 mod properties;
 mod reindex;
 mod rows;
@@ -163,9 +164,4 @@ impl<C: Borrow<Connection>> fmt::Debug for Store<C> {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         formatter.debug_struct("Store").field("path", &self.connection().path()).finish_non_exhaustive()
     }
-}
-
-pub(crate) fn is_postgres_url(place: &Path) -> bool {
-    let place = place.to_string_lossy().to_ascii_lowercase();
-    place.starts_with("postgres://") || place.starts_with("postgresql://")
 }

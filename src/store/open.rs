@@ -15,7 +15,7 @@ use std::time::Duration;
 use percent_encoding::{NON_ALPHANUMERIC, percent_encode};
 use rusqlite::{Connection, ErrorCode, OpenFlags};
 
-use super::is_postgres_url;
+use super::place;
 use crate::{Error, Result};
 
 const PAUSE: Duration = Duration::from_millis(10);
@@ -150,9 +150,7 @@ fn lock_if_empty(connection: &Connection) -> Result<bool> {
 
 /// Fails at once if the file is locked.
 fn connect(path: &Path, create: bool) -> Result<Connection> {
-    if is_postgres_url(path) {
-        return Err(Error::NeedsSqlite);
-    }
+    place::require_file(path)?;
     let not_a_store =
         |reason: &str| Error::NotAStore { place: path.display().to_string(), reason: reason.into() };
     if path.is_dir() {

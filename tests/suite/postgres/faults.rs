@@ -33,6 +33,39 @@ fn assert_refused(shell: &Shell, arguments: &[&str], words: &str) {
 }
 
 #[test]
+fn a_connection_string_is_refused_and_names_no_file() {
+    let ((_silent, port), shell) = (listener(), Shell::new());
+    shell.write("a.xml", "<a xmlns='u'><password/></a>");
+    for string in [
+        format!("host=127.0.0.1 port={port} password={PASSWORD}"),
+        format!("sslcert=none Password = '{PASSWORD} (2)' host=127.0.0.1 port={port}"),
+        format!("Server=127.0.0.1;Port={port};Pwd={PASSWORD}"),
+        format!("PG:host=127.0.0.1 port={port} password={PASSWORD}"),
+        format!("jdbc:postgresql://127.0.0.1:{port}/db?password={PASSWORD}"),
+    ] {
+        for arguments in [
+            &["load", &string, "a.xml"][..],
+            &["docs", &string],
+            &["query", &string, "/"],
+            &["table", &string, "/", "--into", "t"],
+        ] {
+            assert_refused(&shell, arguments, "postgres://USER:PASSWORD@HOST:PORT/DATABASE");
+        }
+        assert_refused(&shell, &["load", "a.db", &string], "no such file");
+        assert_refused(&shell, &["docs", "a.db", &string], "unexpected argument");
+    }
+    let unquoted = ["host=127.0.0.1", &format!("port={port}"), &format!("password={PASSWORD}")];
+    assert_refused(&shell, &[&["load"], &unquoted[..], &["a.xml"]].concat(), "connection string");
+    assert_refused(&shell, &[&["query"], &unquoted[..]].concat(), "unexpected argument");
+    assert_eq!(std::fs::read_dir(shell.path("")).unwrap().count(), 1);
+
+    shell.write("user=7/a.xml", "<a/>").ok(&["load", "user=7/a.db", "user=7"]);
+    shell.ok(&["load", "./port=7.db", "a.xml"]);
+    let (_, _, advice) = shell.run(&["table", "port=7.db", "/a", "password=password"]);
+    assert!(advice.contains("/_:a password=_:password"), "{advice}");
+}
+
+#[test]
 fn no_message_has_the_password() {
     // The near end of a connection holds a port on which nothing listens.
     let (_silent, silent_port) = listener();
