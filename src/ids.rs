@@ -8,6 +8,7 @@ macro_rules! id {
     ($(#[$doc:meta])* $visibility:vis $name:ident($integer:ty)) => {
         $(#[$doc])*
         #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+        #[allow(clippy::exhaustive_structs, reason = "it is a number, which callers make")]
         $visibility struct $name(
             /// The number as the tables hold it.
             pub $integer,

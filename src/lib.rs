@@ -64,6 +64,14 @@
 //! any of `bundled` (SQLite compiled in), `compression` (compressed files and archives), `postgres`
 //! and `experiment`.
 
+// The public types are promised for ever, so each must be able to grow.
+#![warn(
+    missing_debug_implementations,
+    unnameable_types,
+    clippy::exhaustive_enums,
+    clippy::exhaustive_structs
+)]
+
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;

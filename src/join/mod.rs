@@ -44,17 +44,15 @@ pub use structural::stack_tree_desc::stack_tree_desc;
 #[non_exhaustive]
 pub enum JoinError {
     /// A twig pattern or a tag could not be read.
-    #[error("{cause}\n  {shown}\n  {:column$}^", "")]
+    #[error("{cause}\n{}", pattern::underlined(text, *offset))]
     #[non_exhaustive]
     Pattern {
         /// What is wrong, and what to write instead.
         cause: String,
-        /// The byte offset of the fault.
+        /// The pattern or tag, as it was given.
+        text: String,
+        /// The byte offset of the fault in it.
         offset: usize,
-        /// The pattern, with control characters as spaces.
-        shown: String,
-        /// The fault's column in `shown` on a terminal, from 0.
-        column: usize,
     },
     /// No algorithm has this name.
     #[error("unknown algorithm {name:?}; the known ones are {}", known.join(", "))]

@@ -224,10 +224,14 @@ impl<'a> Parser<'a> {
     }
 
     fn error(&self, cause: impl Into<String>) -> JoinError {
-        let printable = |text: &str| text.replace(char::is_control, " ");
         let offset = self.text.len() - self.rest.len();
-        // A width in a format string stops at 65,535.
-        let column = printable(&self.text[..offset]).width().min(u16::MAX.into());
-        JoinError::Pattern { cause: cause.into(), offset, shown: printable(self.text), column }
+        JoinError::Pattern { cause: cause.into(), text: self.text.to_owned(), offset }
     }
+}
+
+/// The text on one line, and a mark under the byte at `offset`.
+pub(super) fn underlined(text: &str, offset: usize) -> String {
+    let printable = |text: &str| text.replace(char::is_control, " ");
+    let column = printable(text.get(..offset).unwrap_or(text)).width();
+    format!("  {}\n  {}^", printable(text), " ".repeat(column))
 }

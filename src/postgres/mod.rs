@@ -75,22 +75,35 @@ impl Store {
     /// before the commit, the store is as it was. The input is read on a thread of its own, so it
     /// borrows nothing: give a `String` as `Input::reader(name, std::io::Cursor::new(string))`.
     pub async fn load(&self, input: Input<'static>, options: &LoadOptions) -> Result<LoadReport> {
-        self.load_all(vec![input], options).await
+        self.load_all([input], options).await
     }
 
     /// Loads several inputs in one transaction.
-    pub async fn load_all(&self, inputs: Vec<Input<'static>>, options: &LoadOptions) -> Result<LoadReport> {
-        let mut lease = Lease { connection: self.pool.acquire().await?, is_sound: false };
-        let loaded = load::load(&mut lease.connection, self.schema.as_deref(), inputs, options).await;
-        lease.is_sound = !matches!(loaded, Err(Error::Postgres(_)));
-        loaded
+    pub fn load_all(
+        &self,
+        inputs: impl IntoIterator<Item = Input<'static>>,
+        options: &LoadOptions,
+    ) -> impl Future<Output = Result<LoadReport>> + Send {
+        // Collected outside the future, which is then `Send` whatever the iterator is.
+        let inputs = inputs.into_iter().collect();
+        async move {
+            let mut lease = Lease { connection: self.pool.acquire().await?, is_sound: false };
+            let loaded = load::load(&mut lease.connection, self.schema.as_deref(), inputs, options).await;
+            lease.is_sound = !matches!(loaded, Err(Error::Postgres(_)));
+            loaded
+        }
     }
 
     /// Removes the named documents: all of them or, after an error, none.
-    pub async fn remove(&self, names: &[impl AsRef<str> + Sync]) -> Result<()> {
-        let names: Vec<String> = names.iter().map(|name| name.as_ref().to_owned()).collect();
-        let mut connection = self.pool.acquire().await?;
-        Session::write(&mut connection, self.schema.as_deref()).await?.remove(&names).await
+    pub fn remove(
+        &self,
+        names: impl IntoIterator<Item = impl AsRef<str>>,
+    ) -> impl Future<Output = Result<()>> + Send {
+        let names: Vec<String> = names.into_iter().map(|name| name.as_ref().to_owned()).collect();
+        async move {
+            let mut connection = self.pool.acquire().await?;
+            Session::write(&mut connection, self.schema.as_deref()).await?.remove(&names).await
+        }
     }
 
     /// The documents, in the order that queries see them.

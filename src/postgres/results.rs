@@ -9,6 +9,7 @@ use sqlx::postgres::PgRow;
 
 use super::cursor::{Cursor, get, kind, text};
 use super::session::Session;
+use crate::xpath::number;
 use crate::{DocId, Error, NodeKind, Order, Result};
 
 /// A query's answer, in one of XPath's four types.
@@ -36,12 +37,31 @@ impl Value {
         }
     }
 
+    /// XPath's `number()` of the value: NaN for text that is not a number.
+    pub async fn into_number(self) -> Result<f64> {
+        match self {
+            Self::Number(number) => Ok(number),
+            Self::Boolean(truth) => Ok(truth.into()),
+            other => Ok(number::parse(&other.into_string().await?)),
+        }
+    }
+
+    /// XPath's `boolean()` of the value: false for no nodes, no text, zero and NaN.
+    pub async fn into_boolean(self) -> Result<bool> {
+        Ok(match self {
+            Self::Nodes(mut nodes) => nodes.try_next().await?.is_some(),
+            Self::String(text) => !text.is_empty(),
+            Self::Number(number) => number::is_true(number),
+            Self::Boolean(truth) => truth,
+        })
+    }
+
     /// XPath's `string()` of the value: for a node-set, the first node's string value.
     pub async fn into_string(self) -> Result<String> {
         Ok(match self {
             Self::Nodes(mut nodes) => nodes.try_next().await?.map(|node| node.value).unwrap_or_default(),
             Self::String(text) => text,
-            Self::Number(number) => crate::xpath::number::format(number),
+            Self::Number(number) => number::format(number),
             Self::Boolean(truth) => truth.to_string(),
         })
     }

@@ -40,12 +40,25 @@ fn each_call_is_send_and_leaves_the_connection_as_it_was() {
         let mut exported = Vec::new();
         send(store.export("a", &mut exported)).await?;
         assert!(exported.ends_with(b"<p:b/></r>\n"));
-        send(store.remove(&["a"])).await?;
+        send(store.remove(["a"])).await?;
         assert_eq!(send(store.documents()).await?, []);
         assert_eq!(sqlx::query(state).fetch_one(&pool).await?.get::<String, _>(0), before);
         Ok::<_, Error>(())
     });
     outcome.unwrap();
+}
+
+#[test]
+#[ignore = "needs PostgreSQL"]
+fn a_value_converts_as_in_xpath() {
+    let schema = Schema::of(&["<a> 0 </a>"]);
+    let value = |xpath: &str| schema.wait(schema.store.evaluate(&xpath.parse().unwrap())).unwrap();
+    let numbers =
+        ["/a", "true()", "'1.5'"].map(|xpath| schema.wait(send(value(xpath).into_number())).unwrap());
+    assert_eq!(numbers, [0.0, 1.0, 1.5]);
+    let truths = ["/a", "/b", "number(/a)", "0 div 0", "''", "'0'"]
+        .map(|xpath| schema.wait(send(value(xpath).into_boolean())).unwrap());
+    assert_eq!(truths, [true, false, false, false, false, true]);
 }
 
 #[test]
@@ -60,7 +73,7 @@ fn results_stream_from_one_state_while_writers_go_on() {
         schema.name
     );
     assert_eq!(schema.rows(&is_open), ["1"], "only the first batch has been fetched");
-    schema.wait(schema.store.remove(&["0.xml"])).unwrap();
+    schema.wait(schema.store.remove(["0.xml"])).unwrap();
     assert_eq!(schema.wait(nodes.try_collect::<Vec<_>>()).unwrap().len(), 2999);
     assert_eq!(schema.answer(&Query::new("count(//a)").unwrap()), "0");
 }

@@ -45,7 +45,7 @@ impl Schema {
         let schema = Self::new();
         let inputs =
             documents.iter().enumerate().map(|(index, xml)| text_input(&format!("{index}.xml"), xml));
-        schema.wait(schema.store.load_all(inputs.collect(), &LoadOptions::default())).unwrap();
+        schema.wait(schema.store.load_all(inputs, &LoadOptions::default())).unwrap();
         schema
     }
 

@@ -17,7 +17,7 @@ fn load(corpus: &Corpus) -> Schema {
     let schema = Schema::new();
     let inputs =
         corpus.documents.iter().enumerate().map(|(index, xml)| text_input(&format!("{index}.xml"), xml));
-    schema.wait(schema.store.load_all(inputs.collect(), &LoadOptions::default().gap(corpus.gap))).unwrap();
+    schema.wait(schema.store.load_all(inputs, &LoadOptions::default().gap(corpus.gap))).unwrap();
     schema
 }
 
