@@ -13,7 +13,7 @@ use zip::result::ZipError;
 
 use super::folder::{Folder, Members};
 use super::format::{Format, Unpacked, unpack};
-use super::listing::{is_xml, without_compression_suffix};
+use super::listing::{is_xml, spelled, without_compression_suffix};
 use super::unreadable;
 use super::walk::{Halt, Names, Walk, no_xml};
 use crate::xml::error::XmlError;
@@ -223,10 +223,11 @@ impl Tar<'_> {
         for entry in archive.entries()? {
             let mut entry = entry?;
             let kind = entry.header().entry_type();
-            if kind.is_dir() || kind.is_pax_global_extensions() {
+            // V7 marks a folder only by its name.
+            if kind.is_dir() || entry.path_bytes().ends_with(b"/") || kind.is_pax_global_extensions() {
                 continue;
             }
-            let name = tidy(&String::from_utf8_lossy(&entry.path_bytes()));
+            let name = tidy(&spelled(&entry.path_bytes()));
             let go_on = if !kind.is_file() && !kind.is_gnu_sparse() {
                 visit(&name, &mut Link)
             } else {

@@ -1,12 +1,13 @@
 //! Telling compressed streams and archives from plain files, by their content.
 
 use std::io::{self, Cursor, Read};
+use std::ops::Range;
 
 /// How many times over a stream may be compressed. A gzip file can be made to hold itself.
 const MAX_LAYERS: usize = 4;
 
-/// Enough to see a tar header's mark.
-const HEAD_LEN: u64 = 265;
+/// The length of a tar header.
+const HEAD_LEN: usize = 512;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Format {
@@ -27,11 +28,7 @@ pub(super) enum Compression {
 impl Format {
     fn of(head: &[u8]) -> Self {
         match head {
-            _ if matches!(head.get(257..263), Some(b"ustar\0"))
-                || matches!(head.get(257..), Some(b"ustar  \0")) =>
-            {
-                Self::Tar
-            }
+            _ if is_tar(head) => Self::Tar,
             [0x1F, 0x8B, ..] => Self::Compressed(Compression::Gzip),
             [b'B', b'Z', b'h', b'1'..=b'9', ..] => Self::Compressed(Compression::Bzip2),
             [0xFD, b'7', b'z', b'X', b'Z', 0, ..] => Self::Compressed(Compression::Xz),
@@ -45,6 +42,21 @@ impl Format {
     }
 }
 
+/// A header of the oldest format, V7, has no mark, and is known by its checksum alone.
+fn is_tar(head: &[u8]) -> bool {
+    const CHECKSUM: Range<usize> = 148..156;
+    let has_mark = |mark: &[u8]| head.get(257..).is_some_and(|rest| rest.starts_with(mark));
+    let has_checksum = || {
+        let byte = |at| u32::from(if CHECKSUM.contains(&at) { b' ' } else { head[at] });
+        let digits = String::from_utf8_lossy(&head[CHECKSUM]);
+        u32::from_str_radix(digits.trim_matches([' ', '\0']), 8) == Ok((0..HEAD_LEN).map(byte).sum())
+    };
+    // XML has no NUL, except in a wide encoding, where no two digits are neighbours.
+    has_mark(b"ustar\0")
+        || has_mark(b"ustar  \0")
+        || head.len() == HEAD_LEN && head.contains(&0) && has_checksum()
+}
+
 /// A stream with its compression taken off.
 pub(super) struct Unpacked<'a> {
     pub format: Format,
@@ -55,8 +67,8 @@ pub(super) struct Unpacked<'a> {
 
 pub(super) fn unpack<'a>(mut reader: Box<dyn Read + 'a>) -> io::Result<Unpacked<'a>> {
     for layer in 0..=MAX_LAYERS {
-        let mut head = Vec::with_capacity(HEAD_LEN as usize);
-        reader.by_ref().take(HEAD_LEN).read_to_end(&mut head)?;
+        let mut head = Vec::with_capacity(HEAD_LEN);
+        reader.by_ref().take(HEAD_LEN as u64).read_to_end(&mut head)?;
         let format = Format::of(&head);
         reader = Box::new(Cursor::new(head).chain(reader));
         match format {
@@ -70,8 +82,8 @@ pub(super) fn unpack<'a>(mut reader: Box<dyn Read + 'a>) -> io::Result<Unpacked<
 #[cfg(feature = "compression")]
 fn decompress<'a>(compression: Compression, reader: Box<dyn Read + 'a>) -> io::Result<Box<dyn Read + 'a>> {
     Ok(match compression {
-        Compression::Gzip => Box::new(flate2::read::MultiGzDecoder::new(reader)),
-        Compression::Bzip2 => Box::new(bzip2::read::MultiBzDecoder::new(reader)),
+        Compression::Gzip => Box::new(super::streams::gzip(reader)),
+        Compression::Bzip2 => Box::new(super::streams::bzip2(reader)),
         Compression::Xz => Box::new(liblzma::read::XzDecoder::new_multi_decoder(reader)),
         Compression::Zstd => {
             let mut decoder = zstd::Decoder::new(reader)?;

@@ -23,6 +23,16 @@ pub(super) fn without_compression_suffix(name: &str) -> &str {
     strip_extension(name, &COMPRESSION_SUFFIXES).unwrap_or(name)
 }
 
+/// A file's name as text. Each byte that is not UTF-8 is written as in a URL, so that names stay apart.
+pub(super) fn spelled(name: &[u8]) -> String {
+    let mut text = String::with_capacity(name.len());
+    for chunk in name.utf8_chunks() {
+        text.push_str(chunk.valid());
+        text.extend(chunk.invalid().iter().copied().map(percent_encoding::percent_encode_byte));
+    }
+    text
+}
+
 /// Tools keep their own files under such names: `.git`, and the `._a.xml` that macOS adds to archives.
 fn is_hidden(name: &str) -> bool {
     name.starts_with('.') && name != ".."
@@ -64,9 +74,9 @@ impl Listing {
             fs::read_dir(folder)?.map(|entry| Ok(entry?.file_name())).collect::<io::Result<Vec<_>>>()?;
         names.sort_unstable();
         let entries = names.iter().rev();
-        self.pending.extend(
-            entries.map(|name| (folder.join(name), format!("{inside}/{}", name.display()), depth + 1)),
-        );
+        self.pending.extend(entries.map(|name| {
+            (folder.join(name), format!("{inside}/{}", spelled(name.as_encoded_bytes())), depth + 1)
+        }));
         Ok(())
     }
 }

@@ -6,6 +6,8 @@ mod folder;
 mod format;
 mod input;
 mod listing;
+#[cfg(feature = "compression")]
+mod streams;
 mod walk;
 
 pub(super) use folder::{Folder, OpenFile};

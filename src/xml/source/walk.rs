@@ -8,7 +8,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use super::folder::Folder;
 use super::format::{Format, unpack};
 use super::input::{Input, Origin};
-use super::listing::{Entry, Listing, without_compression_suffix};
+use super::listing::{Entry, Listing, spelled, without_compression_suffix};
 use super::unreadable;
 use crate::xml::context::{Load, counted};
 use crate::xml::decode::{Charset, Role, Window};
@@ -118,7 +118,7 @@ impl<C: Consumer> Walk<'_, C> {
         };
         // A pipe lies in no folder of the user's, and cannot be opened again.
         let on_disk = inner.metadata().is_ok_and(|file| file.is_file()).then_some(path);
-        let names = Names { source: &path.display().to_string(), document };
+        let names = Names { source: &spelled(path.as_os_str().as_encoded_bytes()), document };
         self.stream(names, Box::new(Counted { inner, count: self.bytes_read }), on_disk)
     }
 
@@ -166,7 +166,7 @@ fn proceed(flow: ControlFlow<()>) -> Result<(), Halt> {
 /// The last part of a path, also where that is written `.` or `..`.
 fn own_name(path: &Path) -> String {
     let real = path.file_name().map_or_else(|| path.canonicalize().ok(), |name| Some(name.into()));
-    real.as_deref().and_then(Path::file_name).unwrap_or_default().display().to_string()
+    spelled(real.as_deref().and_then(Path::file_name).unwrap_or_default().as_encoded_bytes())
 }
 
 pub(super) fn no_xml(source: &str, container: &str, skipped: u64) -> XmlError {

@@ -48,6 +48,18 @@ fn a_folder_gives_its_xml_files_in_order() {
     assert_eq!(Record::of([Input::path(tree.path("d/b/")).named("n")], &options()).names(), ["n/c.XML"]);
 }
 
+#[cfg(target_os = "linux")]
+#[test]
+fn names_that_are_not_utf8_stay_apart() {
+    use std::os::unix::ffi::OsStrExt;
+    let tree = Tree::of(&[("d/café.xml", "<a/>")]);
+    let files =
+        [b"caf\xE8.xml", b"caf\xE9.xml"].map(|name| tree.path("d").join(std::ffi::OsStr::from_bytes(name)));
+    files.iter().for_each(|file| fs::write(file, "<a/>").unwrap());
+    assert_eq!(tree.read(&["d"], &options()).names(), ["d/café.xml", "d/caf%E8.xml", "d/caf%E9.xml"]);
+    assert_eq!(Record::of(files.map(Input::path), &options()).names(), ["caf%E8.xml", "caf%E9.xml"]);
+}
+
 #[test]
 fn an_input_without_xml_has_its_own_message() {
     let tree = Tree::of(&[("d/a.txt", "")]);
@@ -123,6 +135,36 @@ mod packed {
         }
         let layered = (0..5).fold(b"<r/>".to_vec(), |bytes, _| compress("gz", &bytes));
         read(layered, &options()).assert_refused(&["times over"]);
+    }
+
+    #[test]
+    fn zeros_may_follow_a_stream_but_nothing_else_may() {
+        for suffix in ["gz", "bz2", "xz"] {
+            let [first, second] = [&b"<r>"[..], b"</r>"].map(|part| compress(suffix, part));
+            let padded = [first, vec![0; 4], second, vec![0; 40_000]].concat();
+            assert_eq!(read(&padded, &options()).xml(), "<r></r>");
+            assert!(
+                !read([&padded, &b"other bytes than a stream"[..]].concat(), &options()).errors.is_empty()
+            );
+        }
+    }
+
+    #[test]
+    fn a_v7_tar_has_no_mark_and_may_have_names_in_any_encoding() {
+        let mut archive = tar::Builder::new(Vec::new());
+        for (name, xml) in [(&b"d.xml/"[..], ""), (b"d.xml/\xE8.xml", "<a/>"), (b"d.xml/\xE9.xml", "<b/>")] {
+            let mut header = tar::Header::new_old();
+            header.as_old_mut().name[..name.len()].copy_from_slice(name);
+            header.set_size(xml.len() as u64);
+            header.set_cksum();
+            archive.append(&header, xml.as_bytes()).unwrap();
+        }
+        let mut bytes = archive.into_inner().unwrap();
+        let record = read(&bytes, &options());
+        assert_eq!(record.xml(), "<a></a><b></b>");
+        assert_eq!(record.names(), ["in/d.xml/%E8.xml", "in/d.xml/%E9.xml"]);
+        bytes[0] += 1;
+        read(&bytes, &options()).assert_refused(&["binary data"]);
     }
 
     #[test]
