@@ -12,7 +12,12 @@ use crate::{Error, Result, Store};
 
 /// List a store's documents: each one's name, a tab, and how many elements it has
 #[derive(Args)]
-#[command(after_help = "Example:\n  twigsql docs books.db")]
+#[command(
+    after_help = r"In a name, a tab, a line feed, a carriage return and a backslash print as \t, \n, \r and \\.
+
+Example:
+  twigsql docs books.db"
+)]
 pub(super) struct Docs {
     /// The store
     db: PathBuf,
@@ -26,10 +31,15 @@ impl Docs {
             None => Store::open_read_only(&self.db)?.documents()?,
         };
         for document in documents {
-            writeln!(out, "{}\t{}", document.name, document.elements)?;
+            writeln!(out, "{}\t{}", escaped(&document.name), document.elements)?;
         }
         Ok(out.flush()?)
     }
+}
+
+/// Text that keeps to its field and its line, and that `printf %b` gives back.
+fn escaped(text: &str) -> String {
+    text.replace('\\', r"\\").replace('\t', r"\t").replace('\n', r"\n").replace('\r', r"\r")
 }
 
 /// Write a document back as XML

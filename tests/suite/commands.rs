@@ -57,6 +57,13 @@ fn documents_are_listed_exported_and_removed() {
 }
 
 #[test]
+fn a_listed_name_keeps_to_its_field() {
+    let shell = loaded("<a/>");
+    shell.ok(&["load", "s.db", "in.xml", "--name", "a\t9\r\nb\\n"]);
+    assert_eq!(shell.ok(&["docs", "s.db"]), concat!("in.xml\t1\n", r"a\t9\r\nb\\n", "\t1\n"));
+}
+
+#[test]
 fn each_kind_of_bad_input_has_its_own_message() {
     let shell = loaded("<a/>");
     shell.fails(&["load", "s.db", "in.xml"], "--replace");
