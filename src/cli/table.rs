@@ -13,6 +13,7 @@ use super::query::XPathArgs;
 use super::source::Source;
 use super::terminal::{self, Style, counted, tell};
 use crate::postgres::client::{Client, Reader};
+use crate::xpath::plan::Expr;
 use crate::{Cell, Column, Error, Query, Result, SaveOptions, Store, TableReport};
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
@@ -33,7 +34,7 @@ enum Format {
 #[derive(Args)]
 #[command(group = ArgGroup::new("saved").args(["into", "view"]).conflicts_with_all(["format", "no_formula_guard"]))]
 #[command(after_help = "Examples:
-  twigsql table books.xml //book
+  twigsql table books.xml //book --limit 10
   twigsql table books.db //book title=title price:real=price 'tags[]=tag' > books.csv
   twigsql table books.db //book --view books")]
 pub(super) struct Table {
@@ -55,6 +56,10 @@ pub(super) struct Table {
     /// In CSV and TSV, leave a cell as it is even if a spreadsheet would run it as a formula
     #[arg(long)]
     no_formula_guard: bool,
+
+    /// Take only the first N rows, and infer the columns from those
+    #[arg(long, value_name = "N")]
+    limit: Option<u64>,
 
     /// Write the rows to a new table in the store
     #[arg(long, value_name = "TABLE")]
@@ -78,7 +83,8 @@ impl Table {
             return Client::with(url, |client| self.run_on_server(client));
         }
         let (mut store, options) = (self.open()?, self.bindings.options());
-        let table = store.table(&self.rows, self.columns.clone(), &options)?;
+        let rows = self.limited(&store.compile(&self.rows, &options)?)?;
+        let table = store.table(&rows, self.columns.clone(), &options)?;
         let save = SaveOptions::default().replace(self.replace);
         let report = match (&self.into, &self.view) {
             (Some(name), _) => store.save_table(name, &table, &save)?,
@@ -96,8 +102,8 @@ impl Table {
     fn run_on_server(&self, client: &mut Client) -> Result<()> {
         let (options, save) = (self.bindings.options(), SaveOptions::default().replace(self.replace));
         let work = |reader: &Reader<'_>| {
-            let (table, mut report) =
-                (reader.table(&self.rows, &self.columns, &options)?, TableReport::default());
+            let rows = self.limited(&reader.compile(&self.rows, &options)?)?;
+            let (table, mut report) = (reader.table(&rows, &self.columns, &options)?, TableReport::default());
             match (&self.into, &self.view) {
                 (Some(name), _) => report = reader.save_table(name, &table, &save)?,
                 (_, Some(name)) => report = reader.save_view(name, &table, &save)?,
@@ -110,6 +116,15 @@ impl Table {
         self.tell_report(&table, &report);
         let reader = client.reader()?;
         self.advise(&reader, &report, |xpath| reader.compile(xpath, &options))
+    }
+
+    /// The XPath of the rows that are wanted. The user's own is compiled first, so an error shows it as written.
+    fn limited(&self, rows: &Query) -> Result<String> {
+        match (rows.plan(), self.limit) {
+            (Expr::Nodes(_), Some(limit)) => Ok(format!("({rows})[position() <= {limit}]")),
+            (Expr::Nodes(_), None) => Ok(rows.to_string()),
+            (other, _) => Err(Error::NotANodeSet(other.type_name())),
+        }
     }
 
     fn advise(

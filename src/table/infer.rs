@@ -26,6 +26,9 @@ pub(crate) struct Inference<'a> {
     /// The elements that the present questions are about.
     level: Vec<Field>,
     found: Vec<(Field, String)>,
+    /// Where one row's path lies below another's, a path can occur below the outer rows alone. Then
+    /// the last questions ask of each column whether any row has it.
+    is_to_sift: bool,
 }
 
 /// The nodes that one path from the rows leads to. It stands for a stored path from each of theirs.
@@ -57,7 +60,15 @@ impl<'a> Inference<'a> {
             prefixes.by_uri.clear();
         }
         let nesting = structure.nesting();
-        let mut this = Self { structure, rows, prefixes, nesting, level: Vec::new(), found: Vec::new() };
+        let mut this = Self {
+            structure,
+            rows,
+            prefixes,
+            nesting,
+            level: Vec::new(),
+            found: Vec::new(),
+            is_to_sift: false,
+        };
         let (mut top, mut names) = (Field { rank: vec![1], ..Field::default() }, FxHashSet::default());
         let mut has_other_kinds = false;
         for &(path, kind) in found {
@@ -72,6 +83,9 @@ impl<'a> Inference<'a> {
             }
         }
         top.paths.sort_unstable();
+        let is_nested =
+            |&path: &usize| structure.ancestors(path).any(|above| top.paths.binary_search(&above).is_ok());
+        this.is_to_sift = structure.is_narrowed && top.paths.iter().any(is_nested);
         let is_named_apart =
             |&(_, kind): &(_, _)| matches!(kind, NodeKind::ProcessingInstruction | NodeKind::Namespace);
         if names.len() > 1 || found.iter().any(is_named_apart) {
@@ -97,8 +111,12 @@ impl<'a> Inference<'a> {
     /// XPaths from a row, to each of which [`Inference::answer`] needs to know whether it selects
     /// a node from any row. `None` when the columns are settled.
     pub(crate) fn questions(&self) -> Option<Vec<String>> {
-        let questions = self.level.iter().flat_map(|field| self.questions_on(field));
-        (!self.level.is_empty()).then(|| questions.map(|(_, xpath)| xpath).collect())
+        if self.level.is_empty() {
+            let below = self.found.iter().filter(|(field, _)| !field.is_top());
+            let can_sift = self.is_to_sift && self.found.len() <= MOST_COLUMNS;
+            return can_sift.then(|| below.map(|(_, xpath)| xpath.clone()).collect());
+        }
+        Some(self.level.iter().flat_map(|field| self.questions_on(field)).map(|(_, xpath)| xpath).collect())
     }
 
     fn questions_on(&self, field: &Field) -> Vec<(Fact, String)> {
@@ -117,6 +135,9 @@ impl<'a> Inference<'a> {
     }
 
     pub(crate) fn answer(&mut self, answers: &[bool]) {
+        if self.level.is_empty() {
+            return self.sift(answers);
+        }
         let mut answers = answers.iter();
         let mut openable = Vec::new();
         for mut field in std::mem::take(&mut self.level) {
@@ -164,6 +185,15 @@ impl<'a> Inference<'a> {
         }
         if self.found.len() + self.level.len() > MOST_COLUMNS {
             self.found.extend(self.level.drain(..).map(|field| (field, String::new())));
+        }
+    }
+
+    fn sift(&mut self, occurs: &[bool]) {
+        self.is_to_sift = false;
+        let mut occurs = occurs.iter();
+        self.found.retain(|(field, _)| field.is_top() || occurs.next() == Some(&true));
+        if self.found.is_empty() {
+            self.found.push((Field { naming: Naming::ours("value"), ..Field::default() }, ".".to_owned()));
         }
     }
 

@@ -2,6 +2,8 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use rustc_hash::FxHashSet;
+
 use crate::ids::PathId;
 use crate::xml::XML_NAMESPACE;
 use crate::xpath::{Bindings, DEFAULT_PREFIX};
@@ -13,7 +15,6 @@ pub(crate) struct PathRow {
     pub id: PathId,
     pub parent: PathId,
     pub kind: NodeKind,
-    #[cfg_attr(not(feature = "cli"), expect(dead_code))]
     pub count: u64,
     pub uri: String,
     pub local: String,
@@ -28,6 +29,8 @@ pub(crate) struct Structure {
     pub children: Vec<Vec<usize>>,
     /// The (prefix, URI) pairs that the documents declare.
     declared: Vec<(String, String)>,
+    /// Some paths have been taken out of `children`.
+    pub(super) is_narrowed: bool,
 }
 
 /// How a path recurs. A namesake is an element of the same name; one that is a leaf does not count.
@@ -62,8 +65,13 @@ impl Structure {
     pub(crate) fn new(rows: Vec<PathRow>, declared: Vec<(String, String)>) -> Result<Self> {
         let (id, (uri, local)) = (PathId::DOCUMENT, Default::default());
         let document = PathRow { id, parent: id, kind: NodeKind::Document, count: 0, uri, local };
-        let mut structure =
-            Self { paths: vec![document], parents: vec![0], children: vec![vec![]], declared };
+        let mut structure = Self {
+            paths: vec![document],
+            parents: vec![0],
+            children: vec![vec![]],
+            declared,
+            is_narrowed: false,
+        };
         for row in rows {
             let parent = structure.index_of(row.parent)?;
             structure.children[parent].push(structure.paths.len());
@@ -80,6 +88,28 @@ impl Structure {
     pub(crate) fn index_of(&self, id: PathId) -> Result<usize> {
         let found = self.paths.binary_search_by_key(&id, |path| path.id);
         found.map_err(|_| Error::Damaged(format!("pathID {id} has no row in path")))
+    }
+
+    /// Leaves only the paths that occur below some rows. `found` has each distinct path and kind of their
+    /// nodes, and `below` is asked unless they are all the nodes of those paths.
+    pub(crate) fn narrow(
+        &mut self,
+        found: &[(PathId, NodeKind)],
+        rows: u64,
+        below: impl FnOnce() -> Result<FxHashSet<PathId>>,
+    ) -> Result<()> {
+        let mut on_paths = 0;
+        for &(path, _) in found {
+            on_paths += self.paths[self.index_of(path)?].count;
+        }
+        self.is_narrowed = on_paths != rows || found.iter().any(|&(_, kind)| kind != NodeKind::Element);
+        if self.is_narrowed {
+            let below = below()?;
+            for children in &mut self.children {
+                children.retain(|&child| below.contains(&self.paths[child].id));
+            }
+        }
+        Ok(())
     }
 
     pub(crate) fn is_attribute(&self, path: usize) -> bool {

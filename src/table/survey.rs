@@ -10,7 +10,8 @@ use super::rows::{MOST_ROWS, take_batch};
 use super::structure::{PathRow, Structure};
 use super::{Column, Table};
 use crate::engine::{Evaluator, Focus, Stop, in_batches};
-use crate::{Query, QueryOptions, Result, Store};
+use crate::ids::PathId;
+use crate::{Order, Query, QueryOptions, Result, Store};
 
 impl<C: Borrow<Connection>> Store<C> {
     /// Compiles a table, with the prefixes that [`Store::compile`] knows.
@@ -43,15 +44,35 @@ impl<C: Borrow<Connection>> Store<C> {
         Structure::new(paths.collect::<rusqlite::Result<_>>()?, declared.collect::<rusqlite::Result<_>>()?)
     }
 
+    fn paths_below(&self, rows: &Query) -> Result<FxHashSet<PathId>> {
+        let mut inside = self.connection().prepare(
+            r#"SELECT pathID FROM element WHERE "order" > ?1 AND "order" <= ?2
+               UNION ALL SELECT pathID FROM attribute WHERE "order" > ?1 AND "order" <= ?2"#,
+        )?;
+        let (mut paths, mut read_to) = (FxHashSet::default(), Order(0));
+        for node in self.evaluate(rows)?.into_nodes()? {
+            let entry = node?.entry;
+            if entry.max > entry.order.max(read_to) {
+                read_to = entry.max;
+                for path in inside.query_map((entry.order, entry.max), |row| row.get(0))? {
+                    paths.insert(path?);
+                }
+            }
+        }
+        Ok(paths)
+    }
+
     fn infer_table(&self, rows: Query) -> Result<Table> {
         let evaluator = Evaluator::new(self.snapshot()?)?;
-        let mut found = FxHashSet::default();
+        let (mut found, mut count) = (FxHashSet::default(), 0);
         for node in self.evaluate(&rows)?.into_nodes()? {
             let entry = node?.entry;
             found.insert((entry.path, entry.kind()));
+            count += 1;
         }
-        let structure = self.structure()?;
-        let mut inference = Inference::new(&structure, rows.clone(), &Vec::from_iter(found))?;
+        let (found, mut structure) = (Vec::from_iter(found), self.structure()?);
+        structure.narrow(&found, count, || self.paths_below(&rows))?;
+        let mut inference = Inference::new(&structure, rows.clone(), &found)?;
         let options = inference.options();
         while let Some(questions) = inference.questions() {
             let compile =

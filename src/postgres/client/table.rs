@@ -1,5 +1,6 @@
 //! Tables. The server finds each cell's text, and this side gives it its type, as on SQLite.
 
+use rustc_hash::FxHashSet;
 use sqlx::postgres::PgRow;
 
 use super::Reader;
@@ -12,8 +13,8 @@ use crate::table::infer::Inference;
 use crate::translate::{Cells, ColumnPlan, table_to_sql};
 use crate::xpath::plan::{Nodes, Predicate, Text, Window};
 use crate::{
-    Cell, Column, ColumnType, Dialect, Error, Order, Query, QueryOptions, Result, RunOptions, SaveOptions,
-    SqlOptions, Table, TableReport, Value,
+    Cell, Column, ColumnType, Dialect, Error, NodeKind, Order, Query, QueryOptions, Result, RunOptions,
+    SaveOptions, SqlOptions, Table, TableReport, Value,
 };
 
 /// How much of a new table's rows is sent at once.
@@ -75,10 +76,22 @@ impl Reader<'_> {
         if columns.is_empty() { self.infer_table(&rows) } else { Table::from_queries(rows, columns) }
     }
 
+    /// Each distinct path and kind of the nodes.
+    fn paths_of(&self, nodes: &Query) -> Result<Vec<(PathId, NodeKind)>> {
+        let found = self.rows(self.select(nodes, &RunOptions::default(), Reading::Paths)?);
+        found.map(|row| row.and_then(|row| Ok((PathId(small(&row, 0)?), kind(&row, 1)?)))).collect()
+    }
+
     fn infer_table(&self, rows: &Query) -> Result<Table> {
-        let found = self.rows(self.select(rows, &RunOptions::default(), Reading::Paths)?);
-        let found = found.map(|row| row.and_then(|row| Ok((PathId(small(&row, 0)?), kind(&row, 1)?))));
-        let (found, structure) = (found.collect::<Result<Vec<_>>>()?, self.structure()?);
+        let (found, mut structure) = (self.paths_of(rows)?, self.structure()?);
+        structure.narrow(&found, self.count(rows, &RunOptions::default())?.unsigned_abs(), || {
+            let mut paths = FxHashSet::default();
+            for step in ["*", "@*"] {
+                let below = Query::with_options(&format!("({})//{step}", rows.as_str()), rows.options())?;
+                paths.extend(self.paths_of(&below)?.into_iter().map(|(path, _)| path));
+            }
+            Ok(paths)
+        })?;
         let mut inference = Inference::new(&structure, rows.clone(), &found)?;
         let options = inference.options();
         while let Some(questions) = inference.questions() {

@@ -25,6 +25,9 @@ fn tables_paths_and_views_are_the_same() {
     for rows in ["//item", "//book", "//_:entry", "//@id | //comment()", "//absent"] {
         twins.ok(&["table", rows, "--format", "jsonl"]);
     }
+    assert_eq!(twins.ok(&["table", "//item[note]"]), "id,name,note\n8,'=c,see this\n");
+    assert!(twins.ok(&["table", "//item", "--limit", "1"]).starts_with("id,price,name,tag,size_cm\n007,"));
+    twins.ok(&["table", "/shop | //item[1]"]);
     let columns = [
         "n:int=position()",
         "price:real=@price",

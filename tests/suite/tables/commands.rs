@@ -24,6 +24,18 @@ fn every_format_keeps_text_as_text() {
 }
 
 #[test]
+fn a_limit_takes_the_first_rows_and_their_columns() {
+    let shell = shell_with("<r><s><a k='1'/></s><s><b k='2'/><a k='3' j='4'/></s></r>");
+    let limited = |arguments: &[&str]| shell.ok(&[&["table", "a.xml"], arguments].concat());
+    assert_eq!(limited(&["//a", "--limit", "1"]), "k\n1\n");
+    assert_eq!(limited(&["//a | //b", "k=@k", "--limit", "2"]), "k\n1\n2\n");
+    assert_eq!(limited(&["//a", "--limit", &u64::MAX.to_string()]), "k,j\n1,\n3,4\n");
+    assert_eq!(limited(&["//a", "k=@k", "--limit", "0"]), "k\n");
+    shell.fails(&["table", "a.xml", "//a) | (//b", "--limit", "1"], "\n  //a) | (//b\n");
+    shell.fails(&["table", "a.xml", "1", "--limit", "1"], "yields a number");
+}
+
+#[test]
 fn formulas_are_guarded_and_numbers_are_not() {
     let shell = shell_with("<r><a>=1+1</a><a>@x</a><a>-5</a><a>+1.5</a><a>-a</a></r>");
     let (_, cells, notices) = shell.run(&["table", "a.xml", "//a"]);

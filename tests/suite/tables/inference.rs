@@ -55,6 +55,22 @@ fn rows_can_be_leaves_of_any_kind_and_of_several_names() {
 }
 
 #[test]
+fn what_only_other_nodes_have_gives_no_column() {
+    let xml = "<r><p id='1'><a>x</a><flag/></p><p k='2'><a><b/></a><flag on='1'/><c/></p><p/></r>";
+    infers(xml, "//p[@id]", &["id=@id", "a=a", "flag=flag"]);
+    infers(xml, "//p[3]", &["p=."]);
+    infers(
+        "<r><p><x>1</x></p><p><y>2</y></p></r>",
+        "/r | //p[1]",
+        &["element=name()", "p_x[]=p/x", "p_y[]=p/y", "x=x"],
+    );
+    let first = store_of(&["<r><a/></r>", "<r><b/></r>"]);
+    assert_eq!(columns(&first, "doc('1.xml')"), ["r_b=r/b"]);
+    let leaves: String = (0..1700).map(|number| format!("<e{number}/>")).collect();
+    infers(&format!("<r><p><a/></p><p>{leaves}</p></r>"), "//p[a]", &["a=a"]);
+}
+
+#[test]
 fn names_that_clash_are_told_apart() {
     let xml = "<p xmlns='u' xmlns:dc='v' id='1' xml:lang='en'><dc:id>2</dc:id><id>3</id><ID>4</ID></p>";
     infers(xml, "/*", &["id_attr=@id", "lang=@xml:lang", "dc_id=dc:id", "id=_:id", "ID_2=_:ID"]);
@@ -121,7 +137,8 @@ fn no_value_is_dropped() {
         xml += "</r>";
         let (store, tree) = (store_of(&[&xml]), roxmltree::Document::parse(&xml).unwrap());
         let elements = || tree.descendants().filter(roxmltree::Node::is_element);
-        let cases: [(&str, Vec<_>); 4] = [
+        let cases: [(&str, Vec<_>); 5] = [
+            ("(//*)[position() mod 3 = 0]", elements().skip(2).step_by(3).collect()),
             ("/", vec![tree.root()]),
             ("/r/*", tree.root_element().children().collect()),
             ("//*", elements().collect()),
