@@ -3,8 +3,8 @@
 use super::passwords;
 use super::postgres::Tables;
 use super::terminal::tell;
-use crate::xpath::{NameUse, names_used, nearest};
-use crate::{Query, Result};
+use crate::xpath::{Known, NameUse, names_used, nearest};
+use crate::{Error, Query, Result};
 
 /// A name that some node has.
 struct Stored {
@@ -14,15 +14,17 @@ struct Stored {
 }
 
 pub(super) fn tell_why_empty(tables: &dyn Tables, query: &Query) -> Result<()> {
-    tell_why_all_empty(tables, std::slice::from_ref(query))
+    tell_why_all_empty(tables, Some(query), &[])
 }
 
-/// For the XPaths of one command, each an argument or the end of one after an `=`.
-pub(super) fn tell_why_all_empty(tables: &dyn Tables, queries: &[Query]) -> Result<()> {
+/// For the XPaths of one command, each an argument or the end of one after an `=`. The columns start
+/// from a table's rows.
+pub(super) fn tell_why_all_empty(tables: &dyn Tables, main: Option<&Query>, columns: &[Query]) -> Result<()> {
     let given: Vec<String> = passwords::masked(passwords::arguments()).skip(1).collect();
     let (mut arguments, mut bound, mut told) = (given.clone(), Vec::new(), Vec::new());
-    for query in queries {
-        let (notes, mended) = examine(tables, query, &mut bound)?;
+    let columns = columns.iter().map(|column| (column, Known::Nothing));
+    for (query, context) in main.map(|main| (main, Known::Document)).into_iter().chain(columns) {
+        let (notes, mended) = examine(tables, query, context, &mut bound)?;
         for note in notes {
             if !told.contains(&note) {
                 tell(format_args!("note: {note}"));
@@ -47,17 +49,24 @@ pub(super) fn tell_why_all_empty(tables: &dyn Tables, queries: &[Query]) -> Resu
     Ok(())
 }
 
-/// A note on each name that no node has, and the XPath with the prefixes that it needs.
-fn examine(tables: &dyn Tables, query: &Query, bound: &mut Vec<String>) -> Result<(Vec<String>, String)> {
+/// A note on each name that nothing in its place has, and the XPath with the prefixes that it needs.
+fn examine(
+    tables: &dyn Tables,
+    query: &Query,
+    context: Known,
+    bound: &mut Vec<String>,
+) -> Result<(Vec<String>, String)> {
     let xpath = query.as_str();
     let mut notes: Vec<String> = Vec::new();
     let mut mended = xpath.to_owned();
+    let names = names_used(xpath, query.bindings(), context);
     // From the end, so that a change leaves the earlier places as they were.
-    for used in names_used(xpath, query.bindings()).iter().rev() {
+    for used in names.nodes.iter().rev() {
         let same_local = stored_names(tables, Some(&used.local))?;
         let mut uris =
             same_local.iter().filter(|name| name.is_attribute == used.is_attribute).map(|name| &name.uri);
         if uris.clone().any(|uri| used.uri.as_ref().is_none_or(|wanted| wanted == uri)) {
+            notes.extend(misplaced(tables, used, &xpath[used.span.clone()])?);
             continue;
         }
         let what = if used.is_attribute { "attribute" } else { "element" };
@@ -74,8 +83,71 @@ fn examine(tables: &dyn Tables, query: &Query, bound: &mut Vec<String>) -> Resul
             mended.replace_range(used.span.clone(), &format!("{}:{local}", prefix_for(tables, uri, bound)?));
         }
     }
+    for name in &names.documents {
+        notes.extend(missing_document(tables, name)?);
+    }
     notes.reverse();
     Ok((notes, mended))
+}
+
+/// A note if the name occurs, but never under the parent that the XPath gives it.
+fn misplaced(tables: &dyn Tables, used: &NameUse, written: &str) -> Result<Option<String>> {
+    let wanted = match &used.parent {
+        Known::Element(parent) => parent,
+        Known::Document if !used.is_attribute => "",
+        _ => return Ok(None),
+    };
+    // A root element's parent has no row, and so reads as "".
+    let sql = format!(
+        "SELECT DISTINCT above.local FROM name CROSS JOIN path
+         LEFT JOIN path AS parent ON parent.pathID = path.parentID LEFT JOIN name AS above ON above.nameID = parent.nameID
+         WHERE name.local = $1 AND path.nameID = name.nameID AND path.kind = {}",
+        if used.is_attribute { 2 } else { 1 }
+    );
+    let (local, mut parents) = (&used.local, tables.texts(&sql, Some(&used.local))?.concat());
+    if parents.iter().any(|parent| parent == wanted) {
+        return Ok(None);
+    }
+    if wanted.is_empty() {
+        let sql = "SELECT DISTINCT local FROM path JOIN name ON name.nameID = path.nameID WHERE parentID = 0";
+        let roots = some_of(tables.texts(sql, None)?.concat());
+        return Ok(Some(format!(
+            "the root element is {roots}, not '{local}'; //{written} finds it at any depth"
+        )));
+    }
+    // A parent that occurs nowhere has a note of its own.
+    if stored_names(tables, Some(wanted))?.iter().all(|name| name.is_attribute) {
+        return Ok(None);
+    }
+    parents.retain(|parent| !parent.is_empty());
+    let what = if used.is_attribute { "an attribute" } else { "a child" };
+    let place = if parents.is_empty() {
+        "is the root".to_owned()
+    } else {
+        format!("belongs to {}", some_of(parents))
+    };
+    Ok(Some(format!("no '{wanted}' has {what} '{local}'; that {place}")))
+}
+
+/// `'a' or 'b'`, cut short if there are many.
+fn some_of(mut names: Vec<String>) -> String {
+    const SHOWN: usize = 4;
+    names.sort_unstable();
+    let more = (names.len() > SHOWN).then(|| "others".to_owned());
+    names.iter().take(SHOWN).map(|name| format!("'{name}'")).chain(more).collect::<Vec<_>>().join(" or ")
+}
+
+fn missing_document(tables: &dyn Tables, name: &str) -> Result<Option<String>> {
+    if !tables.texts("SELECT name FROM document WHERE name = $1", Some(name))?.is_empty() {
+        return Ok(None);
+    }
+    let all = tables.texts(r#"SELECT name FROM document ORDER BY "order""#, None)?.concat();
+    let all = || all.iter().map(String::as_str);
+    // A name is often given without its folder or its extension.
+    Ok(Some(match all().find(|stored| stored.contains(name)).or_else(|| nearest(name, all())) {
+        Some(near) => format!("no document is named {name:?}; did you mean {near:?}?"),
+        None => Error::NoSuchDocument(name.to_owned()).to_string(),
+    }))
 }
 
 fn stored_names(tables: &dyn Tables, local: Option<&str>) -> Result<Vec<Stored>> {

@@ -133,11 +133,9 @@ impl Table {
         report: &TableReport,
         compile: impl Fn(&str) -> Result<Query>,
     ) -> Result<()> {
-        let xpaths = (report.rows == 0)
-            .then_some(&*self.rows)
-            .into_iter()
-            .chain(self.columns.iter().map(Column::xpath));
-        tell_why_all_empty(tables, &xpaths.map(compile).collect::<Result<Vec<_>>>()?)
+        let rows = (report.rows == 0).then(|| compile(&self.rows)).transpose()?;
+        let columns = self.columns.iter().map(|column| compile(column.xpath()));
+        tell_why_all_empty(tables, rows.as_ref(), &columns.collect::<Result<Vec<_>>>()?)
     }
 
     fn open(&self) -> Result<Store> {

@@ -24,7 +24,7 @@ pub use error::XPathError;
 #[cfg(feature = "cli")]
 pub(crate) use {
     error::nearest,
-    names::{NameUse, names_used},
+    names::{Known, NameUse, names_used},
 };
 
 pub(crate) fn compile(text: &str, bindings: &Bindings) -> Result<plan::Expr, XPathError> {

@@ -141,6 +141,28 @@ fn an_empty_answer_comes_with_the_likely_reason() {
 }
 
 #[test]
+fn a_name_in_the_wrong_place_and_a_missing_document_get_a_note() {
+    let shell = loaded("<site><people><person id='1'><name/></person></people></site>");
+    let not_root = "the root element is 'site', not 'people'; //people finds it at any depth";
+    for (xpath, note) in [
+        ("/sit/people", "no element is named 'sit'; did you mean 'site'?"),
+        ("/people/person", not_root),
+        ("count(people)", not_root),
+        ("doc('in.xml')/people", not_root),
+        ("/site/person/name", "no 'site' has a child 'person'; that belongs to 'people'"),
+        ("//name[@id]", "no 'name' has an attribute 'id'; that belongs to 'person'"),
+        ("//people/site", "no 'people' has a child 'site'; that is the root"),
+        ("doc('im.xml')/site", r#"no document is named "im.xml"; did you mean "in.xml"?"#),
+        ("doc($v)", r#"no document is named "in"; did you mean "in.xml"?"#),
+        ("doc('typo')", r#"no document is named "typo"; `twigsql docs` lists them"#),
+    ] {
+        assert_eq!(shell.run(&["query", "s.db", xpath, "--var", "v=in"]).2, format!("note: {note}\n"));
+    }
+    assert_eq!(shell.run(&["query", "s.db", "site//person[name/../@id = 2]/ancestor::site"]).2, "");
+    assert_eq!(shell.run(&["table", "s.db", "//person", "name"]).2, "");
+}
+
+#[test]
 fn a_closed_pipe_ends_quietly() {
     let shell = loaded(&format!("<r>{}</r>", format!("<a>{}</a>", "x".repeat(1000)).repeat(1000)));
     for arguments in [&["export", "s.db"][..], &["query", "s.db", "//a", "--format", "csv"]] {

@@ -28,6 +28,8 @@ fn tables_paths_and_views_are_the_same() {
     assert_eq!(twins.ok(&["table", "//item[note]"]), "id,name,note\n8,'=c,see this\n");
     assert!(twins.ok(&["table", "//item", "--limit", "1"]).starts_with("id,price,name,tag,size_cm\n007,"));
     twins.ok(&["table", "/shop | //item[1]"]);
+    let (_, _, notes) = twins.same(&["table", "/item | //shop/name | doc('shop')"]);
+    assert_eq!(notes.matches("note: ").count(), 3, "{notes}");
     let columns = [
         "n:int=position()",
         "price:real=@price",
