@@ -74,7 +74,7 @@ impl Evaluator<'_> {
 
     pub(super) fn count_each(&self, nodes: &Nodes, focus: Focus<'_>) -> Evaluated<Vec<f64>> {
         if focus.len() == 1 {
-            return Ok(vec![self.count(&self.select(nodes, focus)?)? as f64]);
+            return Ok(vec![self.count_parts(self.select_parts(nodes, focus)?)? as f64]);
         }
         // One step from one node finds nothing twice.
         let groups = match nodes {

@@ -8,12 +8,11 @@ use rustc_hash::FxHashMap;
 
 use super::order_set::{Bits, OrderSet};
 use super::set::member_of;
-use super::shape::CONTAINERS;
 use super::source::Source;
 use super::{Evaluator, Set};
 use crate::store::packed::Head;
 use crate::store::{Entry, Span};
-use crate::xpath::plan::Axis;
+use crate::xpath::plan::{Axis, NodeTest};
 use crate::{NodeKind, Order, Result};
 
 /// What a candidate is to the other node. Attributes and namespace nodes count as children here;
@@ -178,14 +177,16 @@ impl Evaluator<'_> {
     }
 
     /// A number from each node: its own or its parent's. A set that is not listed stays so.
+    /// A number before the stretch is no candidate's, and may be left out.
     fn orders(&self, set: &Set, number: impl Fn(&Entry) -> Order) -> Result<OrderSet> {
+        let start = *self.stretch.borrow().start();
         match set {
             Set::Listed(nodes) => {
                 let first = nodes
                     .iter()
                     .map(|node| number(node).0 as u64)
                     .min()
-                    .map_or(Order(0), |least| Order((least as i64).max(0)));
+                    .map_or(start, |least| Order(least as i64).max(start));
                 let mut orders = OrderSet::new(
                     first,
                     nodes.last().map_or(first, |node| node.order.max(first)),
@@ -196,7 +197,7 @@ impl Evaluator<'_> {
             }
             Set::Every(source) => {
                 let (expected, last) = self.bound(source)?;
-                let orders = RefCell::new(OrderSet::new(Order(0), last, expected));
+                let orders = RefCell::new(OrderSet::new(start, last.max(start), expected));
                 self.scan(
                     source,
                     |_| true,
@@ -239,7 +240,7 @@ impl Evaluator<'_> {
         let candidates = match candidates {
             Set::Listed(_) => candidates.clone(),
             Set::Every(_) => {
-                let containers = Set::Every(Source::of_kinds(CONTAINERS));
+                let containers = Set::Every(self.candidates(Axis::Parent, &NodeTest::Any)?);
                 let parents = self.related(&containers, Relation::ParentOf, &others.into())?;
                 self.related(candidates, Relation::ChildOf, &parents)?
             }

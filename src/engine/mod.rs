@@ -3,11 +3,13 @@
 //! It works a set at a time, in two modes. Where only the union of results matters, as along a
 //! path or in a test for existence, it joins whole sets (`select`). Where each context node needs
 //! its own result, as in `count(a) > 2`, it computes a column with a row for each (`each`,
-//! `scalar`). Neither reads a stream once for each node.
+//! `scalar`). Neither reads a stream once for each node. Over much data, both run on one stretch of
+//! the store after another (`parts`).
 
 mod arrange;
 mod compare;
 mod each;
+mod enclosure;
 mod filter;
 mod focus;
 mod groups;
@@ -15,6 +17,7 @@ mod ids;
 mod join;
 mod lookup;
 mod order_set;
+mod parts;
 mod scalar;
 mod select;
 mod selection;
@@ -24,23 +27,29 @@ mod source;
 #[cfg(test)]
 mod tests;
 mod trace;
+mod unread;
 mod values;
 
 use std::cell::{Cell, RefCell};
+use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 pub(crate) use focus::{Focus, in_batches};
+pub(crate) use parts::Parts;
 pub(crate) use set::Set;
 pub(crate) use trace::Operator;
 pub use trace::Stats;
+pub(crate) use unread::Unread;
 pub(crate) use values::Strings;
 
 use crate::store::{Scopes, Snapshot, Summary};
-use crate::{Error, Result};
+use crate::{Error, Order, Result};
 
 pub(crate) struct Evaluator<'a> {
     snapshot: Snapshot<'a>,
     summary: Option<Arc<Summary>>,
+    /// The numbers that hold every node that the running steps can reach.
+    stretch: RefCell<RangeInclusive<Order>>,
     scopes: RefCell<Scopes>,
     stats: Cell<Stats>,
     /// The operators that are running, innermost last; empty unless the run is being explained.
@@ -76,6 +85,6 @@ impl<'a> Evaluator<'a> {
         snapshot.require_fresh()?;
         let summary = snapshot.summary()?;
         let (scopes, stats, trace) = Default::default();
-        Ok(Self { snapshot, summary, scopes, stats, trace })
+        Ok(Self { snapshot, summary, stretch: source::EVERYWHERE.into(), scopes, stats, trace })
     }
 }

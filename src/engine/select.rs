@@ -46,7 +46,7 @@ impl Evaluator<'_> {
                 })
             }
             (Nodes::Id(tokens), _) => Ok(Set::collect(self.by_id(tokens, focus)?.pool)),
-            (Nodes::Path { start, steps }, _) => self.walk(self.select(start, focus)?, steps, NO_HORIZON),
+            (Nodes::Path { .. }, _) => self.gather(self.select_parts(nodes, focus)?, u64::MAX),
             (Nodes::Filter { input, predicates }, _) => {
                 let input = match predicates.first() {
                     Some(Predicate::Window(Window { from_end: false, skip, take: Some(take) })) => {
@@ -82,7 +82,7 @@ impl Evaluator<'_> {
             Nodes::Path { start, steps } if steps.iter().all(goes_down) => {
                 (self.select(start, focus)?, steps)
             }
-            _ => return self.select(nodes, focus),
+            _ => return self.gather(self.select_parts(nodes, focus)?, wanted),
         };
         let Some(first) = self.first(&start)? else { return Ok(start) };
         let end = match &start {
@@ -96,7 +96,7 @@ impl Evaluator<'_> {
             let horizon = Order(first.order.0 + width);
             let trace = self.trace.borrow().clone();
             let found =
-                self.walk(start.hinted(|source| source.within(first.order, horizon)), steps, horizon)?;
+                self.walk_up_to(start.hinted(|source| source.within(first.order, horizon)), steps, horizon)?;
             let found = self.sift(&found, |_| true, |node| node.order <= horizon)?;
             if self.count(&found)? >= wanted {
                 return Ok(found);
@@ -104,14 +104,11 @@ impl Evaluator<'_> {
             self.trace.replace(trace);
             width = width.saturating_mul(4);
         }
-        self.walk(start, steps, NO_HORIZON)
+        self.gather(self.walk_in_parts(start, steps)?, wanted)
     }
 
-    fn walk(&self, start: Set, steps: &[Step], horizon: Order) -> Evaluated<Set> {
+    fn walk_up_to(&self, start: Set, steps: &[Step], horizon: Order) -> Evaluated<Set> {
         steps.iter().try_fold(start, |context, step| {
-            if horizon == NO_HORIZON {
-                return self.step(&context, step);
-            }
             let mut found =
                 self.traced(|| step.head(), || Ok(self.reach(&context, step.axis, &step.test, horizon)?))?;
             if !step.predicates.is_empty() {

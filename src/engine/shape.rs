@@ -22,7 +22,7 @@ pub(super) const CHILDREN: Kinds =
 const PATHLESS: Kinds = (CHILDREN & !ELEMENT) | kinds(NodeKind::Namespace);
 
 /// For each path of the summary, the kinds of node on it that belong to a set.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub(super) struct Shape(Vec<Kinds>);
 
 impl Shape {

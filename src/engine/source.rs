@@ -21,7 +21,7 @@ const MAX_MERGED_NAMES: usize = 4;
 const MAX_RESERVED: usize = 1 << 19;
 
 /// Every node that meets all four conditions. Namespace nodes are in no stream.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Source {
     pub(super) kinds: Kinds,
     /// In order of their ids.
@@ -58,7 +58,7 @@ impl Source {
 }
 
 impl Evaluator<'_> {
-    /// The nodes that an axis could yield and that pass a test, wherever they are.
+    /// The nodes that an axis could yield and that pass a test, wherever they are in the stretch.
     pub(super) fn candidates(&self, axis: Axis, test: &NodeTest) -> Result<Source> {
         let (on_axis, principal) = match axis {
             Axis::Attribute | Axis::DescendantAttribute => (ATTRIBUTE, ATTRIBUTE),
@@ -80,7 +80,7 @@ impl Evaluator<'_> {
             }
         };
         let names = name.map(|name| self.snapshot.matching_names(&name)).transpose()?;
-        Ok(Source { names, ..Source::of_kinds(on_axis & tested) })
+        Ok(Source { names, range: self.stretch.borrow().clone(), ..Source::of_kinds(on_axis & tested) })
     }
 
     /// Keeps a source to the paths of `shape`, of which it keeps those that its kinds and names allow.
@@ -237,18 +237,25 @@ impl Evaluator<'_> {
         Ok((nodes, last))
     }
 
+    /// The number up to which no stream of a source has more than so many blocks. `None` if none
+    /// has more in all.
+    pub(super) fn end_of_blocks(&self, source: &Source, blocks: usize) -> Result<Option<Order>> {
+        let mut ends = Vec::new();
+        for stream in self.streams(source) {
+            let heads = self.snapshot.directory(stream)?;
+            let heads = source.in_range(&heads);
+            ends.extend((heads.len() > blocks).then(|| heads[blocks - 1].last));
+        }
+        Ok(ends.into_iter().min())
+    }
+
     /// Takes the first few blocks' worth of nodes out of a source. `None` when it has no more.
     pub(crate) fn next_batch(&self, source: &mut Source, blocks: usize) -> Result<Option<Vec<Entry>>> {
         if source.range.is_empty() {
             return Ok(None);
         }
-        let (first, mut last) = source.range.clone().into_inner();
-        for stream in self.streams(source) {
-            let heads = self.snapshot.directory(stream)?;
-            let from = heads.partition_point(|head| head.last < first);
-            last = heads.get(from + blocks - 1).map_or(last, |head| last.min(head.last));
-        }
-        let batch = self.scan(&source.clone().within(first, last), |_| true, |_| true)?;
+        let last = self.end_of_blocks(source, blocks)?.unwrap_or(*source.range.end());
+        let batch = self.scan(&source.clone().within(Order(0), last), |_| true, |_| true)?;
         source.range =
             last.0.checked_add(1).map_or(Order(1)..=Order(0), |next| Order(next)..=*source.range.end());
         Ok(Some(batch))

@@ -71,10 +71,9 @@ impl Evaluator<'_> {
         let read_before = self.stats().nodes_read;
         let set = run();
         // Counting a set that is not listed yet is no part of the query's work.
-        let (stats, trace) = (self.stats(), self.trace.take());
-        let nodes = set.as_ref().ok().and_then(|set| self.count(set).ok());
+        let stats = self.stats();
+        let nodes = set.as_ref().ok().and_then(|set| self.untraced(|| self.count(set)).ok());
         self.stats.set(stats);
-        self.trace.replace(trace);
         let mut operator = self.end_trace(nodes);
         operator.nodes_read -= read_before;
         if let Some(user) = self.trace.borrow_mut().last_mut() {
@@ -82,9 +81,59 @@ impl Evaluator<'_> {
         }
         set
     }
+
+    pub(super) fn untraced<T>(&self, run: impl FnOnce() -> T) -> T {
+        let trace = self.trace.take();
+        let outcome = run();
+        self.trace.replace(trace);
+        outcome
+    }
+
+    /// How many inputs the running operator has so far.
+    pub(super) fn operators_traced(&self) -> usize {
+        self.trace.borrow().last().map_or(0, |running| running.inputs.len())
+    }
+
+    /// Runs operators that the running one may already have, after its first `earlier` inputs, and
+    /// adds up their counts.
+    pub(super) fn traced_again<T>(&self, earlier: usize, how: &'static str, run: impl FnOnce() -> T) -> T {
+        self.note(how);
+        let take_inputs = || {
+            let mut trace = self.trace.borrow_mut();
+            trace.last_mut().map(|running| running.inputs.split_off(earlier.min(running.inputs.len())))
+        };
+        let Some(mut all) = take_inputs() else { return run() };
+        let outcome = run();
+        Operator::add_up(&mut all, take_inputs().unwrap_or_default());
+        if let Some(running) = self.trace.borrow_mut().last_mut() {
+            running.inputs.append(&mut all);
+        }
+        outcome
+    }
 }
 
 impl Operator {
+    /// Either run may lack operators, where it had no nodes left for them.
+    fn add_up(totals: &mut Vec<Self>, run: Vec<Self>) {
+        let mut at = 0;
+        for operator in run {
+            match totals[at..].iter().position(|total| total.label == operator.label) {
+                None => totals.insert(at, operator),
+                Some(ahead) => {
+                    at += ahead;
+                    let total = &mut totals[at];
+                    let is_new = |algorithm: &&str| !total.algorithms.contains(algorithm);
+                    let mut algorithms = operator.algorithms.into_iter().filter(is_new).collect();
+                    total.algorithms.append(&mut algorithms);
+                    total.nodes = total.nodes.zip(operator.nodes).map(|(before, more)| before + more);
+                    total.nodes_read += operator.nodes_read;
+                    Self::add_up(&mut total.inputs, operator.inputs);
+                }
+            }
+            at += 1;
+        }
+    }
+
     fn write(&self, out: &mut fmt::Formatter<'_>, indent: &str) -> fmt::Result {
         write!(out, "{}", self.label)?;
         let mut facts: Vec<String> = self.algorithms.iter().map(ToString::to_string).collect();

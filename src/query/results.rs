@@ -5,13 +5,10 @@ use std::rc::Rc;
 
 use super::Node;
 use super::node::Reading;
-use crate::engine::{Evaluator, Set};
+use crate::engine::{Evaluator, Parts, Stop, Unread};
 use crate::store::Entry;
 use crate::xpath::number;
 use crate::{Error, Order, Result};
-
-/// The most blocks of a stream that are unpacked ahead of the caller.
-const MAX_BLOCKS_AHEAD: usize = 8;
 
 /// A query's answer, in one of XPath's four types.
 #[derive(Debug)]
@@ -84,8 +81,7 @@ enum Feed<'store> {
         evaluator: Rc<Evaluator<'store>>,
         batch: Rc<Vec<Entry>>,
         taken: usize,
-        rest: Option<Box<Set>>,
-        blocks: usize,
+        rest: Box<Unread>,
     },
     /// Each node's number and, for a namespace node, its prefix.
     Numbered(std::vec::IntoIter<(Order, Option<String>)>),
@@ -95,18 +91,11 @@ impl<'store> Nodes<'store> {
     pub(super) fn merged(
         reading: Rc<Reading<'store>>,
         evaluator: &Rc<Evaluator<'store>>,
-        set: Set,
+        parts: Parts,
         limit: u64,
     ) -> Self {
-        let (batch, rest) = match set {
-            Set::Listed(nodes) => (nodes, None),
-            unread => (Rc::default(), Some(unread.into())),
-        };
-        Self {
-            reading,
-            feed: Feed::Merge { evaluator: evaluator.clone(), batch, taken: 0, rest, blocks: 1 },
-            limit,
-        }
+        let (evaluator, rest) = (evaluator.clone(), Box::new(parts.into()));
+        Self { reading, feed: Feed::Merge { evaluator, batch: Rc::default(), taken: 0, rest }, limit }
     }
 
     pub(super) fn numbered(reading: Rc<Reading<'store>>, nodes: Vec<(Order, Option<String>)>) -> Self {
@@ -116,9 +105,9 @@ impl<'store> Nodes<'store> {
     /// How many nodes are left. Unlike [`Iterator::count`] it reports an error, and it often need
     /// not read them.
     pub fn total(self) -> Result<u64> {
-        let left = match &self.feed {
-            Feed::Merge { evaluator, batch, taken, rest, .. } => {
-                (batch.len() - taken) as u64 + rest.as_deref().map_or(Ok(0), |rest| evaluator.count(rest))?
+        let left = match self.feed {
+            Feed::Merge { evaluator, batch, taken, rest } => {
+                (batch.len() - taken) as u64 + rest.count(&evaluator).map_err(Stop::into_error)?
             }
             Feed::Numbered(nodes) => nodes.len() as u64,
         };
@@ -128,12 +117,10 @@ impl<'store> Nodes<'store> {
     #[inline]
     fn next_entry(&mut self) -> Result<Option<Entry>> {
         match &mut self.feed {
-            Feed::Merge { evaluator, batch, taken, rest, blocks } => {
+            Feed::Merge { evaluator, batch, taken, rest } => {
                 while *taken == batch.len() {
-                    let Some(Set::Every(source)) = rest.as_deref_mut() else { return Ok(None) };
-                    let Some(next) = evaluator.next_batch(source, *blocks)? else { return Ok(None) };
-                    *blocks = if next.is_empty() { *blocks * 2 } else { MAX_BLOCKS_AHEAD.min(*blocks * 2) };
-                    (*batch, *taken) = (next.into(), 0);
+                    let Some(next) = rest.next(evaluator).map_err(Stop::into_error)? else { return Ok(None) };
+                    (*batch, *taken) = (next, 0);
                 }
                 *taken += 1;
                 Ok(Some(batch[*taken - 1]))

@@ -159,12 +159,15 @@ pub(super) fn run_merge<'a>(
             (Expr::Nodes(nodes), Some(limit)) => Value::Nodes(Nodes::merged(
                 reading,
                 evaluator,
-                evaluator.select_first(nodes, focus, limit)?,
+                evaluator.select_first(nodes, focus, limit)?.into(),
                 limit,
             )),
-            (Expr::Nodes(nodes), None) => {
-                Value::Nodes(Nodes::merged(reading, evaluator, evaluator.select(nodes, focus)?, u64::MAX))
-            }
+            (Expr::Nodes(nodes), None) => Value::Nodes(Nodes::merged(
+                reading,
+                evaluator,
+                evaluator.select_parts(nodes, focus)?,
+                u64::MAX,
+            )),
             (Expr::Text(text), _) => Value::String(evaluator.texts(text, focus)?.get(0).to_owned()),
             (Expr::Number(number), _) => Value::Number(evaluator.numbers(number, focus)?[0]),
             (Expr::Bool(test), _) => Value::Boolean(evaluator.tests(test, focus)?[0]),

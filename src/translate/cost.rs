@@ -1,7 +1,7 @@
 //! Whether an expression can read much of a document, or only what is next to its context node.
 
-use crate::xpath::plan::{Axis, Bool, Nodes, Number, Operand, Predicate, Property, Step, Text};
-use crate::xpath::with_stack;
+use crate::xpath::leaves::Leaf;
+use crate::xpath::plan::{Axis, Bool, Nodes, Predicate, Step};
 
 /// `on_leaf` says that the context node's string value is one row.
 pub(super) fn is_costly(test: &Bool, on_leaf: bool) -> bool {
@@ -48,56 +48,15 @@ impl Cost {
     }
 
     fn test(self, test: &Bool) -> bool {
-        with_stack(|| match test {
-            Bool::Literal(_) => false,
-            Bool::Exists(nodes) => self.nodes(nodes, false),
-            Bool::FromText(text) | Bool::Lang(text) => self.text(text),
-            Bool::FromNumber(number) => self.number(number),
-            Bool::Not(test) => self.test(test),
-            Bool::And(tests) | Bool::Or(tests) => tests.iter().any(|test| self.test(test)),
-            Bool::CompareNumbers(_, left, right) => self.number(left) || self.number(right),
-            Bool::CompareTexts(_, left, right) | Bool::Match(_, left, right) => {
-                self.text(left) || self.text(right)
-            }
-            Bool::CompareNodes(_, nodes, operand) => {
-                self.nodes(nodes, true)
-                    || match &**operand {
-                        Operand::Text(text) => self.text(text),
-                        Operand::Number(number) => self.number(number),
-                        Operand::Nodes(nodes) => self.nodes(nodes, true),
-                    }
-            }
-        })
-    }
-
-    fn text(self, text: &Text) -> bool {
-        with_stack(|| match text {
-            Text::Literal(_) => false,
-            Text::Of(property, nodes) => self.nodes(nodes, *property == Property::StringValue),
-            Text::FromNumber(number) => self.number(number),
-            Text::FromBool(test) => self.test(test),
-            Text::Concat(parts) => parts.iter().any(|part| self.text(part)),
-            Text::Before(left, right) | Text::After(left, right) => self.text(left) || self.text(right),
-            Text::Substring { text, start, length } => {
-                self.text(text)
-                    || self.number(start)
-                    || length.as_deref().is_some_and(|length| self.number(length))
-            }
-            Text::NormalizeSpace(text) | Text::LowerCase(text) | Text::UpperCase(text) => self.text(text),
-            Text::Translate { text, from, to } => [text, from, to].iter().any(|text| self.text(text)),
-            Text::Join { nodes, separator } => self.nodes(nodes, true) || self.text(separator),
-        })
-    }
-
-    fn number(self, number: &Number) -> bool {
-        with_stack(|| match number {
-            Number::Literal(_) | Number::Position | Number::Last => false,
-            Number::FromText(text) | Number::StringLength(text) => self.text(text),
-            Number::FromBool(test) => self.test(test),
-            Number::Count(nodes) => self.nodes(nodes, false),
-            Number::Aggregate(_, nodes) => self.nodes(nodes, true),
-            Number::Negate(number) | Number::Round(_, number) => self.number(number),
-            Number::Arithmetic(_, left, right) => self.number(left) || self.number(right),
-        })
+        let mut is_costly = false;
+        test.visit_leaves(&mut |leaf| {
+            is_costly = is_costly
+                || match leaf {
+                    Leaf::Nodes(nodes) => self.nodes(nodes, false),
+                    Leaf::Values(nodes) => self.nodes(nodes, true),
+                    Leaf::Position | Leaf::Last | Leaf::Language => false,
+                };
+        });
+        is_costly
     }
 }

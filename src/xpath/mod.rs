@@ -4,6 +4,7 @@ mod bindings;
 mod convert;
 mod error;
 mod functions;
+pub(crate) mod leaves;
 mod lexer;
 #[cfg(feature = "cli")]
 mod names;

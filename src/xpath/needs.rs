@@ -2,7 +2,8 @@
 
 use std::ops::BitOr;
 
-use super::plan::{Bool, Expr, Nodes, Number, Operand, Strings, Text};
+use super::leaves::Leaf;
+use super::plan::{Bool, Expr, Nodes, Number, Strings, Text};
 
 /// The parts of the context that an expression depends on. A predicate inside it has a context of
 /// its own, so it adds nothing.
@@ -37,8 +38,18 @@ impl Needs {
         !self.node && !self.is_positional()
     }
 
-    fn of_all<T>(items: &[T], needs: impl Fn(&T) -> Self) -> Self {
-        items.iter().map(needs).fold(Self::NOTHING, Self::bitor)
+    fn of_leaves<'a>(visit_all: impl FnOnce(&mut dyn FnMut(Leaf<'a>))) -> Self {
+        let mut all = Self::NOTHING;
+        visit_all(&mut |leaf| {
+            all = all
+                | match leaf {
+                    Leaf::Nodes(nodes) | Leaf::Values(nodes) => nodes.needs(),
+                    Leaf::Position => Self { position: true, ..Self::NOTHING },
+                    Leaf::Last => Self { size: true, ..Self::NOTHING },
+                    Leaf::Language => Self::NODE,
+                };
+        });
+        all
     }
 }
 
@@ -80,68 +91,25 @@ impl Nodes {
                     }
             }
             Self::Path { start: input, .. } | Self::Filter { input, .. } => input.needs(),
-            Self::Union(operands) => Needs::of_all(operands, Self::needs),
+            Self::Union(operands) => operands.iter().map(Self::needs).fold(Needs::NOTHING, Needs::bitor),
         }
     }
 }
 
 impl Text {
     pub(crate) fn needs(&self) -> Needs {
-        match self {
-            Self::Literal(_) => Needs::NOTHING,
-            Self::Of(_, nodes) => nodes.needs(),
-            Self::FromNumber(number) => number.needs(),
-            Self::FromBool(test) => test.needs(),
-            Self::Concat(parts) => Needs::of_all(parts, Self::needs),
-            Self::Before(left, right) | Self::After(left, right) => left.needs() | right.needs(),
-            Self::Substring { text, start, length } => {
-                text.needs() | start.needs() | length.as_deref().map_or(Needs::NOTHING, Number::needs)
-            }
-            Self::NormalizeSpace(text) | Self::LowerCase(text) | Self::UpperCase(text) => text.needs(),
-            Self::Translate { text, from, to } => text.needs() | from.needs() | to.needs(),
-            Self::Join { nodes, separator } => nodes.needs() | separator.needs(),
-        }
+        Needs::of_leaves(|visit| self.visit_leaves(visit))
     }
 }
 
 impl Number {
     pub(crate) fn needs(&self) -> Needs {
-        match self {
-            Self::Literal(_) => Needs::NOTHING,
-            Self::FromText(text) | Self::StringLength(text) => text.needs(),
-            Self::FromBool(test) => test.needs(),
-            Self::Position => Needs { position: true, ..Needs::NOTHING },
-            Self::Last => Needs { size: true, ..Needs::NOTHING },
-            Self::Count(nodes) | Self::Aggregate(_, nodes) => nodes.needs(),
-            Self::Negate(number) | Self::Round(_, number) => number.needs(),
-            Self::Arithmetic(_, left, right) => left.needs() | right.needs(),
-        }
+        Needs::of_leaves(|visit| self.visit_leaves(visit))
     }
 }
 
 impl Bool {
     pub(crate) fn needs(&self) -> Needs {
-        match self {
-            Self::Literal(_) => Needs::NOTHING,
-            Self::Exists(nodes) => nodes.needs(),
-            Self::FromText(text) => text.needs(),
-            Self::FromNumber(number) => number.needs(),
-            Self::Not(test) => test.needs(),
-            Self::And(tests) | Self::Or(tests) => Needs::of_all(tests, Self::needs),
-            Self::CompareNumbers(_, left, right) => left.needs() | right.needs(),
-            Self::CompareTexts(_, left, right) | Self::Match(_, left, right) => left.needs() | right.needs(),
-            Self::CompareNodes(_, nodes, operand) => nodes.needs() | operand.needs(),
-            Self::Lang(language) => Needs::NODE | language.needs(),
-        }
-    }
-}
-
-impl Operand {
-    pub(crate) fn needs(&self) -> Needs {
-        match self {
-            Self::Text(text) => text.needs(),
-            Self::Number(number) => number.needs(),
-            Self::Nodes(nodes) => nodes.needs(),
-        }
+        Needs::of_leaves(|visit| self.visit_leaves(visit))
     }
 }

@@ -1,0 +1,145 @@
+//! The nodes that enclose the rest of a path: from one of its records it never looks outside them.
+//!
+//! Going down stays inside the record. Going up ends on a node that holds the record, and going to
+//! a sibling stays inside a parent. So the records, the nodes gone up to, and those parents enclose
+//! all the work.
+
+use super::Evaluator;
+use super::join::Relation;
+use super::shape::{CONTAINERS, Shape};
+use super::source::Source;
+use crate::Result;
+use crate::xpath::leaves::Leaf;
+use crate::xpath::plan::{Axis, Nodes, Predicate, Step};
+use crate::xpath::with_stack;
+
+/// The paths that some nodes can be on, where a summary tells.
+type Paths = Option<Shape>;
+
+struct Survey<'e, 'a> {
+    evaluator: &'e Evaluator<'a>,
+    enclosing: Vec<Source>,
+    /// Some step can go anywhere in a document, or to another.
+    escapes: bool,
+}
+
+impl Evaluator<'_> {
+    /// For `records`, the predicates of the step that `reached` them, and then `steps`. `None` if
+    /// nothing encloses those.
+    pub(super) fn enclosure(
+        &self,
+        records: &Source,
+        reached: Option<&Step>,
+        steps: &[Step],
+    ) -> Result<Option<Vec<Source>>> {
+        let mut survey = Survey { evaluator: self, enclosing: Vec::new(), escapes: false };
+        survey.enclose(records.clone());
+        if let Some(step) = reached {
+            if step.is_positional() {
+                survey.enclose_parents(&records.shape);
+            }
+            survey.predicates(&records.shape, &step.predicates)?;
+        }
+        survey.steps(records.shape.clone(), steps)?;
+        Ok((!survey.escapes).then_some(survey.enclosing))
+    }
+}
+
+impl Survey<'_, '_> {
+    fn related(&self, paths: &Paths, relation: Relation) -> Paths {
+        paths.as_ref()?.related(self.evaluator.summary.as_deref()?, relation)
+    }
+
+    fn enclose(&mut self, nodes: Source) {
+        let containers = Source { names: nodes.names, ..Source::of_kinds(nodes.kinds & CONTAINERS) };
+        let containers = self.evaluator.shaped(containers, nodes.shape);
+        if !self.enclosing.contains(&containers) {
+            self.enclosing.push(containers);
+        }
+    }
+
+    fn enclose_parents(&mut self, children: &Paths) -> Paths {
+        let parents = self.related(children, Relation::ParentOf);
+        self.enclose(Source { shape: parents.clone(), ..Source::of_kinds(CONTAINERS) });
+        parents
+    }
+
+    fn steps(&mut self, mut paths: Paths, steps: &[Step]) -> Result<Paths> {
+        for step in steps {
+            paths = self.step(paths, step)?;
+            self.predicates(&paths, &step.predicates)?;
+        }
+        Ok(paths)
+    }
+
+    fn step(&mut self, context: Paths, step: &Step) -> Result<Paths> {
+        let relation = Relation::along(step.axis);
+        let (axis, paths) = match step.axis {
+            Axis::Following | Axis::Preceding => {
+                self.escapes = true;
+                return Ok(None);
+            }
+            // These nodes are in no stream.
+            Axis::Namespace => return Ok(None),
+            Axis::FollowingSibling | Axis::PrecedingSibling => {
+                let parents = self.enclose_parents(&context);
+                (step.axis, self.related(&parents, Relation::ChildOf))
+            }
+            Axis::Itself => (Axis::Itself, context),
+            Axis::DescendantOrSelf | Axis::AncestorOrSelf => {
+                (Axis::Itself, either(self.related(&context, relation), context))
+            }
+            axis => (axis, self.related(&context, relation)),
+        };
+        let found = self.evaluator.shaped(self.evaluator.candidates(axis, &step.test)?, paths);
+        if matches!(relation, Relation::ParentOf | Relation::Above) {
+            self.enclose(found.clone());
+        }
+        Ok(found.shape)
+    }
+
+    fn predicates(&mut self, context: &Paths, predicates: &[Predicate]) -> Result<()> {
+        let mut leaves = Vec::new();
+        for predicate in predicates {
+            if let Predicate::Test(test) | Predicate::Positional(test) = predicate {
+                test.visit_leaves(&mut |leaf| leaves.push(leaf));
+            }
+        }
+        for leaf in leaves {
+            match leaf {
+                Leaf::Nodes(nodes) | Leaf::Values(nodes) => drop(self.nodes(context, nodes)?),
+                Leaf::Language => self.escapes = true,
+                Leaf::Position | Leaf::Last => {}
+            }
+        }
+        Ok(())
+    }
+
+    fn nodes(&mut self, context: &Paths, nodes: &Nodes) -> Result<Paths> {
+        with_stack(|| match nodes {
+            Nodes::Context => Ok(context.clone()),
+            Nodes::Root | Nodes::Document(_) | Nodes::Id(_) => {
+                self.escapes = true;
+                Ok(None)
+            }
+            Nodes::Path { start, steps } => {
+                let start = self.nodes(context, start)?;
+                self.steps(start, steps)
+            }
+            Nodes::Filter { input, predicates } => {
+                let input = self.nodes(context, input)?;
+                self.predicates(&input, predicates).map(|()| input)
+            }
+            Nodes::Union(operands) => {
+                let each = operands.iter().map(|operand| self.nodes(context, operand));
+                Ok(each.collect::<Result<Vec<_>>>()?.into_iter().reduce(either).flatten())
+            }
+        })
+    }
+}
+
+fn either(left: Paths, right: Paths) -> Paths {
+    let mut both = left?;
+    both.combine(&right?, |left, right| left | right);
+    Some(both)
+}
