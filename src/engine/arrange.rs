@@ -24,13 +24,12 @@ impl Evaluator<'_> {
                 return self.arrange_ancestors(context, axis, &found, windowed);
             }
             Axis::Preceding => return self.arrange_preceding(context, found, window),
-            Axis::Child
-            | Axis::Attribute
-            | Axis::Namespace
-            | Axis::FollowingSibling
-            | Axis::PrecedingSibling => {
-                found.sort_by_key(|node| node.parent);
+            Axis::Child | Axis::Attribute | Axis::Namespace => {
+                let mut groups = arrange_children(context, found);
+                groups.spans.iter_mut().for_each(|span| *span = windowed(span.clone()));
+                return Ok(groups);
             }
+            Axis::FollowingSibling | Axis::PrecedingSibling => found.sort_by_key(|node| node.parent),
             // An attribute is there as itself, and must not lie among its element's descendants.
             Axis::DescendantOrSelf => found.sort_by_key(Entry::is_attached),
             _ => {}
@@ -66,10 +65,7 @@ impl Evaluator<'_> {
                         ..to.past(|other| (other.parent, other.order) < (parent, order))
                 }
                 _ if !node.is_container() => 0..0,
-                Axis::Descendant | Axis::DescendantAttribute => {
-                    from.past(|other| other.order <= order)..to.past(|other| other.order <= max)
-                }
-                _ => from.past(|other| other.parent < order)..to.past(|other| other.parent <= order),
+                _ => from.past(|other| other.order <= order)..to.past(|other| other.order <= max),
             };
             // Only a damaged store has a range that ends before it starts.
             spans.push(windowed(span.start..span.end.max(span.start)));
@@ -146,6 +142,39 @@ impl Evaluator<'_> {
         };
         Ok(Groups { spans: context.iter().map(span).collect::<Result<_>>()?, pool: found })
     }
+}
+
+/// Each context node's children among `found`. One pass with a stack finds whose each is,
+/// and they move only if context nodes nest.
+fn arrange_children(context: &[Entry], mut found: Vec<Entry>) -> Groups {
+    let (mut open, mut passed) = (Vec::new(), 0);
+    let mut spans = vec![0..0; context.len()];
+    let mut rows = Vec::with_capacity(found.len());
+    found.retain(|child| {
+        while let Some(next) = context.get(passed).filter(|next| next.order <= child.parent) {
+            open.extend(next.is_container().then_some(passed));
+            passed += 1;
+        }
+        // A node that starts after this child's parent, and before the child, has ended.
+        while open.pop_if(|row| context[*row].order > child.parent).is_some() {}
+        let row = open.last().filter(|&&row| context[row].order == child.parent);
+        row.inspect(|&&row| spans[row].end += 1).map(|&row| rows.push(row)).is_some()
+    });
+    let mut end = 0;
+    for span in &mut spans {
+        *span = end..end + span.end;
+        end = span.end;
+    }
+    if rows.is_sorted() {
+        return Groups { pool: found, spans };
+    }
+    let mut pool = found.clone();
+    spans.iter_mut().for_each(|span| span.end = span.start);
+    for (child, row) in found.into_iter().zip(rows) {
+        pool[spans[row].end] = child;
+        spans[row].end += 1;
+    }
+    Groups { pool, spans }
 }
 
 /// A pass over nodes in document order that keeps a stack of those still open.

@@ -32,7 +32,7 @@ impl Evaluator<'_> {
         reached: Option<&Step>,
         steps: &[Step],
     ) -> Result<Option<Vec<Source>>> {
-        let mut survey = Survey { evaluator: self, enclosing: Vec::new(), escapes: false };
+        let mut survey = Survey::new(self);
         survey.enclose(records.clone());
         if let Some(step) = reached {
             if step.is_positional() {
@@ -43,9 +43,20 @@ impl Evaluator<'_> {
         survey.steps(records.shape.clone(), steps)?;
         Ok((!survey.escapes).then_some(survey.enclosing))
     }
+
+    /// Whether a step's predicates look only at and below the node that they test.
+    pub(super) fn tests_only_inside(&self, step: &Step) -> Result<bool> {
+        let mut survey = Survey::new(self);
+        survey.predicates(&None, &step.predicates)?;
+        Ok(!step.is_positional() && !survey.escapes && survey.enclosing.is_empty())
+    }
 }
 
-impl Survey<'_, '_> {
+impl<'e, 'a> Survey<'e, 'a> {
+    fn new(evaluator: &'e Evaluator<'a>) -> Self {
+        Self { evaluator, enclosing: Vec::new(), escapes: false }
+    }
+
     fn related(&self, paths: &Paths, relation: Relation) -> Paths {
         paths.as_ref()?.related(self.evaluator.summary.as_deref()?, relation)
     }

@@ -12,6 +12,7 @@ mod each;
 mod enclosure;
 mod filter;
 mod focus;
+mod giants;
 mod groups;
 mod ids;
 mod join;
@@ -31,8 +32,9 @@ mod unread;
 mod values;
 
 use std::cell::{Cell, RefCell};
+use std::hint::black_box;
 use std::ops::RangeInclusive;
-use std::sync::Arc;
+use std::sync::{Arc, Once};
 
 pub(crate) use focus::{Focus, in_batches};
 pub(crate) use parts::Parts;
@@ -83,8 +85,16 @@ impl Stop {
 impl<'a> Evaluator<'a> {
     pub(crate) fn new(snapshot: Snapshot<'a>) -> Result<Self> {
         snapshot.require_fresh()?;
+        keep_freed_memory();
         let summary = snapshot.summary()?;
         let (scopes, stats, trace) = Default::default();
         Ok(Self { snapshot, summary, stretch: source::EVERYWHERE.into(), scopes, stats, trace })
     }
+}
+
+/// glibc gives freed memory back to the system, and then faults it in again for the next list, unless
+/// it has seen a block of half that size freed. So it is shown one, which is never touched.
+fn keep_freed_memory() {
+    static SHOWN: Once = Once::new();
+    SHOWN.call_once(|| drop(black_box(Vec::<u8>::with_capacity(16 << 20))));
 }

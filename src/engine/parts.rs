@@ -6,10 +6,13 @@
 
 use std::ops::RangeInclusive;
 
+use super::giants::Giants;
 use super::join::Relation;
 use super::shape::DOCUMENT;
 use super::source::{EVERYWHERE, Source};
 use super::{Evaluated, Evaluator, Focus, Set};
+use crate::store::Entry;
+use crate::store::packed::Head;
 use crate::xpath::plan::{Axis, NodeTest, Nodes, Step};
 use crate::{Order, Result};
 
@@ -35,6 +38,7 @@ pub(crate) struct Stretches {
     reached: Option<Step>,
     steps: Vec<Step>,
     enclosure: Vec<Source>,
+    giants: Giants,
     /// Where the next stretch starts.
     next: Option<Order>,
     blocks: usize,
@@ -66,21 +70,40 @@ impl Evaluator<'_> {
             (set, steps) = (self.step_with(&set, step, &[])?, later);
             reached = (!step.predicates.is_empty()).then_some(step);
         }
-        if let Set::Every(records) = &set
-            && (reached.is_some() || !steps.is_empty())
-            && records.kinds & DOCUMENT == 0
-            && self.end_of_blocks(records, FIRST_BLOCKS)?.is_some()
-            && let Some(enclosure) = self.enclosure(records, reached, steps)?
-        {
-            return Ok(Parts::Stretches(Box::new(Stretches {
+        let records = match &set {
+            Set::Every(records)
+                if records.kinds & DOCUMENT == 0 && (reached.is_some() || !steps.is_empty()) =>
+            {
+                records
+            }
+            _ => return Ok(self.finish_walk(set, reached, steps)?.into()),
+        };
+        let traced = self.operators_traced();
+        let stretches = |steps: &[Step], enclosure, giants| {
+            Parts::Stretches(Box::new(Stretches {
                 records: records.clone(),
                 reached: reached.cloned(),
                 steps: steps.to_vec(),
                 enclosure,
+                giants,
                 next: Some(*EVERYWHERE.start()),
                 blocks: FIRST_BLOCKS,
-                traced: self.operators_traced(),
-            })));
+                traced,
+            }))
+        };
+        if let Some(first_end) = self.end_of_blocks(records, FIRST_BLOCKS)? {
+            if let Some(step) = reached
+                && let Some(giants) = self.giants(records, step, first_end)?
+            {
+                let passing = stretches(&[], vec![records.clone()], giants);
+                if steps.is_empty() {
+                    return Ok(passing);
+                }
+                return Ok(self.finish_walk(self.gather(passing, u64::MAX)?, None, steps)?.into());
+            }
+            if let Some(enclosure) = self.enclosure(records, reached, steps)? {
+                return Ok(stretches(steps, enclosure, Giants::none()));
+            }
         }
         Ok(self.finish_walk(set, reached, steps)?.into())
     }
@@ -102,14 +125,14 @@ impl Evaluator<'_> {
         let records = Set::Every(path.records.clone().within(first, *stretch.end()));
         let work_before = self.work();
         path.next = stretch.end().0.checked_add(1).map(Order);
-        let outside = self.stretch.replace(stretch);
+        let outside = self.stretch.replace(stretch.clone());
         let part = self.traced_again(path.traced, "a stretch at a time", || {
             self.finish_walk(records, path.reached.as_ref(), &path.steps)
         });
         self.stretch.replace(outside);
         let work = (self.work() - work_before).max(NODES_PER_STRETCH / MOST_GROWTH);
         path.blocks = ((path.blocks as u64).saturating_mul(NODES_PER_STRETCH) / work).max(1) as usize;
-        part.map(Some)
+        Ok(Some(self.with_giants(part?, &path.giants, &stretch)?))
     }
 
     fn work(&self) -> u64 {
@@ -120,15 +143,30 @@ impl Evaluator<'_> {
         let rest = path.records.clone().within(first, *EVERYWHERE.end());
         let Some(cut) = self.end_of_blocks(&rest, path.blocks)? else { return Ok(first..=*EVERYWHERE.end()) };
         // The nodes that the cut splits hold one another, so no node is split at the outermost's end.
-        let (mut last, skipped) = (cut, self.stats().blocks_skipped);
+        let mut last = cut;
         for nodes in &path.enclosure {
             let nodes = nodes.clone().within(first, cut);
-            let split =
-                self.untraced(|| self.scan(&nodes, |head| head.reach > cut, |node| node.max > cut))?;
+            let split = self.search(
+                &nodes,
+                |head| head.reach > cut,
+                |node| node.max > cut && !path.giants.has(node),
+            )?;
             last = split.iter().fold(last, |last, node| last.max(node.max));
         }
-        self.tally(|stats| stats.blocks_skipped = skipped);
         Ok(first..=last)
+    }
+
+    /// A scan that is no step of the plan, so the blocks that it passes over are not counted.
+    pub(super) fn search(
+        &self,
+        source: &Source,
+        near: impl Fn(&Head) -> bool,
+        sieve: impl Fn(&Entry) -> bool + Clone,
+    ) -> Result<Vec<Entry>> {
+        let skipped = self.stats().blocks_skipped;
+        let found = self.untraced(|| self.scan(source, near, sieve));
+        self.tally(|stats| stats.blocks_skipped = skipped);
+        found
     }
 
     /// A set that starts as the parts do, for at least `wanted` nodes or to their end.

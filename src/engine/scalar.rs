@@ -84,22 +84,15 @@ impl Evaluator<'_> {
     }
 
     fn property(&self, property: Property, nodes: &Nodes, focus: Focus<'_>) -> Evaluated<Strings> {
-        if (property, nodes) == (Property::StringValue, &Nodes::Context) && focus.start.is_none() {
-            return self.row_values(focus.nodes);
+        let of = |nodes| match property {
+            Property::StringValue => self.row_values(nodes),
+            _ => self.names(property, nodes),
+        };
+        if *nodes == Nodes::Context && focus.start.is_none() {
+            return of(focus.nodes);
         }
         let firsts = self.first_of_each(nodes, focus)?;
-        let strings = match property {
-            Property::StringValue => self.row_values(&firsts.pool)?,
-            _ => Strings::build(firsts.pool.len(), |row, out| {
-                Ok(self.snapshot.write_property(
-                    &firsts.pool[row],
-                    property,
-                    &mut self.scopes.borrow_mut(),
-                    out,
-                )?)
-            })?,
-        };
-        Ok(strings.or_empty(&firsts.spans))
+        Ok(of(&firsts.pool)?.or_empty(&firsts.spans))
     }
 
     pub(crate) fn numbers(&self, number: &Number, focus: Focus<'_>) -> Evaluated<Vec<f64>> {

@@ -237,6 +237,16 @@ impl Evaluator<'_> {
         Ok((nodes, last))
     }
 
+    /// A number that none of a source's nodes in streams is before.
+    pub(super) fn start_of_blocks(&self, source: &Source) -> Result<Order> {
+        let mut start = *source.range.end();
+        for stream in self.streams(source) {
+            let heads = self.snapshot.directory(stream)?;
+            start = source.in_range(&heads).first().map_or(start, |head| start.min(head.first));
+        }
+        Ok(start)
+    }
+
     /// The number up to which no stream of a source has more than so many blocks. `None` if none
     /// has more in all.
     pub(super) fn end_of_blocks(&self, source: &Source, blocks: usize) -> Result<Option<Order>> {

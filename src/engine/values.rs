@@ -9,6 +9,7 @@ use super::groups::Distinct;
 use super::{Evaluated, Evaluator, Stop};
 use crate::store::Entry;
 use crate::store::packed::{BlockReader, Stream, Value};
+use crate::xpath::plan::Property;
 use crate::{NodeKind, Order, Result};
 
 /// How much text the rows of one batch may hold. Tests take a small limit.
@@ -84,6 +85,33 @@ impl Evaluator<'_> {
         self.values_up_to(nodes, MAX_TEXT)
     }
 
+    /// A property other than the string value. Nodes of one name share its text where they can.
+    pub(super) fn names(&self, property: Property, nodes: &[Entry]) -> Evaluated<Strings> {
+        let mut strings = Strings { buffer: String::new(), spans: Vec::with_capacity(nodes.len()) };
+        let mut known: FxHashMap<_, Range<usize>> = FxHashMap::default();
+        for node in nodes {
+            if let Some(span) = known.get(&node.tag) {
+                strings.spans.push(span.clone());
+                continue;
+            }
+            let start = strings.buffer.len();
+            if start > MAX_TEXT {
+                return Err(Stop::TooWide);
+            }
+            self.snapshot.write_property(
+                node,
+                property,
+                &mut self.scopes.borrow_mut(),
+                &mut strings.buffer,
+            )?;
+            strings.spans.push(start..strings.buffer.len());
+            if self.snapshot.follows_from_tag(node, property)? {
+                known.insert(node.tag, start..strings.buffer.len());
+            }
+        }
+        Ok(strings)
+    }
+
     fn values_up_to(&self, nodes: &[Entry], limit: usize) -> Evaluated<Strings> {
         let distinct = Distinct::of(nodes);
         let nodes = &*distinct.nodes;
@@ -103,7 +131,8 @@ impl Evaluator<'_> {
         for (stream, rows) in by_name {
             self.short_values(stream, nodes, &rows, &mut strings, &mut unread)?;
         }
-        unread.sort_unstable();
+        // This sort finds the streams' runs and merges them.
+        unread.sort();
         let is_made_of_text = |&row: &usize| nodes[row].is_container() || nodes[row].is(NodeKind::Text);
         let (of_text, others): (Vec<usize>, Vec<usize>) = unread.into_iter().partition(is_made_of_text);
         self.concatenate_text(nodes, &of_text, &mut strings, limit)?;
@@ -188,6 +217,9 @@ impl Evaluator<'_> {
         let sql =
             r#"SELECT "order", value FROM value WHERE "order" BETWEEN ?1 AND ?2 AND +kind = 3 ORDER BY 1"#;
         let mut statement = self.snapshot.prepare_cached(sql)?;
+        // Fetching a column costs nearly as much as stepping to its row.
+        let sql = r#"SELECT value FROM value WHERE "order" BETWEEN ?1 AND ?2 AND +kind = 3 ORDER BY "order""#;
+        let mut of_one_node = self.snapshot.prepare_cached(sql)?;
         let Strings { buffer, spans } = strings;
         let (mut open, mut read): (Vec<usize>, u64) = (Vec::new(), 0);
         while let Some(&first) = rows.first() {
@@ -199,6 +231,18 @@ impl Evaluator<'_> {
             };
             let (mut run, rest) = rows.split_at(rows.iter().take_while(is_near).count().max(1));
             rows = rest;
+            if run.len() == 1 {
+                if buffer.len() > limit {
+                    return Err(Stop::TooWide);
+                }
+                let (start, mut texts) = (buffer.len(), of_one_node.query((nodes[first].order, end))?);
+                while let Some(text) = texts.next()? {
+                    buffer.push_str(text.get_ref(0)?.as_str()?);
+                    read += 1;
+                }
+                spans[first] = start..buffer.len();
+                continue;
+            }
             let mut texts = statement.query((nodes[first].order, end))?;
             loop {
                 let text = texts.next()?;

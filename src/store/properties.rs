@@ -46,6 +46,17 @@ impl Snapshot<'_> {
         Ok(())
     }
 
+    /// Whether every node of this one's kind and name has the same property.
+    pub(crate) fn follows_from_tag(&self, node: &Entry, property: Property) -> Result<bool> {
+        Ok(match (property, node.kind()) {
+            (Property::StringValue | Property::DocumentName, _) | (_, NodeKind::Namespace) => false,
+            (Property::Name, NodeKind::Element | NodeKind::Attribute) => {
+                self.name(node.name())?.uri.is_empty()
+            }
+            _ => true,
+        })
+    }
+
     fn prefix(&self, node: &Entry) -> Result<Option<String>> {
         let sql = match node.kind() {
             NodeKind::Element => r#"SELECT prefix FROM element WHERE "order" = ?1"#,
