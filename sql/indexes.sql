@@ -4,7 +4,7 @@ CREATE INDEX IF NOT EXISTS twigsql_element_by_name ON element (nameID);
 CREATE INDEX IF NOT EXISTS twigsql_element_by_path ON element (pathID);
 CREATE INDEX IF NOT EXISTS twigsql_attribute_by_name ON attribute (nameID);
 CREATE UNIQUE INDEX IF NOT EXISTS twigsql_path_by_parent ON path (parentID, nameID, kind);
-CREATE INDEX IF NOT EXISTS twigsql_path_by_name ON path (nameID);
+CREATE INDEX IF NOT EXISTS twigsql_path_by_name ON path (nameID, kind);
 CREATE UNIQUE INDEX IF NOT EXISTS twigsql_document_by_name ON document (name);
 CREATE UNIQUE INDEX IF NOT EXISTS twigsql_document_by_order ON document ("order");
 CREATE UNIQUE INDEX IF NOT EXISTS twigsql_name_by_local ON name (local, uri);

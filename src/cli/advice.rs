@@ -6,6 +6,9 @@ use super::terminal::tell;
 use crate::xpath::{Known, NameUse, names_used, nearest};
 use crate::{Error, Query, Result};
 
+/// Among more paths, the search for a name's parents would take longer than most queries.
+const MOST_PATHS_SEARCHED: u32 = 20_000;
+
 /// A name that some node has.
 struct Stored {
     uri: String,
@@ -97,6 +100,12 @@ fn misplaced(tables: &dyn Tables, used: &NameUse, written: &str) -> Result<Optio
         Known::Document if !used.is_attribute => "",
         _ => return Ok(None),
     };
+    if !tables
+        .texts(&format!("SELECT '' FROM path WHERE pathID > {MOST_PATHS_SEARCHED} LIMIT 1"), None)?
+        .is_empty()
+    {
+        return Ok(None);
+    }
     // A root element's parent has no row, and so reads as "".
     let sql = format!(
         "SELECT DISTINCT above.local FROM name CROSS JOIN path

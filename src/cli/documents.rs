@@ -59,6 +59,7 @@ impl Export {
             return Client::read(url, |reader| reader.export(&self.name(reader)?, terminal::stdout()));
         }
         let store = Store::open_read_only(&self.db)?;
+        store.expect_one_pass()?;
         store.export(&self.name(&store)?, terminal::stdout())
     }
 

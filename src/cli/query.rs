@@ -131,6 +131,9 @@ impl Query {
             });
         }
         let store = self.source.open()?;
+        if engine == Engine::Merge && self.repeat == 1 {
+            store.expect_one_pass()?;
+        }
         self.repeat(&store, |mut out| {
             let query = store.compile(&self.xpath, &bindings)?;
             let (value, evaluator) = store.evaluate_counting(&query, &options)?;

@@ -154,6 +154,16 @@ impl<C: Borrow<Connection>> Store<C> {
         writing.commit()
     }
 
+    /// For work that reads most pages once: to reuse a page's memory is cheaper than to get more.
+    #[cfg(feature = "cli")]
+    pub(crate) fn expect_one_pass(&self) -> Result<()> {
+        // A temporary store's cache is where its pages live.
+        if self.connection().path().is_some_and(|path| !path.is_empty()) {
+            self.connection().pragma_update(None, "cache_size", -1024)?;
+        }
+        Ok(())
+    }
+
     /// A view of the store that no other connection's write can change while it lives.
     pub(crate) fn snapshot(&self) -> Result<Snapshot<'_>> {
         Snapshot::begin(self.connection(), &self.shared)

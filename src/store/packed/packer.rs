@@ -12,6 +12,9 @@ use crate::{NodeKind, Order};
 /// With very many names, blocks are closed early rather than let their nodes fill the memory.
 const MAX_ROOM: usize = 1 << 20;
 
+/// Blocks are handed over this many at a time and by stream, so that a page holds one stream's.
+const BLOCKS_SORTED_TOGETHER: usize = 1024;
+
 #[derive(Default)]
 pub(crate) struct Packer {
     streams: Streams,
@@ -63,19 +66,19 @@ impl Packer {
         self.leaf_text.clear();
     }
 
-    /// The blocks that have filled since the last call.
+    /// Blocks that have filled, once there are enough of them.
     pub(crate) fn take_ready(&mut self) -> Vec<Encoded> {
         if self.streams.room > MAX_ROOM {
             self.streams.close_all();
         }
-        std::mem::take(&mut self.streams.ready)
+        if self.streams.ready.len() < BLOCKS_SORTED_TOGETHER { Vec::new() } else { self.streams.take_ready() }
     }
 
     /// The remaining blocks, given that every row up to `last` has been pushed.
     pub(crate) fn finish(mut self, last: Order) -> Vec<Encoded> {
         self.settle_leaf(self.leaf.is_some_and(|leaf| leaf.max <= last));
         self.streams.close_all();
-        self.streams.ready
+        self.streams.take_ready()
     }
 }
 
@@ -93,9 +96,13 @@ impl Streams {
     }
 
     fn close_all(&mut self) {
-        let mut open: Vec<_> = self.open.drain().filter(|(_, block)| !block.entries.is_empty()).collect();
-        open.sort_unstable_by_key(|(stream, _)| stream.key);
-        self.ready.extend(open.into_iter().map(|(stream, block)| block.encode(stream)));
+        let open = self.open.drain().filter(|(_, block)| !block.entries.is_empty());
+        self.ready.extend(open.map(|(stream, block)| block.encode(stream)));
         self.room = 0;
+    }
+
+    fn take_ready(&mut self) -> Vec<Encoded> {
+        self.ready.sort_by_key(|block| block.stream.key);
+        std::mem::take(&mut self.ready)
     }
 }
