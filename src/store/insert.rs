@@ -3,7 +3,7 @@
 use rusqlite::{Connection, Statement, ToSql};
 
 use crate::shred::Row;
-use crate::{DocId, NodeKind, Result};
+use crate::{DocId, NodeKind, Order, Result};
 
 /// Rows to a statement. Starting a statement costs about as much as inserting a row.
 const BATCH_SIZES: [usize; 3] = [64, 8, 1];
@@ -12,90 +12,71 @@ type Bind = fn(&mut Batch<'_>, usize, &Row<'_>) -> rusqlite::Result<()>;
 
 struct Table {
     name: &'static str,
-    /// After `docID`, which is bound once for a statement.
+    /// After `docID`, which is bound once for a statement, and `"order"`. In the table's own order,
+    /// which spares SQLite a copy of each.
     columns: &'static [&'static str],
-    /// Binds one row's columns to the parameters from the given one on.
+    /// Binds one row's `columns` to the parameters from the given one on.
     bind: Bind,
 }
 
 const TABLES: [Table; 4] = [
     Table {
         name: "element",
-        columns: &[
-            "\"order\"",
-            "depth",
-            "parentorder",
-            "parentmax",
-            "gdorder",
-            "pathID",
-            "nameID",
-            "prefix",
-            "maxorder",
-        ],
+        columns: &["maxorder", "depth", "parentorder", "parentmax", "gdorder", "pathID", "nameID", "prefix"],
         bind: |batch, at, row| {
-            bind_structure(batch, at, row)?;
-            batch.integer(at + 8, Some(row.maxorder.0))
+            batch.integer(at, Some(row.maxorder.0))?;
+            bind_structure(batch, at + 1, row)
         },
     },
     Table {
         name: "attribute",
-        columns: &[
-            "\"order\"",
-            "depth",
-            "parentorder",
-            "parentmax",
-            "gdorder",
-            "pathID",
-            "nameID",
-            "prefix",
-            "isid",
-        ],
+        columns: &["depth", "parentorder", "parentmax", "gdorder", "pathID", "nameID", "prefix", "isid"],
         bind: |batch, at, row| {
             bind_structure(batch, at, row)?;
-            batch.integer(at + 8, Some(row.is_id.into()))
+            batch.integer(at + 7, Some(row.is_id.into()))
         },
     },
     Table {
         name: "value",
-        columns: &["\"order\"", "parentorder", "pathID", "kind", "nameID", "value"],
+        columns: &["parentorder", "pathID", "kind", "nameID", "value"],
         bind: |batch, at, row| {
             let target = (row.kind == NodeKind::ProcessingInstruction).then_some(row.name.0.into());
-            batch.integer(at, Some(row.order.0))?;
-            batch.integer(at + 1, Some(row.parentorder.0))?;
-            batch.integer(at + 2, Some(row.path.0.into()))?;
-            batch.integer(at + 3, Some(row.kind.code()))?;
-            batch.integer(at + 4, target)?;
-            batch.text(at + 5, Some(row.value))
+            batch.integer(at, Some(row.parentorder.0))?;
+            batch.integer(at + 1, Some(row.path.0.into()))?;
+            batch.integer(at + 2, Some(row.kind.code()))?;
+            batch.integer(at + 3, target)?;
+            batch.text(at + 4, Some(row.value))
         },
     },
     Table {
         name: "twigsql_namespace",
-        columns: &["\"order\"", "prefix", "uri"],
+        columns: &["prefix", "uri"],
         bind: |batch, at, row| {
-            batch.integer(at, Some(row.order.0))?;
-            batch.text(at + 1, Some(row.prefix))?;
-            batch.text(at + 2, Some(row.value))
+            batch.text(at, Some(row.prefix))?;
+            batch.text(at + 1, Some(row.value))
         },
     },
 ];
 
+/// The first tables, whose rowid is `"order"`.
+const TABLES_BY_ROWID: usize = 3;
+
 fn bind_structure(batch: &mut Batch<'_>, at: usize, row: &Row<'_>) -> rusqlite::Result<()> {
-    batch.integer(at, Some(row.order.0))?;
-    batch.integer(at + 1, Some(row.depth.into()))?;
-    batch.integer(at + 2, Some(row.parentorder.0))?;
-    batch.integer(at + 3, Some(row.parentmax.0))?;
-    batch.integer(at + 4, Some(row.gdorder))?;
-    batch.integer(at + 5, Some(row.path.0.into()))?;
-    batch.integer(at + 6, Some(row.name.0.into()))?;
-    batch.text(at + 7, Some(row.prefix).filter(|prefix| !prefix.is_empty()))
+    batch.integer(at, Some(row.depth.into()))?;
+    batch.integer(at + 1, Some(row.parentorder.0))?;
+    batch.integer(at + 2, Some(row.parentmax.0))?;
+    batch.integer(at + 3, Some(row.gdorder))?;
+    batch.integer(at + 4, Some(row.path.0.into()))?;
+    batch.integer(at + 5, Some(row.name.0.into()))?;
+    batch.text(at + 6, Some(row.prefix).filter(|prefix| !prefix.is_empty()))
 }
 
 impl Table {
     /// `OR FAIL` spares SQLite a journal for each statement; after a failure we roll back anyway.
     fn sql(&self, rows: usize) -> String {
-        let row = format!("(?1{})", ", ?".repeat(self.columns.len()));
+        let row = format!("(?1, ?{})", ", ?".repeat(self.columns.len()));
         let (name, columns, rows) = (self.name, self.columns.join(", "), vec![row; rows].join(", "));
-        format!("INSERT OR FAIL INTO {name} (docID, {columns}) VALUES {rows}")
+        format!("INSERT OR FAIL INTO {name} (docID, \"order\", {columns}) VALUES {rows}")
     }
 }
 
@@ -143,11 +124,25 @@ pub(super) struct Inserter<'a> {
     connection: &'a Connection,
     /// By table and batch size, prepared when first needed.
     batches: [[Option<Batch<'a>>; BATCH_SIZES.len()]; TABLES.len()],
+    /// Each table's greatest `"order"`, where that is known.
+    ends: [Option<Order>; TABLES.len()],
 }
 
 impl<'a> Inserter<'a> {
     pub(super) fn new(connection: &'a Connection) -> Self {
-        Self { connection, batches: Default::default() }
+        Self { connection, batches: Default::default(), ends: Default::default() }
+    }
+
+    /// Speeds up rows that go at the tables' ends. Call it again after any other change to the tables.
+    ///
+    /// SQLite searches its tree for each rowid that it is given. Given NULL it takes the next one
+    /// after the greatest, with no search, and that is often the row's own number.
+    pub(super) fn find_ends(&mut self) -> Result<()> {
+        for (table, end) in TABLES[..TABLES_BY_ROWID].iter().zip(&mut self.ends) {
+            let sql = format!(r#"SELECT coalesce(max("order"), 0) FROM {}"#, table.name);
+            *end = Some(self.connection.prepare_cached(&sql)?.query_row([], |row| row.get(0))?);
+        }
+        Ok(())
     }
 
     pub(super) fn insert(&mut self, document: DocId, rows: &[Row<'_>]) -> Result<()> {
@@ -165,7 +160,9 @@ impl<'a> Inserter<'a> {
             }
         }
         let held = [elements, attributes, values, namespaces];
-        for ((table, batches), held) in TABLES.iter().zip(&mut self.batches).zip(held) {
+        for (((table, batches), end), held) in
+            TABLES.iter().zip(&mut self.batches).zip(&mut self.ends).zip(held)
+        {
             let mut rest = held.as_slice();
             for (size, batch) in BATCH_SIZES.into_iter().zip(batches) {
                 while let Some((rows, after)) = rest.split_at_checked(size) {
@@ -181,7 +178,11 @@ impl<'a> Inserter<'a> {
                     };
                     batch.integer(1, Some(document.0))?;
                     for (index, row) in rows.iter().enumerate() {
-                        (table.bind)(batch, 2 + index * table.columns.len(), row)?;
+                        let at = 2 + index * (1 + table.columns.len());
+                        let is_next = *end == Some(Order(row.order.0 - 1));
+                        *end = end.map(|end| end.max(row.order));
+                        batch.integer(at, (!is_next).then_some(row.order.0))?;
+                        (table.bind)(batch, at + 1, row)?;
                     }
                     batch.statement.raw_execute()?;
                     rest = after;

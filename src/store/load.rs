@@ -208,6 +208,7 @@ impl<'a> Loader<'a> {
     }
 
     fn insert_nodes(&mut self, id: DocId, document: &Shredded, numbering: &Numbering) -> Result<()> {
+        self.inserter.find_ends()?;
         let mut progress = self.progress();
         let Self { inserter, packer, writing, options, .. } = self;
         let mut pack = writing.meta.is_fresh().then_some(|rows: &[Row<'_>]| {
