@@ -102,8 +102,7 @@ impl Catalog {
         rows: &mut Rows,
     ) -> Result<()> {
         let path = &document.paths[numbering.paths.len()];
-        let parent = path.parent.map_or(PathId::DOCUMENT, |parent| numbering.paths[parent as usize]);
-        let (name, count) = (numbering.names[path.name as usize], path.count as i64);
+        let ((parent, name, _), count) = (numbering.key_of(path), path.count as i64);
         if let Some(&id) = self.paths.get(&(parent, name, path.kind)) {
             *self.counts.entry(id).or_default() += count;
             numbering.paths.push(id);

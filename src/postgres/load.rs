@@ -1,10 +1,7 @@
 //! Loading: one thread reads and shreds, a second numbers and encodes, and the caller's task sends.
 
 use std::io;
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
-use std::sync::mpsc::{Receiver, RecvTimeoutError};
 use std::thread;
-use std::time::Duration;
 
 use sqlx::PgConnection;
 use tokio::sync::{mpsc, oneshot};
@@ -12,13 +9,12 @@ use tokio::sync::{mpsc, oneshot};
 use super::catalog::Catalog;
 use super::copy::Rows;
 use super::session::{INDEXES, Session};
-use crate::shred::{Outcome, Shredded};
-use crate::store::while_shredding;
+use crate::shred::Shredded;
+use crate::store::{Feed, Lead, Piece};
 use crate::{DocId, Error, Input, LoadOptions, LoadReport, Progress, Result};
 
 /// A connection runs one `COPY` at a time, so the tables take turns, with this much between them.
 const BATCH_BYTES: usize = 4 << 20;
-const PROGRESS_INTERVAL: Duration = Duration::from_millis(100);
 
 #[derive(Default)]
 struct Batch {
@@ -76,34 +72,25 @@ struct Encoder {
 
 impl Encoder {
     fn run(mut self, inputs: Vec<Input<'_>>) -> Result<(Catalog, LoadReport)> {
-        let (bytes_read, options) = (&AtomicU64::new(0), &self.options.clone());
-        while_shredding(inputs, options, None, bytes_read, 1, |outcomes| {
-            self.take_all(outcomes, bytes_read)
-        })?;
+        let options = &self.options.clone();
+        let progress =
+            Feed::run(inputs, options, Lead { queued: 1, ..Lead::default() }, |feed| self.take_all(feed))?;
         self.send()?;
         let is_old = |name: &str| Ok(self.catalog.document(name).is_some_and(|(_, is_ours)| !is_ours));
         self.report.warn_of_leftovers(&self.replaced, is_old)?;
-        options.report(Progress { indexing: true, ..self.progress(bytes_read) });
+        options.report(Progress { indexing: true, ..progress });
         Ok((self.catalog, self.report))
     }
 
-    fn take_all(&mut self, receiver: Receiver<Outcome>, bytes_read: &AtomicU64) -> Result<()> {
-        loop {
-            match receiver.recv_timeout(PROGRESS_INTERVAL) {
-                Ok(Outcome::Document(document)) => self.add(&document, self.progress(bytes_read))?,
-                Ok(Outcome::Failed(error)) => self.report.fail(error.into(), &self.options)?,
-                Ok(Outcome::Warning(warning)) => self.report.warnings.push(warning),
-                Ok(Outcome::Skipped) => self.report.skipped += 1,
-                Err(RecvTimeoutError::Timeout) if self.sender.is_closed() => return Err(abandoned()),
-                Err(RecvTimeoutError::Timeout) => self.options.report(self.progress(bytes_read)),
-                Err(RecvTimeoutError::Disconnected) => return Ok(()),
+    fn take_all(&mut self, feed: &Feed<'_>) -> Result<Progress> {
+        while let Some(piece) =
+            feed.next(&mut self.report, || if self.sender.is_closed() { Err(abandoned()) } else { Ok(()) })?
+        {
+            if let Piece::Document(document) = piece {
+                self.add(&document, feed.progress(&self.report))?;
             }
         }
-    }
-
-    fn progress(&self, bytes_read: &AtomicU64) -> Progress {
-        let LoadReport { documents, nodes, .. } = self.report;
-        Progress { bytes_read: bytes_read.load(Relaxed), documents, nodes, indexing: false }
+        Ok(feed.progress(&self.report))
     }
 
     fn add(&mut self, document: &Shredded, mut progress: Progress) -> Result<()> {

@@ -3,6 +3,7 @@
 use std::io;
 
 use super::Shredded;
+use super::shredder::LocalPath;
 use crate::ids::{NameId, PathId};
 use crate::{NodeKind, Order};
 
@@ -57,6 +58,14 @@ pub(crate) struct Numbering {
     pub names: Vec<NameId>,
     /// The store's ids for [`Shredded::paths`].
     pub paths: Vec<PathId>,
+}
+
+impl Numbering {
+    /// What identifies a document's path in the store. Its parent and name must have their ids.
+    pub(crate) fn key_of(&self, path: &LocalPath) -> (PathId, NameId, NodeKind) {
+        let parent = path.parent.map_or(PathId::DOCUMENT, |parent| self.paths[parent as usize]);
+        (parent, self.names[path.name as usize], path.kind)
+    }
 }
 
 struct Parent {

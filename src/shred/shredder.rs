@@ -6,6 +6,7 @@ use std::path::PathBuf;
 
 use rustc_hash::FxHashMap;
 
+use super::early::{Gatherer, Value, Values};
 use super::spool::{Place, Record, Spool};
 use crate::NodeKind;
 use crate::xml::{Consumer, Name, Prolog, Sink, Warning, XmlError};
@@ -94,6 +95,8 @@ impl Shredded {
 /// What became of a piece of input.
 pub(crate) enum Outcome {
     Document(Box<Shredded>),
+    /// All the values of a large document, or none, come before it in this way.
+    Values(Box<Values>),
     Failed(XmlError),
     Warning(Warning),
     /// A file in a folder or archive that is not XML.
@@ -113,6 +116,8 @@ pub(crate) struct Shredder<F> {
     /// By parent path, name, and whether it is an attribute's.
     paths: FxHashMap<(Option<u32>, u32, bool), u32>,
     open: Vec<OpenElement>,
+    /// Only if values are to be sent ahead.
+    gatherer: Option<Gatherer>,
 }
 
 struct OpenElement {
@@ -125,12 +130,24 @@ impl<F: FnMut(Outcome) -> ControlFlow<()>> Shredder<F> {
     pub(crate) fn new(gap: u32, spool_folder: Option<PathBuf>, deliver: F) -> Self {
         let document = Shredded::new("", gap > 1, None);
         let (names, plain_names, prefixes, paths, open) = Default::default();
-        Self { deliver, spool_folder, document, names, plain_names, prefixes, paths, open }
+        Self { deliver, spool_folder, document, names, plain_names, prefixes, paths, open, gatherer: None }
+    }
+
+    pub(crate) fn sending_values_ahead(self, ahead: bool) -> Self {
+        Self { gatherer: ahead.then(Gatherer::default), ..self }
+    }
+
+    fn send(&mut self, outcome: Outcome) -> io::Result<()> {
+        match (self.deliver)(outcome) {
+            ControlFlow::Continue(()) => Ok(()),
+            ControlFlow::Break(()) => Err(io::Error::other("the load has ended")),
+        }
     }
 
     /// Starts afresh, and returns the document so far.
     fn restart(&mut self, name: &str) -> Shredded {
         (self.names, self.plain_names, self.prefixes, self.paths, self.open) = Default::default();
+        self.gatherer = self.gatherer.as_ref().map(|_| Gatherer::default());
         let fresh = Shredded::new(name, self.document.spaced, self.spool_folder.clone());
         std::mem::replace(&mut self.document, fresh)
     }
@@ -181,7 +198,28 @@ impl<F: FnMut(Outcome) -> ControlFlow<()>> Shredder<F> {
     fn leaf(&mut self, kind: NodeKind, label: u32, text: &str) -> io::Result<()> {
         self.document.slots += 1;
         self.document.counts.others += 1;
-        self.push_text(Record { kind, is_id: false, label, prefix: 0, extent: 0 }, text)
+        self.push_value(Record { kind, is_id: false, label, prefix: 0, extent: 0 }, text)
+    }
+
+    /// For the node in the last slot.
+    fn push_value(&mut self, record: Record, text: &str) -> io::Result<()> {
+        self.push_text(record, text)?;
+        let Some(gatherer) = &mut self.gatherer else { return Ok(()) };
+        let (parent, Record { kind, label, .. }) = (self.open.last(), record);
+        let value = Value {
+            kind,
+            slot: self.document.slots - 1,
+            parent_slot: parent.map_or(0, |element| element.slot),
+            path: if kind == NodeKind::Attribute { Some(label) } else { parent.map(|element| element.path) },
+            target: label,
+            length: text.len(),
+        };
+        if gatherer.push(value, text) { self.send_values() } else { Ok(()) }
+    }
+
+    fn send_values(&mut self) -> io::Result<()> {
+        let values = self.gatherer.as_mut().map(|gatherer| gatherer.take(&self.document));
+        values.map_or(Ok(()), |values| self.send(Outcome::Values(values.into())))
     }
 
     fn push_text(&mut self, record: Record, text: &str) -> io::Result<()> {
@@ -207,7 +245,7 @@ impl<F: FnMut(Outcome) -> ControlFlow<()>> Sink for Shredder<F> {
     fn attribute(&mut self, name: Name<'_>, value: &str, is_id: bool) -> io::Result<()> {
         let record = self.named(NodeKind::Attribute, name);
         self.document.counts.attributes += 1;
-        self.push_text(Record { is_id, ..record }, value)
+        self.push_value(Record { is_id, ..record }, value)
     }
 
     fn end_element(&mut self) -> io::Result<()> {
@@ -232,11 +270,11 @@ impl<F: FnMut(Outcome) -> ControlFlow<()>> Sink for Shredder<F> {
     }
 
     fn end_document(&mut self, prolog: Prolog) -> io::Result<()> {
-        let document = Shredded { prolog, ..self.restart("") };
-        match (self.deliver)(Outcome::Document(document.into())) {
-            ControlFlow::Continue(()) => Ok(()),
-            ControlFlow::Break(()) => Err(io::Error::other("the load has ended")),
+        if self.gatherer.as_ref().is_some_and(Gatherer::has_sent) {
+            self.send_values()?;
         }
+        let document = Shredded { prolog, ..self.restart("") };
+        self.send(Outcome::Document(document.into()))
     }
 }
 

@@ -5,7 +5,7 @@ use rustc_hash::FxHashMap;
 
 use super::entry::Tag;
 use crate::ids::{NameId, PathId};
-use crate::shred::{Numbering, Shredded};
+use crate::shred::{Numbering, Shredded, Values};
 use crate::{Error, NodeKind, Order, Result};
 
 /// Finds or adds names and paths one at a time, so a write costs by what it brings, not by what
@@ -16,6 +16,9 @@ pub(super) struct Catalog<'a> {
     paths: FxHashMap<(PathId, NameId, NodeKind), PathId>,
     /// The children of any later path are all in `paths`.
     last_old_path: PathId,
+    /// The paths after the last that has a row are only reserved.
+    last_stored_path: PathId,
+    last_path: PathId,
     /// Changes to `nodecount` that are not stored yet.
     counts: FxHashMap<PathId, i64>,
 }
@@ -25,19 +28,39 @@ impl<'a> Catalog<'a> {
         let last_old_path =
             connection.query_row("SELECT coalesce(max(pathID), 0) FROM path", [], |row| row.get(0))?;
         let (names, paths, counts) = Default::default();
-        Ok(Self { connection, names, paths, last_old_path, counts })
+        Ok(Self {
+            connection,
+            names,
+            paths,
+            last_old_path,
+            last_stored_path: last_old_path,
+            last_path: last_old_path,
+            counts,
+        })
     }
 
     /// Adds a document's names and paths, and counts its nodes on them.
     pub(super) fn admit(&mut self, document: &Shredded, order: Order, gap: u32) -> Result<Numbering> {
         let names = document.names.iter().map(|name| self.name(name)).collect::<Result<Vec<_>>>()?;
-        let mut paths: Vec<PathId> = Vec::with_capacity(document.paths.len());
+        let mut numbering = Numbering { order, gap, names, paths: Vec::with_capacity(document.paths.len()) };
         for path in &document.paths {
-            let parent = path.parent.map_or(PathId::DOCUMENT, |parent| paths[parent as usize]);
-            let key = (parent, names[path.name as usize], path.kind);
-            paths.push(self.path(key, path.depth, path.count as i64, || Ok(document.spell(path)))?);
+            let id = self
+                .path(numbering.key_of(path), path.depth, path.count as i64, || Ok(document.spell(path)))?;
+            numbering.paths.push(id);
         }
-        Ok(Numbering { order, gap, names, paths })
+        Ok(numbering)
+    }
+
+    /// Gives ids to the names and paths of values that come ahead of their document. It must be
+    /// admitted next.
+    pub(super) fn reserve(&mut self, values: &Values, numbering: &mut Numbering) -> Result<()> {
+        for name in &values.names {
+            numbering.names.push(self.name(name)?);
+        }
+        for path in &values.paths {
+            numbering.paths.push(self.path_id(numbering.key_of(path))?);
+        }
+        Ok(())
     }
 
     /// The id of a (URI, local name) pair.
@@ -68,29 +91,33 @@ impl<'a> Catalog<'a> {
         nodes: i64,
         spell: impl FnOnce() -> Result<String>,
     ) -> Result<PathId> {
-        let (parent, name, kind) = key;
-        let mut known = self.paths.get(&key).copied();
-        if known.is_none() && parent <= self.last_old_path {
+        let ((parent, name, kind), id) = (key, self.path_id(key)?);
+        if id <= self.last_stored_path {
+            self.count(id, nodes);
+            return Ok(id);
+        }
+        let mut add = self.connection.prepare_cached(
+            "INSERT INTO path (pathID, pathexp, parentID, nameID, kind, depth, nodecount) VALUES (?, ?, ?, ?, ?, ?, ?)",
+        )?;
+        add.execute((id, spell()?, parent, name, kind.code(), depth, nodes))?;
+        self.last_stored_path = id;
+        Ok(id)
+    }
+
+    fn path_id(&mut self, key: (PathId, NameId, NodeKind)) -> Result<PathId> {
+        if let Some(&id) = self.paths.get(&key) {
+            return Ok(id);
+        }
+        let ((parent, name, kind), mut stored) = (key, None);
+        if parent <= self.last_old_path {
             let sql = "SELECT pathID FROM path WHERE parentID = ?1 AND nameID = ?2 AND kind = ?3";
             let mut find = self.connection.prepare_cached(sql)?;
-            known = find.query_row((parent, name, kind.code()), |row| row.get(0)).optional()?;
+            stored = find.query_row((parent, name, kind.code()), |row| row.get(0)).optional()?;
         }
-        let id = match known {
-            Some(id) => {
-                self.count(id, nodes);
-                id
-            }
-            None => {
-                let mut add = self.connection.prepare_cached(
-                    "INSERT INTO path (pathexp, parentID, nameID, kind, depth, nodecount) VALUES (?, ?, ?, ?, ?, ?)",
-                )?;
-                PathId(within(
-                    add.insert((spell()?, parent, name, kind.code(), depth, nodes))?,
-                    u32::MAX,
-                    "paths",
-                )?)
-            }
-        };
+        if stored.is_none() {
+            self.last_path = PathId(within(i64::from(self.last_path.0) + 1, u32::MAX, "paths")?);
+        }
+        let id = stored.unwrap_or(self.last_path);
         self.paths.insert(key, id);
         Ok(id)
     }

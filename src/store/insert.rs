@@ -96,7 +96,7 @@ enum Bound {
 }
 
 impl Batch<'_> {
-    #[inline]
+    #[inline(always)]
     fn bind(&mut self, at: usize, summary: Bound, value: impl ToSql) -> rusqlite::Result<()> {
         if std::mem::replace(&mut self.bound[at], summary) == summary && summary != Bound::Other {
             return Ok(());
@@ -104,12 +104,12 @@ impl Batch<'_> {
         self.statement.raw_bind_parameter(at, value)
     }
 
-    #[inline]
+    #[inline(always)]
     fn integer(&mut self, at: usize, value: Option<i64>) -> rusqlite::Result<()> {
         self.bind(at, value.map_or(Bound::Null, Bound::Integer), value)
     }
 
-    #[inline]
+    #[inline(always)]
     fn text(&mut self, at: usize, value: Option<&str>) -> rusqlite::Result<()> {
         let summary = match value.map(str::as_bytes) {
             None => Bound::Null,
@@ -117,6 +117,24 @@ impl Batch<'_> {
             Some(_) => Bound::Other,
         };
         self.bind(at, summary, value)
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Tables {
+    All,
+    Value,
+    AllButValue,
+}
+
+impl Tables {
+    /// Whether a node is stored whole once its rows are in these tables, with `value` written first.
+    pub(super) fn completes(self, row: &Row<'_>) -> bool {
+        match row.kind {
+            NodeKind::Namespace => false,
+            NodeKind::Element | NodeKind::Attribute => self != Self::Value,
+            _ => self != Self::AllButValue,
+        }
     }
 }
 
@@ -146,17 +164,21 @@ impl<'a> Inserter<'a> {
     }
 
     pub(super) fn insert(&mut self, document: DocId, rows: &[Row<'_>]) -> Result<()> {
+        self.insert_into(Tables::All, document, rows)
+    }
+
+    pub(super) fn insert_into(&mut self, tables: Tables, document: DocId, rows: &[Row<'_>]) -> Result<()> {
         let [mut elements, mut attributes, mut values, mut namespaces] =
             [(); TABLES.len()].map(|()| Vec::with_capacity(rows.len()));
         for row in rows {
             match row.kind {
+                _ if tables == Tables::Value => values.push(row),
                 NodeKind::Element => elements.push(row),
                 NodeKind::Namespace => namespaces.push(row),
-                NodeKind::Attribute => {
-                    attributes.push(row);
-                    values.push(row);
+                kind => {
+                    attributes.extend((kind == NodeKind::Attribute).then_some(row));
+                    values.extend((tables == Tables::All).then_some(row));
                 }
-                _ => values.push(row),
             }
         }
         let held = [elements, attributes, values, namespaces];

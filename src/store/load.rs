@@ -2,29 +2,25 @@
 
 use std::borrow::Borrow;
 use std::io;
-use std::ops::ControlFlow;
-use std::path::{Path, PathBuf};
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
-use std::sync::mpsc::{self, Receiver, RecvTimeoutError, SyncSender};
+use std::path::Path;
+use std::sync::mpsc;
 use std::thread;
-use std::time::Duration;
 
 use rusqlite::Connection;
 use rustc_hash::FxHashSet;
 
 use super::catalog::Catalog;
 use super::documents::{self, Span};
-use super::insert::Inserter;
+use super::feed::{Feed, Lead, Piece, joined};
+use super::insert::{Inserter, Tables};
 use super::transaction::Writing;
 use super::{LoadOptions, LoadReport, Progress, Store, packed, schema};
-use crate::shred::{Numbering, Outcome, Row, Shredded, Shredder};
-use crate::{DocId, Error, Input, Order, Result, xml};
+use crate::shred::{Numbering, Row, Shredded, Values};
+use crate::{DocId, Error, Input, Order, Result};
 
-/// Documents that may wait for the writer. Each can hold 16 MB of its spool in memory.
-const QUEUED_DOCUMENTS: usize = 2;
+const QUEUED_PIECES: usize = 2;
 const QUEUED_PACKINGS: usize = 32;
 const MIN_NODES_PACKED_ASIDE: u64 = 20_000;
-const PROGRESS_INTERVAL: Duration = Duration::from_millis(100);
 /// A load of fewer nodes never rebuilds the indexes.
 const MIN_BULK_NODES: u64 = 50_000;
 
@@ -46,54 +42,12 @@ impl<C: Borrow<Connection>> Store<C> {
         let inputs: Vec<_> = inputs.into_iter().collect();
         let connection = self.connection();
         let spool_folder = connection.path().and_then(|path| Path::new(path).parent()).map(Path::to_owned);
-        let bytes_read = &AtomicU64::new(0);
-        let mut loader = Loader::begin(connection, options, bytes_read)?;
-        while_shredding(inputs, options, spool_folder, bytes_read, QUEUED_DOCUMENTS, |outcomes| {
-            loader.take_all(outcomes)
-        })?;
-        loader.commit()
+        // Values can go ahead of their document only if a fault in it ends the whole load.
+        let lead = Lead { queued: QUEUED_PIECES, spool_folder, sends_values: !options.keep_going };
+        let mut loader = Loader::begin(connection, options)?;
+        let progress = Feed::run(inputs, options, lead, |feed| loader.take_all(feed))?;
+        loader.commit(progress)
     }
-}
-
-fn joined<T>(thread: thread::ScopedJoinHandle<'_, T>) -> T {
-    thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
-}
-
-/// Runs `take` while another thread reads the inputs, at most `queued` outcomes ahead of it.
-pub(crate) fn while_shredding(
-    inputs: Vec<Input<'_>>,
-    options: &LoadOptions,
-    spool_folder: Option<PathBuf>,
-    bytes_read: &AtomicU64,
-    queued: usize,
-    take: impl FnOnce(Receiver<Outcome>) -> Result<()>,
-) -> Result<()> {
-    thread::scope(|scope| {
-        let (sender, receiver) = mpsc::sync_channel(queued);
-        let read = move || shred(inputs, options, spool_folder, bytes_read, &sender);
-        let reader = thread::Builder::new().spawn_scoped(scope, read)?;
-        take(receiver)?;
-        Ok(joined(reader)?)
-    })
-}
-
-/// Reads the inputs and sends what becomes of them, until the receiver is gone.
-fn shred(
-    inputs: Vec<Input<'_>>,
-    options: &LoadOptions,
-    spool_folder: Option<PathBuf>,
-    bytes_read: &AtomicU64,
-    sender: &SyncSender<Outcome>,
-) -> io::Result<()> {
-    let mut shredder = Shredder::new(options.gap, spool_folder, |outcome| {
-        let fatal = matches!(outcome, Outcome::Failed(_)) && !options.keep_going;
-        if sender.send(outcome).is_err() || fatal {
-            ControlFlow::Break(())
-        } else {
-            ControlFlow::Continue(())
-        }
-    });
-    xml::read_inputs(inputs, &options.read, bytes_read, &mut shredder)
 }
 
 struct Loader<'a> {
@@ -103,21 +57,18 @@ struct Loader<'a> {
     packer: packed::Packer,
     writing: Writing<'a>,
     options: &'a LoadOptions,
-    bytes_read: &'a AtomicU64,
     report: LoadReport,
     loaded: FxHashSet<DocId>,
     replaced: Vec<String>,
     /// The size of the store's range of numbers before the load, which bounds its nodes.
     old_numbers: u64,
     indexes_dropped: bool,
+    /// A document has values in the store, and has not come itself.
+    is_inside_document: bool,
 }
 
 impl<'a> Loader<'a> {
-    fn begin(
-        connection: &'a Connection,
-        options: &'a LoadOptions,
-        bytes_read: &'a AtomicU64,
-    ) -> Result<Self> {
+    fn begin(connection: &'a Connection, options: &'a LoadOptions) -> Result<Self> {
         let writing = Writing::begin(connection)?;
         Ok(Self {
             connection,
@@ -127,63 +78,86 @@ impl<'a> Loader<'a> {
             old_numbers: writing.meta.next_order.unsigned_abs(),
             writing,
             options,
-            bytes_read,
             report: LoadReport::default(),
             loaded: FxHashSet::default(),
             replaced: Vec::new(),
             indexes_dropped: false,
+            is_inside_document: false,
         })
     }
 
-    fn take_all(&mut self, receiver: Receiver<Outcome>) -> Result<()> {
-        loop {
-            match receiver.recv_timeout(PROGRESS_INTERVAL) {
-                Ok(Outcome::Document(document)) => self.add(&document)?,
-                Ok(Outcome::Failed(error)) => self.report.fail(error.into(), self.options)?,
-                Ok(Outcome::Warning(warning)) => self.report.warnings.push(warning),
-                Ok(Outcome::Skipped) => self.report.skipped += 1,
-                Err(RecvTimeoutError::Timeout) => self.options.report(self.progress()),
-                Err(RecvTimeoutError::Disconnected) => return Ok(()),
+    fn take_all(&mut self, feed: &Feed<'_>) -> Result<Progress> {
+        while let Some(piece) = feed.next(&mut self.report, || Ok(()))? {
+            match piece {
+                Piece::Values(first) => self.add_from_values(first, feed)?,
+                Piece::Document(document) => {
+                    self.drop_indexes_for(&document)?;
+                    if let Some(id) = self.make_way(&document.name)? {
+                        self.add(id, &document, Tables::All, feed.progress(&self.report))?;
+                    }
+                }
             }
         }
+        Ok(feed.progress(&self.report))
     }
 
-    fn progress(&self) -> Progress {
-        let LoadReport { documents, nodes, .. } = self.report;
-        Progress { bytes_read: self.bytes_read.load(Relaxed), documents, nodes, indexing: false }
+    /// Adds a document whose values come first.
+    fn add_from_values(&mut self, first: Box<Values>, feed: &Feed<'_>) -> Result<()> {
+        let Some(id) = self.make_way(&first.document)? else { return Ok(()) };
+        let (order, gap) = (Order(self.writing.meta.next_order), self.options.gap);
+        let mut numbering = Numbering { order, gap, names: Vec::new(), paths: Vec::new() };
+        let (mut piece, mut written) = (Some(Piece::Values(first)), 0);
+        self.is_inside_document = true;
+        self.inserter.find_ends()?;
+        with_small_cache_if(!schema::has_index(self.connection, "value")?, self.connection, || {
+            while let Some(Piece::Values(values)) = &piece {
+                self.catalog.reserve(values, &mut numbering)?;
+                let rows = values.rows(&numbering).ok_or_else(Error::out_of_numbers)?;
+                self.inserter.insert_into(Tables::Value, id, &rows)?;
+                written += rows.iter().filter(|row| Tables::Value.completes(row)).count() as u64;
+                self.options.report(feed.progress(&self.report).with_more_nodes(written));
+                piece = feed.next(&mut self.report, || Ok(()))?;
+            }
+            Ok(())
+        })?;
+        let Some(Piece::Document(document)) = piece else { return Ok(()) };
+        self.is_inside_document = false;
+        self.drop_indexes_for(&document)?;
+        self.add(id, &document, Tables::AllButValue, feed.progress(&self.report).with_more_nodes(written))
     }
 
-    fn add(&mut self, document: &Shredded) -> Result<()> {
-        let old = Span::find(&self.writing, &document.name)?;
-        let refusal =
-            |old: Span| self.options.refusal_to_replace(&document.name, self.loaded.contains(&old.id));
-        if let Some(refusal) = old.and_then(refusal) {
-            return self.report.fail(refusal, self.options);
-        }
+    fn drop_indexes_for(&mut self, document: &Shredded) -> Result<()> {
         let nodes = self.report.nodes + document.counts.total();
         if !self.indexes_dropped && nodes >= MIN_BULK_NODES.max(self.old_numbers) && !self.writing.is_busy() {
             schema::drop_node_indexes(&self.writing)?;
             self.indexes_dropped = true;
         }
-        let id = match old {
-            Some(old) => {
-                documents::delete(&self.writing, &mut self.catalog, old)?;
-                self.report.replaced += 1;
-                self.replaced.push(document.name.clone());
-                old.id
-            }
-            None => {
-                self.writing.meta.next_document += 1;
-                DocId(self.writing.meta.next_document - 1)
-            }
+        Ok(())
+    }
+
+    /// The id for a document of this name, once any old one is gone. `None` if it is refused, and
+    /// the load goes on.
+    fn make_way(&mut self, name: &str) -> Result<Option<DocId>> {
+        let Some(old) = Span::find(&self.writing, name)? else {
+            self.writing.meta.next_document += 1;
+            return Ok(Some(DocId(self.writing.meta.next_document - 1)));
         };
+        if let Some(refusal) = self.options.refusal_to_replace(name, self.loaded.contains(&old.id)) {
+            return self.report.fail(refusal, self.options).map(|()| None);
+        }
+        documents::delete(&self.writing, &mut self.catalog, old)?;
+        self.report.replaced += 1;
+        self.replaced.push(name.to_owned());
+        Ok(Some(old.id))
+    }
+
+    fn add(&mut self, id: DocId, document: &Shredded, tables: Tables, progress: Progress) -> Result<()> {
         let order = self.insert_document(id, document)?;
         let numbering = self.catalog.admit(document, order, self.options.gap)?;
-        if self.indexes_dropped && document.counts.total() >= MIN_BULK_NODES {
-            with_small_cache(self.connection, || self.insert_nodes(id, document, &numbering))?;
-        } else {
-            self.insert_nodes(id, document, &numbering)?;
-        }
+        let only_appends = self.indexes_dropped && document.counts.total() >= MIN_BULK_NODES;
+        with_small_cache_if(only_appends, self.connection, || {
+            self.insert_nodes(id, document, &numbering, tables, progress)
+        })?;
         self.loaded.insert(id);
         self.report.add_document(document.counts);
         Ok(())
@@ -207,9 +181,15 @@ impl<'a> Loader<'a> {
         Ok(order)
     }
 
-    fn insert_nodes(&mut self, id: DocId, document: &Shredded, numbering: &Numbering) -> Result<()> {
+    fn insert_nodes(
+        &mut self,
+        id: DocId,
+        document: &Shredded,
+        numbering: &Numbering,
+        tables: Tables,
+        mut progress: Progress,
+    ) -> Result<()> {
         self.inserter.find_ends()?;
-        let mut progress = self.progress();
         let Self { inserter, packer, writing, options, .. } = self;
         let mut pack = writing.meta.is_fresh().then_some(|rows: &[Row<'_>]| {
             rows.iter().for_each(|row| packer.push(row));
@@ -227,13 +207,13 @@ impl<'a> Loader<'a> {
                 });
             let aside = aside.transpose()?;
             document.rows(numbering, |rows| {
-                inserter.insert(id, rows)?;
+                inserter.insert_into(tables, id, rows)?;
                 // One packing is sent for each call, so the blocks are stored in the same order either way.
                 let blocks = pack
                     .as_mut()
                     .map_or_else(|| aside.as_ref().and_then(|_| packed.recv().ok()), |pack| Some(pack(rows)));
                 packed::store(writing, blocks.unwrap_or_default())?;
-                progress.nodes += rows.len() as u64;
+                progress.nodes += rows.iter().filter(|row| tables.completes(row)).count() as u64;
                 options.report(progress);
                 Ok::<_, Error>(())
             })?;
@@ -241,16 +221,19 @@ impl<'a> Loader<'a> {
         })
     }
 
-    fn commit(mut self) -> Result<LoadReport> {
+    fn commit(mut self, progress: Progress) -> Result<LoadReport> {
+        if self.is_inside_document {
+            return Err(io::Error::other("the input ended inside a document").into());
+        }
         self.report.warn_of_leftovers(&self.replaced, |name| {
             Ok(Span::find(&self.writing, name)?.is_some_and(|span| !self.loaded.contains(&span.id)))
         })?;
-        self.options.report(Progress { indexing: true, ..self.progress() });
+        self.options.report(Progress { indexing: true, ..progress });
         packed::store(&self.writing, self.packer.finish(Order(i64::MAX)))?;
         self.catalog.finish()?;
         self.writing.list_new_documents()?;
         if self.indexes_dropped {
-            with_small_cache(&self.writing, || schema::create_indexes(&self.writing))?;
+            with_small_cache_if(true, &self.writing, || schema::create_indexes(&self.writing))?;
         }
         self.writing.commit()?;
         Ok(self.report)
@@ -259,10 +242,23 @@ impl<'a> Loader<'a> {
 
 /// Appended pages are not read again, and SQLite sorts an index in runs as large as its page cache.
 /// Both are quicker with a cache that fits in the processor's own.
-fn with_small_cache(connection: &Connection, append: impl FnOnce() -> Result<()>) -> Result<()> {
+fn with_small_cache_if(
+    suits: bool,
+    connection: &Connection,
+    append: impl FnOnce() -> Result<()>,
+) -> Result<()> {
+    if !suits {
+        return append();
+    }
     let cache_size: i64 = connection.pragma_query_value(None, "cache_size", |row| row.get(0))?;
     connection.pragma_update(None, "cache_size", -4096)?;
     let appended = append();
     let restored = connection.pragma_update(None, "cache_size", cache_size);
     appended.and(restored.map_err(Error::from))
+}
+
+impl Progress {
+    fn with_more_nodes(self, nodes: u64) -> Self {
+        Self { nodes: self.nodes + nodes, ..self }
+    }
 }

@@ -6,6 +6,7 @@ mod documents;
 mod edit;
 mod entry;
 mod export;
+mod feed;
 mod insert;
 mod levels;
 mod load;
@@ -54,7 +55,7 @@ pub(crate) use transaction::Writing;
 #[cfg(feature = "cli")]
 pub(crate) use {check::audit_copy, papers::TAGS_SQL, papers::choose_tag, papers::table_of};
 #[cfg(feature = "postgres")]
-pub(crate) use {export::Replay, load::while_shredding, schema::FORMAT};
+pub(crate) use {export::Replay, feed::Feed, feed::Lead, feed::Piece, schema::FORMAT};
 
 use crate::Result;
 

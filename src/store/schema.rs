@@ -95,6 +95,11 @@ pub(super) fn exists(connection: &Connection) -> Result<bool> {
     Ok(find(connection, "twigsql_meta")?.is_some())
 }
 
+pub(super) fn has_index(connection: &Connection, table: &str) -> Result<bool> {
+    let sql = "SELECT 1 FROM sqlite_schema WHERE type = 'index' AND tbl_name = ?1";
+    Ok(connection.prepare_cached(sql)?.exists([table])?)
+}
+
 pub(super) fn require(connection: &Connection) -> Result<()> {
     if !exists(connection)? {
         let place = connection.path().filter(|path| !path.is_empty()).unwrap_or("the database").to_owned();

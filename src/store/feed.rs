@@ -1,0 +1,104 @@
+//! The thread that reads and shreds a load's inputs, for the writer of either database.
+
+use std::io;
+use std::ops::ControlFlow;
+use std::path::PathBuf;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
+use std::thread;
+use std::time::Duration;
+
+use super::{LoadOptions, LoadReport, Progress};
+use crate::shred::{Outcome, Shredded, Shredder, Values};
+use crate::{Input, Result, xml};
+
+const PROGRESS_INTERVAL: Duration = Duration::from_millis(100);
+
+/// How far the reader runs ahead of the writer.
+#[derive(Default)]
+pub(crate) struct Lead {
+    /// Pieces that may wait. A document can hold 16 MB of its spool in memory.
+    pub queued: usize,
+    pub spool_folder: Option<PathBuf>,
+    /// Whether a large document's values come while it is still being read.
+    pub sends_values: bool,
+}
+
+pub(crate) enum Piece {
+    Values(Box<Values>),
+    Document(Box<Shredded>),
+}
+
+pub(crate) struct Feed<'a> {
+    outcomes: Receiver<Outcome>,
+    options: &'a LoadOptions,
+    bytes_read: &'a AtomicU64,
+}
+
+impl Feed<'_> {
+    /// Runs `take` while another thread reads the inputs.
+    pub(crate) fn run<T>(
+        inputs: Vec<Input<'_>>,
+        options: &LoadOptions,
+        lead: Lead,
+        take: impl FnOnce(&Feed<'_>) -> Result<T>,
+    ) -> Result<T> {
+        let bytes_read = &AtomicU64::new(0);
+        let (sender, outcomes) = mpsc::sync_channel(lead.queued);
+        let deliver = move |outcome| {
+            let fatal = matches!(outcome, Outcome::Failed(_)) && !options.keep_going;
+            if sender.send(outcome).is_err() || fatal {
+                ControlFlow::Break(())
+            } else {
+                ControlFlow::Continue(())
+            }
+        };
+        let read = move || -> io::Result<()> {
+            let shredder = Shredder::new(options.gap, lead.spool_folder, deliver);
+            xml::read_inputs(
+                inputs,
+                &options.read,
+                bytes_read,
+                &mut shredder.sending_values_ahead(lead.sends_values),
+            )
+        };
+        thread::scope(|scope| {
+            let reader = thread::Builder::new().spawn_scoped(scope, read)?;
+            // The reader ends once the feed is gone.
+            let taken = take(&Feed { outcomes, options, bytes_read })?;
+            joined(reader)?;
+            Ok(taken)
+        })
+    }
+
+    /// Notes in `report` whatever comes before the next piece. While it waits, it reports progress and
+    /// asks whether to `go_on`. `None` is the end of the input, or an error that `run` will return.
+    pub(crate) fn next(
+        &self,
+        report: &mut LoadReport,
+        go_on: impl Fn() -> Result<()>,
+    ) -> Result<Option<Piece>> {
+        loop {
+            match self.outcomes.recv_timeout(PROGRESS_INTERVAL) {
+                Ok(Outcome::Values(values)) => return Ok(Some(Piece::Values(values))),
+                Ok(Outcome::Document(document)) => return Ok(Some(Piece::Document(document))),
+                Ok(Outcome::Failed(error)) => report.fail(error.into(), self.options)?,
+                Ok(Outcome::Warning(warning)) => report.warnings.push(warning),
+                Ok(Outcome::Skipped) => report.skipped += 1,
+                Err(RecvTimeoutError::Timeout) => {
+                    go_on().map(|()| self.options.report(self.progress(report)))?
+                }
+                Err(RecvTimeoutError::Disconnected) => return Ok(None),
+            }
+        }
+    }
+
+    pub(crate) fn progress(&self, report: &LoadReport) -> Progress {
+        let LoadReport { documents, nodes, .. } = *report;
+        Progress { bytes_read: self.bytes_read.load(Relaxed), documents, nodes, indexing: false }
+    }
+}
+
+pub(super) fn joined<T>(thread: thread::ScopedJoinHandle<'_, T>) -> T {
+    thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+}
