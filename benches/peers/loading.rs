@@ -12,10 +12,14 @@ use crate::queries::{MIXED, XMARK_TWIGS};
 
 const RUNS: usize = 3;
 
-/// The median seconds and megabytes of several runs.
-fn typical(mut run: impl FnMut() -> (f64, f64)) -> (f64, f64) {
-    let (seconds, megabytes) = (0..RUNS).map(|_| run()).unzip();
-    (middle(seconds), middle(megabytes))
+/// The median seconds and megabytes of several runs of each work. They take turns, since the
+/// machine's speed drifts.
+fn typical<T: Copy, const N: usize>(works: [T; N], mut run: impl FnMut(T) -> (f64, f64)) -> [(f64, f64); N] {
+    let rounds = [(); RUNS].map(|()| works.map(&mut run));
+    std::array::from_fn(|work| {
+        let (seconds, megabytes) = rounds.iter().map(|round| round[work]).unzip();
+        (middle(seconds), middle(megabytes))
+    })
 }
 
 fn load_afresh(xml: &Path, store: &Path) -> (f64, f64) {
@@ -39,8 +43,9 @@ pub fn load(bench: &Bench) {
     let store = bench.folder.join("timed.db");
     for data in [XMARK, Data::Treebank, Data::Mame] {
         let xml = bench.xml(data);
-        let (ours, memory) = typical(|| load_afresh(&xml, &store));
-        let (theirs, their_memory) = typical(|| seconds_and_megabytes(&bench.basex_create(data)));
+        let works: [&dyn Fn() -> (f64, f64); 2] =
+            [&|| load_afresh(&xml, &store), &|| seconds_and_megabytes(&bench.basex_create(data))];
+        let [(ours, memory), (theirs, their_memory)] = typical(works, |work| work());
         let elements = output(twigsql().arg("query").arg(&store).arg("count(//*)"));
         assert_eq!(
             elements.trim(),
@@ -65,35 +70,35 @@ pub fn export(bench: &Bench) {
     fs::remove_file(exported).unwrap();
 
     header(&["Work", "twigsql", "xmllint reads and rewrites", "Lead"]);
-    let (peer, _) = typical(|| seconds_and_megabytes(Command::new("xmllint").arg(&xml)));
     for (label, command, rows) in
         [("export", "export", None), ("table of all persons", "table", Some("/site/people/person"))]
     {
-        let (ours, _) = typical(|| seconds_and_megabytes(twigsql().arg(command).arg(&store).args(rows)));
+        let [(ours, _), (peer, _)] = typical(
+            [twigsql().arg(command).arg(&store).args(rows), Command::new("xmllint").arg(&xml)]
+                .map(|command| &*command),
+            seconds_and_megabytes,
+        );
         row(label, &[ours, peer, peer / ours]);
     }
 }
 
 pub fn scale(bench: &Bench) {
     let xpaths = [&XMARK_TWIGS[..], &MIXED[..]].concat();
-    let path = bench.folder.join("timed.db");
-    let [(small_load, small_times), (large_load, large_times)] = ["1", "10"].map(|factor| {
-        let xml = bench.xml(Data::GeneratedXmark(factor));
-        let load =
-            if factor == "1" { typical(|| load_afresh(&xml, &path)) } else { load_afresh(&xml, &path) };
-        let store = Store::open(&path).unwrap();
-        (load, xpaths.iter().map(|xpath| warm(&store, xpath, Engine::Merge).seconds).collect::<Vec<_>>())
+    let [small, large] = ["1", "10"].map(|factor| {
+        (bench.xml(Data::GeneratedXmark(factor)), bench.folder.join(format!("timed-{factor}.db")))
     });
-    fs::remove_file(path).unwrap();
+    let [small_load, large_load] = typical([&small, &large], |(xml, path)| load_afresh(xml, path));
+    let stores = [&small, &large].map(|(_, path)| Store::open(path).unwrap());
     header(&["Work", "Factor 1", "Factor 10", "Growth"]);
     row("load, s", &[small_load.0, large_load.0, large_load.0 / small_load.0]);
     row("load, MB of memory", &[small_load.1, large_load.1, large_load.1 / small_load.1]);
-    let growth = |((xpath, small), large): ((&&str, f64), f64)| {
+    let growth = |xpath: &&str| {
+        let [(small, _), (large, _)] =
+            typical(stores.each_ref(), |store| (warm(store, xpath, Engine::Merge).seconds, 0.0));
         row(xpath, &[small * 1e3, large * 1e3, large / small]);
         large / small
     };
-    summarise(
-        "Growth of the queries (ms)",
-        &xpaths.iter().zip(small_times).zip(large_times).map(growth).collect::<Vec<_>>(),
-    );
+    summarise("Growth of the queries (ms)", &xpaths.iter().map(growth).collect::<Vec<_>>());
+    drop(stores);
+    [small, large].into_iter().for_each(|(_, path)| fs::remove_file(path).unwrap());
 }

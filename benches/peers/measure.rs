@@ -39,6 +39,20 @@ pub fn median(mut run: impl FnMut()) -> f64 {
     middle(times)
 }
 
+/// The median seconds of each of several works, which take turns for 1 s and at least five times.
+/// The machine's speed drifts, and this way it is the same for all.
+pub fn medians_in_turn<const N: usize>(mut works: [&mut dyn FnMut(); N]) -> [f64; N] {
+    let (mut times, began) = ([(); N].map(|()| Vec::new()), Instant::now());
+    while began.elapsed().as_secs_f64() < 1.0 || times[0].len() < 5 {
+        for (work, times) in works.iter_mut().zip(&mut times) {
+            let start = Instant::now();
+            work();
+            times.push(start.elapsed().as_secs_f64());
+        }
+    }
+    times.map(middle)
+}
+
 pub fn middle(mut numbers: Vec<f64>) -> f64 {
     numbers.sort_by(f64::total_cmp);
     numbers[numbers.len() / 2]

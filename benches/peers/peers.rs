@@ -5,7 +5,7 @@ use std::fs;
 use std::process::Command;
 
 use crate::data::{Bench, Data, made, project, twigsql};
-use crate::measure::{Timed, median, output};
+use crate::measure::{Timed, medians_in_turn, output};
 
 /// BaseX's first runs are its compiler's warm-up, and are not counted.
 const BASEX_WARM_UP_RUNS: u32 = 10;
@@ -84,18 +84,12 @@ impl Bench {
     /// The whole `sqlite3` process, printing every node's number, less the time it takes to start.
     pub fn stock_sqlite(&self, data: Data, xpath: &str) -> Timed {
         let store = self.store(data);
-        let run = |sql: &str| {
-            let mut nodes = 0;
-            let seconds = median(|| {
-                nodes = output(Command::new("sqlite3").arg(&store).arg(sql)).lines().count() as u64
-            });
-            Timed { nodes, seconds }
-        };
-        let query = run(&output(twigsql().args(["sql", "--ids", xpath])));
-        Timed {
-            seconds: query.seconds - run("SELECT 1 FROM document").seconds.min(query.seconds / 2.0),
-            ..query
-        }
+        let run = |sql: &str| output(Command::new("sqlite3").arg(&store).arg(sql));
+        let (sql, mut printed) = (output(twigsql().args(["sql", "--ids", xpath])), String::new());
+        let [query, start] =
+            medians_in_turn([&mut || printed = run(&sql), &mut || drop(run("SELECT 1 FROM document"))]);
+        assert!(query > start, "{xpath} took no longer than starting sqlite3");
+        Timed { nodes: printed.lines().count() as u64, seconds: query - start }
     }
 }
 
