@@ -144,35 +144,37 @@ impl Evaluator<'_> {
     }
 }
 
-/// Each context node's children among `found`. One pass with a stack finds whose each is,
-/// and they move only if context nodes nest.
-fn arrange_children(context: &[Entry], mut found: Vec<Entry>) -> Groups {
-    let (mut open, mut passed) = (Vec::new(), 0);
-    let mut spans = vec![0..0; context.len()];
-    let mut rows = Vec::with_capacity(found.len());
-    found.retain(|child| {
-        while let Some(next) = context.get(passed).filter(|next| next.order <= child.parent) {
+/// Each context node's children among `found`. One pass with a stack finds whose each run of siblings
+/// is, and they move only if some node's children are not one run.
+fn arrange_children(context: &[Entry], found: Vec<Entry>) -> Groups {
+    let (mut open, mut passed, mut start) = (Vec::new(), 0, 0);
+    let mut runs = Vec::with_capacity(context.len().min(found.len()));
+    for run in found.chunk_by(|left, right| left.parent == right.parent) {
+        let (parent, span) = (run[0].parent, start..start + run.len());
+        start = span.end;
+        while let Some(next) = context.get(passed).filter(|next| next.order <= parent) {
             open.extend(next.is_container().then_some(passed));
             passed += 1;
         }
-        // A node that starts after this child's parent, and before the child, has ended.
-        while open.pop_if(|row| context[*row].order > child.parent).is_some() {}
-        let row = open.last().filter(|&&row| context[row].order == child.parent);
-        row.inspect(|&&row| spans[row].end += 1).map(|&row| rows.push(row)).is_some()
-    });
-    let mut end = 0;
-    for span in &mut spans {
-        *span = end..end + span.end;
-        end = span.end;
+        // A node that starts after the parent, and before its child, has ended.
+        while open.pop_if(|row| context[*row].order > parent).is_some() {}
+        runs.extend(open.last().filter(|&&row| context[row].order == parent).map(|&row| (row, span)));
     }
-    if rows.is_sorted() {
+    let mut spans = vec![0..0; context.len()];
+    if runs.is_sorted_by(|left, right| left.0 < right.0) {
+        runs.into_iter().for_each(|(row, span)| spans[row] = span);
         return Groups { pool: found, spans };
     }
+    runs.iter().for_each(|(row, span)| spans[*row].end += span.len());
+    let mut end = 0;
+    for span in &mut spans {
+        (*span, end) = (end..end, end + span.end);
+    }
     let mut pool = found.clone();
-    spans.iter_mut().for_each(|span| span.end = span.start);
-    for (child, row) in found.into_iter().zip(rows) {
-        pool[spans[row].end] = child;
-        spans[row].end += 1;
+    for (row, run) in runs {
+        let to = spans[row].end;
+        spans[row].end += run.len();
+        pool[to..spans[row].end].copy_from_slice(&found[run]);
     }
     Groups { pool, spans }
 }

@@ -21,6 +21,9 @@ pub(super) const CHILDREN: Kinds =
 /// The kinds that have no path of their own, and go by their parent's.
 const PATHLESS: Kinds = (CHILDREN & !ELEMENT) | kinds(NodeKind::Namespace);
 
+/// Most paths have no node of a set, so they are passed over this many at a time.
+const RUN: usize = 16;
+
 /// For each path of the summary, the kinds of node on it that belong to a set.
 #[derive(Clone, Debug, PartialEq)]
 pub(super) struct Shape(Vec<Kinds>);
@@ -51,7 +54,8 @@ impl Shape {
     }
 
     pub(super) fn paths(&self) -> impl Iterator<Item = (usize, Kinds)> {
-        self.0.iter().copied().enumerate().filter(|&(_, kinds)| kinds != 0)
+        let runs = self.0.chunks(RUN).enumerate().filter(|(_, all)| union_of(all) != 0);
+        runs.flat_map(|(run, all)| (run * RUN..).zip(all.iter().copied())).filter(|&(_, kinds)| kinds != 0)
     }
 
     /// The kinds that are on any path.
@@ -61,8 +65,6 @@ impl Shape {
 
     /// Keeps on each path only the kinds that `narrowed` gives for it.
     pub(super) fn narrow(&mut self, narrowed: impl Fn(usize) -> Kinds) {
-        // Most paths have none, so they are passed over many at a time.
-        const RUN: usize = 16;
         for (run, all) in self.0.chunks_mut(RUN).enumerate().filter(|(_, all)| union_of(all) != 0) {
             for (path, kinds) in (run * RUN..).zip(all).filter(|(_, kinds)| **kinds != 0) {
                 *kinds &= narrowed(path);

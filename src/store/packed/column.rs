@@ -2,13 +2,16 @@
 //!
 //! Each run of 128 is: a width, a count of exceptions, the low bits of every integer at that
 //! width, and for each exception its position and its high bits. The exceptions keep one distant
-//! parent or one large subtree from widening its whole run.
+//! parent or one large subtree from widening its whole run. Their high bits all take the same number
+//! of bytes, which the width's top two bits choose, so reading them has no branch to mispredict.
 
 use bitpacking::{BitPacker, BitPacker4x};
 
 const RUN: usize = BitPacker4x::BLOCK_LEN;
 /// What an exception is reckoned to cost, in bits: its bytes, and the time to patch it.
 const EXCEPTION_BITS: usize = 22;
+
+const HIGH_BYTES: [usize; 4] = [1, 2, 3, 8];
 
 pub(super) fn write_varint(out: &mut Vec<u8>, mut number: u64) {
     while number >= 0x80 {
@@ -37,7 +40,9 @@ pub(super) fn write(out: &mut Vec<u8>, numbers: impl Iterator<Item = u64>) {
     let packer = BitPacker4x::new();
     for run in numbers.chunks(RUN) {
         let (width, exceptions) = best_width(run);
-        out.extend([width, exceptions]);
+        let high = run.iter().fold(0, |all, number| all | number) >> width;
+        let choice = HIGH_BYTES[..3].iter().take_while(|&&bytes| high >> (8 * bytes) != 0).count();
+        out.extend([(choice as u8) << 6 | width, exceptions]);
         let mut low = [0; RUN];
         for (low, number) in low.iter_mut().zip(run) {
             *low = (number & ((1 << width) - 1)) as u32;
@@ -48,7 +53,7 @@ pub(super) fn write(out: &mut Vec<u8>, numbers: impl Iterator<Item = u64>) {
         if exceptions > 0 {
             for (position, number) in run.iter().enumerate().filter(|(_, number)| **number >> width != 0) {
                 out.push(position as u8);
-                write_varint(out, number >> width);
+                out.extend_from_slice(&(number >> width).to_le_bytes()[..HIGH_BYTES[choice]]);
             }
         }
     }
@@ -74,7 +79,8 @@ pub(super) fn read(bytes: &mut &[u8], out: &mut [u64]) -> Option<()> {
     let packer = BitPacker4x::new();
     let mut low = [0; RUN];
     for run in out.chunks_mut(RUN) {
-        let (width, exceptions) = (*bytes.split_off_first()?, *bytes.split_off_first()?);
+        let (first, exceptions) = (*bytes.split_off_first()?, usize::from(*bytes.split_off_first()?));
+        let width = first & 63;
         if width > 32 {
             return None;
         }
@@ -85,10 +91,23 @@ pub(super) fn read(bytes: &mut &[u8], out: &mut [u64]) -> Option<()> {
             packer.decompress(packed, &mut low, width);
             run.iter_mut().zip(&low).for_each(|(number, low)| *number = u64::from(*low));
         }
-        for _ in 0..exceptions {
-            let position = usize::from(*bytes.split_off_first()?);
-            *run.get_mut(position)? |= read_varint(bytes)? << width;
+        match first >> 6 {
+            _ if exceptions == 0 => {}
+            0 => patch::<{ 1 + HIGH_BYTES[0] }>(bytes, exceptions, width, run)?,
+            1 => patch::<{ 1 + HIGH_BYTES[1] }>(bytes, exceptions, width, run)?,
+            2 => patch::<{ 1 + HIGH_BYTES[2] }>(bytes, exceptions, width, run)?,
+            _ => patch::<{ 1 + HIGH_BYTES[3] }>(bytes, exceptions, width, run)?,
         }
+    }
+    Some(())
+}
+
+#[inline]
+fn patch<const BYTES: usize>(bytes: &mut &[u8], exceptions: usize, width: u8, run: &mut [u64]) -> Option<()> {
+    for exception in bytes.split_off(..exceptions * BYTES)?.as_chunks::<BYTES>().0 {
+        let mut high = [0; 8];
+        high[..BYTES - 1].copy_from_slice(&exception[1..]);
+        *run.get_mut(usize::from(exception[0]))? |= u64::from_le_bytes(high) << width;
     }
     Some(())
 }

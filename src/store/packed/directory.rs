@@ -1,5 +1,6 @@
 //! Finding a stream's blocks, and reading them for a query.
 
+use std::cell::Cell;
 use std::sync::{Arc, OnceLock};
 
 use rusqlite::{CachedStatement, Connection};
@@ -55,11 +56,17 @@ impl Head {
     }
 }
 
+thread_local! {
+    /// To clear a new decoder's buffers takes as long as to unpack a block.
+    static SPARE_DECODER: Cell<Option<Box<Decoder>>> = const { Cell::new(None) };
+}
+
 /// Reads blocks one after another into the same buffers.
 pub(crate) struct BlockReader<'a> {
     nodes: CachedStatement<'a>,
     texts: CachedStatement<'a>,
-    decoder: Box<Decoder>,
+    /// Taken when first needed.
+    decoder: Option<Box<Decoder>>,
 }
 
 impl<'a> BlockReader<'a> {
@@ -67,7 +74,7 @@ impl<'a> BlockReader<'a> {
         Ok(Self {
             nodes: connection.prepare_cached("SELECT nodes FROM twigsql_block WHERE blockID = ?1")?,
             texts: connection.prepare_cached("SELECT texts FROM twigsql_block WHERE blockID = ?1")?,
-            decoder: Decoder::new(),
+            decoder: None,
         })
     }
 
@@ -78,12 +85,12 @@ impl<'a> BlockReader<'a> {
         head: &Head,
         wanted: impl FnOnce(&[Label]) -> bool,
     ) -> Result<Option<&Decoder>> {
-        let decoder = &mut self.decoder;
+        let decoder = self.decoder.get_or_insert_with(spare_decoder);
         let read = with_blob(&mut self.nodes, head, |blob| {
             let rest = decoder.read_labels(stream, blob)?;
             if wanted(decoder.labels()) { decoder.read_nodes(head, rest).map(|()| true) } else { Some(false) }
         })?;
-        Ok(read.then_some(&*self.decoder))
+        Ok(read.then_some(&**decoder))
     }
 
     /// Calls `take` with a block's values, and with the nodes that were unpacked last. It returns
@@ -93,8 +100,22 @@ impl<'a> BlockReader<'a> {
         head: &Head,
         take: impl FnOnce(&Texts<'_>, &Decoder) -> Option<T>,
     ) -> Result<T> {
-        with_blob(&mut self.texts, head, |blob| take(&Texts::read(blob, head.count)?, &self.decoder))
+        let decoder = self.decoder.get_or_insert_with(spare_decoder);
+        with_blob(&mut self.texts, head, |blob| take(&Texts::read(blob, head.count)?, decoder))
     }
+}
+
+impl Drop for BlockReader<'_> {
+    fn drop(&mut self) {
+        if let Some(decoder) = self.decoder.take() {
+            // This fails only while the thread ends.
+            let _ = SPARE_DECODER.try_with(|spare| spare.set(Some(decoder)));
+        }
+    }
+}
+
+fn spare_decoder() -> Box<Decoder> {
+    SPARE_DECODER.try_with(Cell::take).ok().flatten().unwrap_or_else(Decoder::new)
 }
 
 fn with_blob<T>(
