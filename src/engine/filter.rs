@@ -1,7 +1,7 @@
 //! Predicates over a whole set. A test for a path is a chain of semi-joins.
 
 use super::focus::{Focus, in_batches};
-use super::join::{Relation, within_reach};
+use super::join::{Relation, fill_their_span, within_reach};
 use super::set::member_of;
 use super::{Evaluated, Evaluator, Set};
 use crate::store::Entry;
@@ -116,11 +116,14 @@ impl Evaluator<'_> {
             Set::Every(source) => source.shape.is_none(),
             Set::Listed(nodes) => is_structural && !nodes.is_empty(),
         };
-        if !needs_join || !goes_down || !step.has_fixed_positions() {
+        // To search a block for a value costs less than to join it.
+        let is_searched =
+            matches!(context, Set::Listed(nodes) if step.looks_up_text() && fill_their_span(nodes));
+        if !(needs_join || is_searched) || !goes_down || !step.has_fixed_positions() {
             return Ok(None);
         }
         let candidates = within_reach(self.candidates(step.axis, &step.test)?, context);
-        if !self.is_dense(context, &Set::Every(candidates.clone()))? {
+        if !is_searched && !self.is_dense(context, &Set::Every(candidates.clone()))? {
             return Ok(None);
         }
         Ok(Some(Set::Every(self.on_related_paths(candidates, Relation::along(step.axis), context))))

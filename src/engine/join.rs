@@ -300,6 +300,13 @@ pub(super) fn within_reach(source: Source, set: &Set) -> Source {
     }
 }
 
+/// Whether the nodes' subtrees hold half of the numbers from the first to the end of the last.
+pub(super) fn fill_their_span(nodes: &[Entry]) -> bool {
+    let ranges = outermost(nodes);
+    let filled: u64 = ranges.iter().map(|range| range.1.0.abs_diff(range.0.0)).sum();
+    ranges.first().zip(ranges.last()).is_some_and(|(first, last)| filled >= last.1.0.abs_diff(first.0.0) / 2)
+}
+
 /// The ranges of the elements and documents that are not inside another.
 fn outermost(nodes: &[Entry]) -> Vec<(Order, Order)> {
     let mut ranges = vec![(Order(0), Order(0)); nodes.len()];

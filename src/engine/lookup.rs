@@ -4,12 +4,21 @@ use super::shape::{ATTRIBUTE, ELEMENT, kinds};
 use super::source::Source;
 use super::{Evaluator, Set};
 use crate::store::Entry;
-use crate::store::packed::{BlockReader, Label, Stream, Value};
+use crate::store::packed::{BlockReader, Label, Stream};
 use crate::xpath::plan::{Axis, Bool, Comparison, NodeTest, Nodes, Predicate, Property, Step, Text};
 use crate::{NodeKind, Result};
 
 /// A look-up under a wildcard searches at most this many streams.
 const MAX_LOOKUP_NAMES: usize = 256;
+
+impl Step {
+    /// `text()[. = 'literal']`, on any axis.
+    pub(super) fn looks_up_text(&self) -> bool {
+        let is_equality =
+            matches!(self.predicates.first(), Some(Predicate::Test(test)) if equal_literal(test).is_some());
+        is_equality && self.test == NodeTest::Text
+    }
+}
 
 impl Evaluator<'_> {
     /// The nodes of `set` that may pass `test`: fewer than all where that is `. = 'literal'`.
@@ -21,18 +30,30 @@ impl Evaluator<'_> {
         Ok(narrowed.unwrap_or_else(|| set.clone()))
     }
 
-    /// The nodes of `context` from which `step` may find something. A leaf has a child
-    /// `text()[. = 'literal']` only if that is the leaf's own value.
+    /// The nodes of `context` from which `step` may find something.
     pub(super) fn may_lead_on(&self, context: &Set, step: &Step) -> Result<Set> {
-        match (step.axis, &step.test, step.predicates.first()) {
-            (Axis::Child, NodeTest::Text, Some(Predicate::Test(test))) => self.may_pass(context, test),
-            _ => Ok(context.clone()),
-        }
+        self.test_of_leaves(context, step).map_or(Ok(context.clone()), |test| self.may_pass(context, test))
+    }
+
+    /// A leaf has a child `text()[. = 'literal']` only if that is the leaf's own value. For leaves of
+    /// a few names, their streams are quicker to search than that of all text.
+    pub(super) fn test_of_leaves<'s>(&self, context: &Set, step: &'s Step) -> Option<&'s Bool> {
+        let (Set::Every(source), Axis::Child, NodeTest::Text, Some(Predicate::Test(test))) =
+            (context, step.axis, &step.test, step.predicates.first())
+        else {
+            return None;
+        };
+        let has_elements =
+            self.summary.as_ref().zip(source.shape.as_ref()).is_some_and(|(summary, shape)| {
+                shape.paths().any(|(path, _)| summary.paths[path].has_elements)
+            });
+        let is_by_name = || self.streams(source).iter().all(|stream| stream.is_by_name());
+        (equal_literal(test).is_some() && !has_elements && is_by_name()).then_some(test)
     }
 
     /// `None` if the source's streams hold no values.
     fn possibly_equal(&self, source: &Source, literal: &str) -> Result<Option<Set>> {
-        if source.kinds & !(ELEMENT | ATTRIBUTE) != 0 {
+        if source.kinds & !(ELEMENT | ATTRIBUTE | kinds(NodeKind::Text)) != 0 {
             return Ok(None);
         }
         let mut found = Vec::new();
@@ -45,13 +66,16 @@ impl Evaluator<'_> {
                 found.append(&mut self.look_up(source, Stream::named(kind, name), literal)?);
             }
         }
+        if source.kinds & kinds(NodeKind::Text) != 0 {
+            found.append(&mut self.look_up(source, Stream::all(NodeKind::Text), literal)?);
+        }
         Ok(Some(Set::collect(found)))
     }
 
     /// The source's nodes in one stream, less those that their blocks show not to equal `literal`.
     pub(super) fn look_up(&self, source: &Source, stream: Stream, literal: &str) -> Result<Vec<Entry>> {
         self.note("search of the packed values");
-        let wanted = Value::of(literal);
+        let wanted = stream.value(literal);
         let mut reader = BlockReader::new(self.snapshot.connection())?;
         let mut found = Vec::new();
         self.blocks(source, stream, |head| {

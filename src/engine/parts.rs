@@ -13,7 +13,7 @@ use super::source::{EVERYWHERE, Source};
 use super::{Evaluated, Evaluator, Focus, Set};
 use crate::store::Entry;
 use crate::store::packed::Head;
-use crate::xpath::plan::{Axis, NodeTest, Nodes, Step};
+use crate::xpath::plan::{Axis, Nodes, Step};
 use crate::{Order, Result};
 
 /// The blocks of records in the first stretch. Unit tests take stretches that small documents have
@@ -66,6 +66,7 @@ impl Evaluator<'_> {
         while let [step, later @ ..] = steps
             && reached.is_none()
             && needs_no_join(&set, step)
+            && self.test_of_leaves(&set, step).is_none()
         {
             (set, steps) = (self.step_with(&set, step, &[])?, later);
             reached = (!step.predicates.is_empty()).then_some(step);
@@ -195,11 +196,8 @@ impl Evaluator<'_> {
 /// Whether a step's nodes, before its predicates, can be described without reading any.
 fn needs_no_join(context: &Set, step: &Step) -> bool {
     let Set::Every(source) = context else { return false };
-    // A look-up by a child's text starts from the context.
-    let may_look_up = step.axis == Axis::Child && step.test == NodeTest::Text && !step.predicates.is_empty();
     (source.shape.is_some() || source.kinds == DOCUMENT)
         && Relation::along(step.axis).is_downward()
         && step.axis != Axis::Namespace
         && step.has_fixed_positions()
-        && !may_look_up
 }

@@ -25,7 +25,7 @@ impl Evaluator<'_> {
                     })
                 };
                 match text {
-                    Text::Literal(literal) => build(&|_, out| out.push_str(literal)),
+                    Text::Literal(literal) => Ok(Strings::repeated(literal, focus.len())),
                     Text::Of(property, nodes) => self.property(*property, nodes, focus),
                     Text::FromNumber(number) => {
                         let numbers = self.numbers(number, focus)?;
@@ -211,7 +211,10 @@ impl Evaluator<'_> {
 
 fn join<'a>(pieces: impl Iterator<Item = &'a str>, separator: &str, out: &mut String) {
     for (index, piece) in pieces.enumerate() {
-        out.extend([if index == 0 { "" } else { separator }, piece]);
+        if index > 0 {
+            out.push_str(separator);
+        }
+        out.push_str(piece);
     }
 }
 

@@ -163,7 +163,7 @@ impl Evaluator<'_> {
     }
 
     fn is_whole_streams(&self, source: &Source) -> bool {
-        self.streams(source).iter().all(|stream| stream.has_values())
+        self.streams(source).iter().all(|stream| stream.is_by_name())
     }
 
     pub(super) fn first(&self, set: &Set) -> Result<Option<Entry>> {

@@ -192,7 +192,7 @@ impl Evaluator<'_> {
                     }
                     admitted.clear();
                     // Without a shape, a stream by name is read whole or not at all.
-                    let tested = if source.shape.is_none() && stream.has_values() { 1 } else { labels.len() };
+                    let tested = if source.shape.is_none() && stream.is_by_name() { 1 } else { labels.len() };
                     admitted.extend(labels.iter().take(tested).map(|&label| source.admits(label)));
                     admitted.contains(&true)
                 };

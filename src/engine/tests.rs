@@ -24,9 +24,21 @@ fn answer(store: &Store, query: &Query, options: RunOptions) -> String {
 }
 
 /// `TWIGSQL_ROUNDS=N` makes a longer run.
+fn rounds() -> u64 {
+    std::env::var("TWIGSQL_ROUNDS").map_or(25, |rounds| rounds.parse().unwrap())
+}
+
+#[track_caller]
+fn assert_agreement(store: &Store, query: &Query, rng: &mut Rng, seed: u64) {
+    let options = RunOptions::default().limit(pick(rng, &[1, 3, u64::MAX, u64::MAX]));
+    let [merge, sql] =
+        [Engine::Merge, Engine::Sql].map(|engine| answer(store, query, options.clone().engine(engine)));
+    assert_eq!(merge, sql, "seed {seed}: {query}");
+}
+
 #[test]
 fn the_engines_agree_across_blocks_and_batches() {
-    let rounds = std::env::var("TWIGSQL_ROUNDS").map_or(25, |rounds| rounds.parse().unwrap());
+    let rounds = rounds();
     let mut summaries = 0;
     for seed in 0..rounds {
         let rng = &mut Rng::with_seed(seed);
@@ -42,11 +54,38 @@ fn the_engines_agree_across_blocks_and_batches() {
             let bindings =
                 QueryOptions::default().namespace("p", "urn:p").ignore_namespaces(rng.u8(..10) == 0);
             let query = Query::with_options(&xpath, &bindings).unwrap();
-            let options = RunOptions::default().limit(pick(rng, &[1, 3, u64::MAX, u64::MAX]));
-            let [merge, sql] = [Engine::Merge, Engine::Sql]
-                .map(|engine| answer(&store, &query, options.clone().engine(engine)));
-            assert_eq!(merge, sql, "seed {seed}: {xpath}");
+            assert_agreement(&store, &query, rng, seed);
         }
     }
     assert!(summaries > rounds / 5 && summaries < rounds * 4 / 5, "{summaries} stores had a summary");
+}
+
+/// A few random trees, each several times over, give many blocks on few paths.
+#[test]
+fn the_engines_agree_across_stretches() {
+    let mut in_stretches = 0;
+    for seed in 0..rounds() {
+        let rng = &mut Rng::with_seed(seed);
+        let mut store = Store::in_memory().unwrap();
+        let tree = |rng: &mut Rng| documents::document(rng, false).split_once("]>").unwrap().1.to_owned();
+        let trees: Vec<_> = (0..rng.usize(1..4)).map(|_| tree(rng)).collect();
+        for name in ["0.xml", "1.xml"].into_iter().take(rng.usize(1..3)) {
+            let mut some =
+                |most| (0..rng.usize(1..most)).map(|_| &*trees[rng.usize(..trees.len())]).collect();
+            let (inner, outer): (String, String) = (some(5), some(3));
+            let (root, part) = (pick(rng, &["r", "r", "a"]), pick(rng, &["s", "s", "b"]));
+            let xml = format!("<{root}><{part}>{inner}</{part}>{outer}</{root}>");
+            store.load(Input::text(name, &xml), &LoadOptions::default().gap(pick(rng, &[1, 1, 7]))).unwrap();
+        }
+        for _ in 0..60 {
+            let xpath = expressions::Expressions { rng, for_libxml2: false }.path_from_records();
+            let options = QueryOptions::default().namespace("p", "urn:p");
+            let options = if rng.u8(..8) == 0 { options.document("0.xml") } else { options };
+            let query = Query::with_options(&xpath, &options).unwrap();
+            let plan = store.explain(&query, &RunOptions::default()).unwrap().to_string();
+            in_stretches += u64::from(plan.contains("a stretch at a time"));
+            assert_agreement(&store, &query, rng, seed);
+        }
+    }
+    assert!(in_stretches > rounds() * 10, "{in_stretches} queries ran in stretches");
 }

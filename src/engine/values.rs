@@ -20,13 +20,24 @@ const MIN_NODES_PER_BLOCK: usize = if cfg!(test) { 2 } else { 6 };
 const NEAR: i64 = 12;
 
 /// A string for each row, as slices of one buffer. Nested nodes share their text.
-#[derive(Default)]
 pub(crate) struct Strings {
     buffer: String,
     pub(super) spans: Vec<Range<usize>>,
 }
 
 impl Strings {
+    /// An empty `String` points nowhere, which makes each comparison with it a hundred times slower
+    /// where `memcmp` uses AVX-512. So the buffer always has memory.
+    fn new(spans: Vec<Range<usize>>) -> Self {
+        Self { buffer: String::with_capacity(64), spans }
+    }
+
+    pub(super) fn repeated(text: &str, rows: usize) -> Self {
+        let mut strings = Self::new(vec![0..text.len(); rows]);
+        strings.buffer.push_str(text);
+        strings
+    }
+
     pub(crate) fn get(&self, row: usize) -> &str {
         &self.buffer[self.spans[row].clone()]
     }
@@ -40,7 +51,7 @@ impl Strings {
         rows: usize,
         mut write: impl FnMut(usize, &mut String) -> Evaluated<()>,
     ) -> Evaluated<Self> {
-        let mut strings = Self { buffer: String::new(), spans: Vec::with_capacity(rows) };
+        let mut strings = Self::new(Vec::with_capacity(rows));
         for row in 0..rows {
             let start = strings.buffer.len();
             if start > MAX_TEXT {
@@ -87,7 +98,7 @@ impl Evaluator<'_> {
 
     /// A property other than the string value. Nodes of one name share its text where they can.
     pub(super) fn names(&self, property: Property, nodes: &[Entry]) -> Evaluated<Strings> {
-        let mut strings = Strings { buffer: String::new(), spans: Vec::with_capacity(nodes.len()) };
+        let mut strings = Strings::new(Vec::with_capacity(nodes.len()));
         let mut known: FxHashMap<_, Range<usize>> = FxHashMap::default();
         for node in nodes {
             if let Some(span) = known.get(&node.tag) {
@@ -115,7 +126,7 @@ impl Evaluator<'_> {
     fn values_up_to(&self, nodes: &[Entry], limit: usize) -> Evaluated<Strings> {
         let distinct = Distinct::of(nodes);
         let nodes = &*distinct.nodes;
-        let mut strings = Strings { buffer: String::new(), spans: vec![0..0; nodes.len()] };
+        let mut strings = Strings::new(vec![0..0; nodes.len()]);
         let mut by_name: FxHashMap<Stream, Vec<usize>> = FxHashMap::default();
         let (mut unread, mut start) = (Vec::new(), 0);
         for run in nodes.chunk_by(|left, right| {
@@ -148,8 +159,14 @@ impl Evaluator<'_> {
         match node.kind() {
             kind @ (NodeKind::Element | NodeKind::Attribute) => Some(Stream::named(kind, node.name())),
             NodeKind::Text => {
-                let parent = self.summary.as_ref()?.paths.get(node.path.0 as usize)?;
-                (!parent.has_elements).then_some(Stream::named(NodeKind::Element, parent.name))
+                let parent =
+                    self.summary.as_ref().and_then(|summary| summary.paths.get(node.path.0 as usize));
+                let leaf = parent.filter(|parent| !parent.has_elements);
+                Some(
+                    leaf.map_or(Stream::all(NodeKind::Text), |leaf| {
+                        Stream::named(NodeKind::Element, leaf.name)
+                    }),
+                )
             }
             _ => None,
         }
@@ -169,7 +186,7 @@ impl Evaluator<'_> {
             return Ok(());
         }
         let holder =
-            |row: usize| if nodes[row].is(NodeKind::Text) { nodes[row].parent } else { nodes[row].order };
+            |row: usize| if nodes[row].is(stream.kind) { nodes[row].order } else { nodes[row].parent };
         let heads = self.snapshot.directory(stream)?;
         let mut reader = BlockReader::new(self.snapshot.connection())?;
         while let Some(&first) = rows.first() {

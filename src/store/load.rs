@@ -55,6 +55,7 @@ struct Loader<'a> {
     inserter: Inserter<'a>,
     catalog: Catalog<'a>,
     packer: packed::Packer,
+    pager: packed::Pager,
     writing: Writing<'a>,
     options: &'a LoadOptions,
     report: LoadReport,
@@ -75,6 +76,7 @@ impl<'a> Loader<'a> {
             inserter: Inserter::new(connection),
             catalog: Catalog::new(connection)?,
             packer: packed::Packer::default(),
+            pager: packed::Pager::default(),
             old_numbers: writing.meta.next_order.unsigned_abs(),
             writing,
             options,
@@ -190,10 +192,10 @@ impl<'a> Loader<'a> {
         mut progress: Progress,
     ) -> Result<()> {
         self.inserter.find_ends()?;
-        let Self { inserter, packer, writing, options, .. } = self;
+        let Self { inserter, packer, pager, writing, options, .. } = self;
         let mut pack = writing.meta.is_fresh().then_some(|rows: &[Row<'_>]| {
             rows.iter().for_each(|row| packer.push(row));
-            packer.take_ready()
+            pager.pass(packer.take_ready())
         });
         thread::scope(|scope| {
             // SQLite's writer is the bottleneck, so a large document is packed on another thread.
@@ -229,7 +231,7 @@ impl<'a> Loader<'a> {
             Ok(Span::find(&self.writing, name)?.is_some_and(|span| !self.loaded.contains(&span.id)))
         })?;
         self.options.report(Progress { indexing: true, ..progress });
-        packed::store(&self.writing, self.packer.finish(Order(i64::MAX)))?;
+        packed::store(&self.writing, self.pager.finish(self.packer.finish(Order(i64::MAX))))?;
         self.catalog.finish()?;
         self.writing.list_new_documents()?;
         if self.indexes_dropped {

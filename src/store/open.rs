@@ -18,6 +18,9 @@ use rusqlite::{Connection, ErrorCode, OpenFlags};
 use super::place;
 use crate::{Error, Result};
 
+/// The size of a new file's pages.
+pub(super) const PAGE_BYTES: usize = 16384;
+
 const PAUSE: Duration = Duration::from_millis(10);
 /// Pauses before the wait for a lock is worth a word, and before it is given up: a minute.
 const SILENT_PAUSES: i32 = 10;
@@ -199,7 +202,7 @@ pub(super) fn configure(connection: Connection) -> rusqlite::Result<Connection> 
     connection.busy_handler(None)?;
     connection.set_prepared_statement_cache_capacity(128);
     // The page size takes effect only in a new file. To set the cache's size, SQLite reads the file.
-    connection.execute_batch("PRAGMA page_size = 16384; PRAGMA cache_size = -65536")?;
+    connection.execute_batch(&format!("PRAGMA page_size = {PAGE_BYTES}; PRAGMA cache_size = -65536"))?;
     connection.busy_handler(Some(wait))?;
     Ok(connection)
 }

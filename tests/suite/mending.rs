@@ -187,9 +187,9 @@ fn what_only_a_guess_could_mend_is_refused_and_left_as_it_is() {
 #[test]
 fn damage_that_no_trigger_saw_is_found() {
     for (sql, words) in [
-        ("UPDATE value SET value = 'new' WHERE value = 'four'", "streams differ from the tables at node 130"),
+        ("UPDATE value SET value = 'new' WHERE value = 'four'", "streams differ from the tables at node 140"),
         ("DELETE FROM value WHERE kind = 8", "streams hold nodes that the base tables do not"),
-        ("DELETE FROM twigsql_block WHERE blockID = 2", "streams differ"),
+        ("DELETE FROM twigsql_block WHERE stream = 1", "streams differ"),
         ("UPDATE twigsql_block SET reach = reach + 1", "cannot be read"),
         ("DELETE FROM twigsql_level WHERE depth = 2", "breadth-first list"),
         ("DROP TABLE twigsql_block", "the table twigsql_block is missing"),

@@ -68,6 +68,7 @@ fn a_look_up_reads_a_few_blocks_and_rows() {
             "//person[@id = 'p12345']/name",
             "//person[name = 'N12345']",
             "//name[text() = 'N12345']",
+            "//text()[. = 'N12345']",
             "//person[mail = 'someone.with.a.long.address.12345@x']",
         ] {
             let stats = explain(&store, xpath).stats();
@@ -89,4 +90,35 @@ fn a_limit_spares_the_rest() {
             );
         }
     }
+}
+
+#[test]
+fn a_long_path_runs_a_stretch_at_a_time() {
+    const SIZE: u64 = 70_000;
+    let store = shop(SIZE as usize, false);
+    // An order's first sum is its number modulo 7.
+    for (xpath, nodes) in [
+        ("//order[sum > 5]/name", SIZE / 7),
+        ("//sum[last()]", SIZE),
+        ("//sum[. = 0]/../@by", SIZE / 7),
+        ("//sum/preceding-sibling::*[1]", SIZE * 2),
+        ("//*[count(*) > 1]", SIZE * 2 + 3),
+    ] {
+        let explanation = explain(&store, xpath);
+        let first_line = format!("a stretch at a time, {nodes} nodes");
+        assert!(explanation.to_string().lines().next().unwrap().contains(&first_line), "{explanation}");
+        let first = store.explain(&Query::new(xpath).unwrap(), &RunOptions::default().limit(1)).unwrap();
+        assert!(xpath.starts_with("//*") || work(first.stats()) * 3 < work(explanation.stats()), "{first}");
+    }
+    let plan = explain(&store, "//order[sum > 5]/name").to_string();
+    assert_eq!(plan.matches("having sum").count(), 1, "{plan}");
+    assert!(plan.lines().last().unwrap().contains(&format!("child join, {} nodes", SIZE / 7)), "{plan}");
+}
+
+#[test]
+fn the_text_between_tags_needs_no_rows() {
+    let store = store_of(&[&format!("<r>{}\n</r>", "\n  <a>\n    <b>x</b>\n  </a>".repeat(2000))]);
+    let query = "count(//text()[normalize-space()])";
+    assert_eq!(store.evaluate(&Query::new(query).unwrap()).unwrap().into_number().unwrap(), 2000.0);
+    assert!(explain(&store, query).stats().value_rows_read < 10);
 }

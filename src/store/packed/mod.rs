@@ -7,6 +7,7 @@ mod column;
 mod decoder;
 mod directory;
 mod packer;
+mod paging;
 mod splice;
 mod texts;
 mod verify;
@@ -15,6 +16,7 @@ pub(crate) use block::{Block, Label};
 pub(crate) use decoder::Decoder;
 pub(crate) use directory::{BlockReader, Head};
 pub(crate) use packer::Packer;
+pub(crate) use paging::Pager;
 pub(crate) use splice::{forget, learn, read, store};
 pub(crate) use texts::{Texts, Value};
 pub(crate) use verify::verify;
@@ -47,8 +49,20 @@ impl Stream {
         NameId((self.key / 16) as u32)
     }
 
-    /// Whether the blocks hold their nodes' short values.
-    pub(crate) fn has_values(self) -> bool {
-        self.key >= Self::IDS.key
+    pub(crate) fn is_by_name(self) -> bool {
+        self.name() != NameId(0)
+    }
+
+    /// Whether the blocks hold what [`Stream::value`] makes of their nodes' values.
+    fn has_values(self) -> bool {
+        self.key >= Self::IDS.key || self.kind == NodeKind::Text
+    }
+
+    /// A leaf's text is kept with its element. So of text nodes, only the few distinct ones between
+    /// tags are worth their room.
+    #[inline]
+    pub(crate) fn value(self, text: &str) -> Value<'_> {
+        let is_kept = self.kind != NodeKind::Text || text.bytes().all(|byte| byte.is_ascii_whitespace());
+        if is_kept { Value::of(text) } else { Value::hashed(text) }
     }
 }

@@ -12,9 +12,6 @@ use crate::{NodeKind, Order};
 /// With very many names, blocks are closed early rather than let their nodes fill the memory.
 const MAX_ROOM: usize = 1 << 20;
 
-/// Blocks are handed over this many at a time and by stream, so that a page holds one stream's.
-const BLOCKS_SORTED_TOGETHER: usize = 1024;
-
 #[derive(Default)]
 pub(crate) struct Packer {
     streams: Streams,
@@ -47,7 +44,8 @@ impl Packer {
             }
         }
         let entry = Entry::of(row);
-        self.streams.add(Stream::all(row.kind), entry, Value::Unknown);
+        let all = Stream::all(row.kind);
+        self.streams.add(all, entry, if all.has_values() { all.value(row.value) } else { Value::Unknown });
         if row.kind == NodeKind::Element {
             self.leaf = Some(entry);
         } else if row.kind == NodeKind::Attribute {
@@ -66,19 +64,19 @@ impl Packer {
         self.leaf_text.clear();
     }
 
-    /// Blocks that have filled, once there are enough of them.
+    /// The blocks that have filled since the last call.
     pub(crate) fn take_ready(&mut self) -> Vec<Encoded> {
         if self.streams.room > MAX_ROOM {
             self.streams.close_all();
         }
-        if self.streams.ready.len() < BLOCKS_SORTED_TOGETHER { Vec::new() } else { self.streams.take_ready() }
+        std::mem::take(&mut self.streams.ready)
     }
 
     /// The remaining blocks, given that every row up to `last` has been pushed.
     pub(crate) fn finish(mut self, last: Order) -> Vec<Encoded> {
         self.settle_leaf(self.leaf.is_some_and(|leaf| leaf.max <= last));
         self.streams.close_all();
-        self.streams.take_ready()
+        self.streams.ready
     }
 }
 
@@ -96,13 +94,9 @@ impl Streams {
     }
 
     fn close_all(&mut self) {
-        let open = self.open.drain().filter(|(_, block)| !block.entries.is_empty());
-        self.ready.extend(open.map(|(stream, block)| block.encode(stream)));
+        let mut open: Vec<_> = self.open.drain().filter(|(_, block)| !block.entries.is_empty()).collect();
+        open.sort_unstable_by_key(|(stream, _)| stream.key);
+        self.ready.extend(open.into_iter().map(|(stream, block)| block.encode(stream)));
         self.room = 0;
-    }
-
-    fn take_ready(&mut self) -> Vec<Encoded> {
-        self.ready.sort_by_key(|block| block.stream.key);
-        std::mem::take(&mut self.ready)
     }
 }

@@ -7,19 +7,19 @@
 use rusqlite::{Connection, Params};
 
 use super::block::{CAPACITY, Encoded};
-use super::{Block, Head, Packer, Stream, Value};
+use super::{Block, Head, Packer, Pager, Stream, Value};
 use crate::store::Entry;
 use crate::store::rows::{self, Columns};
 use crate::{NodeKind, Order, Result};
 
 /// Adds the rows numbered `first..=last` to the streams, which hold none in that range.
 pub(crate) fn learn(connection: &Connection, first: Order, last: Order) -> Result<()> {
-    let mut packer = Packer::default();
+    let (mut packer, mut pager) = (Packer::default(), Pager::default());
     rows::scan(connection, first, last, Columns::All, |row| {
         packer.push(row);
-        store(connection, packer.take_ready())
+        store(connection, pager.pass(packer.take_ready()))
     })?;
-    store(connection, packer.finish(last))
+    store(connection, pager.finish(packer.finish(last)))
 }
 
 /// Takes the rows numbered `first..=last` out of the streams. They must still be in the tables.

@@ -2,7 +2,7 @@
 //!
 //! The blob has: a byte that is 1 if any value is unknown; the prefix that all short values share,
 //! after its length; a column with, for each node, 0 for a new value or else the number, from 1, of
-//! the earlier value it repeats; a column with each new value's code; and what follows the prefix
+//! the distinct short value that it repeats; a column with each new value's code; and what follows the prefix
 //! in each new short value, end to end. A code is 0 for unknown, a short value's remaining length
 //! plus one, or a long value's hash plus [`FIRST_HASH`].
 
@@ -28,11 +28,11 @@ pub(crate) enum Value<'a> {
 
 impl<'a> Value<'a> {
     pub(crate) fn of(text: &'a str) -> Self {
-        if text.len() <= SHORT {
-            Self::Short(text)
-        } else {
-            Self::Long((crc32fast::hash(text.as_bytes()) % HASHES).into())
-        }
+        if text.len() <= SHORT { Self::Short(text) } else { Self::hashed(text) }
+    }
+
+    pub(super) fn hashed(text: &'a str) -> Self {
+        Self::Long((crc32fast::hash(text.as_bytes()) % HASHES).into())
     }
 
     fn code(self) -> u64 {
@@ -82,14 +82,22 @@ impl Values {
         let prefix = self.iter().filter_map(Value::short).reduce(common_prefix).unwrap_or_default();
         let mut numbers = FxHashMap::with_capacity_and_hasher(self.codes.len(), Default::default());
         let mut new = Self::default();
+        let has_hashes = self.codes.iter().any(|&code| code >= FIRST_HASH);
+        let (mut shorts, mut before) = (0, None);
         let repeats = self.iter().filter_map(|value| value.after(prefix)).map(|value| {
-            // Other values are no longer than a reference to them.
-            if let Some(text) = value.short().filter(|text| !text.is_empty()) {
-                let next = new.codes.len() as u64 + 1;
-                let number = *numbers.entry(text).or_insert(next);
-                if number < next {
-                    return number;
+            if let Some(text) = value.short() {
+                // An empty value is no longer than a reference to it, unless hashes widen the codes.
+                if has_hashes || !text.is_empty() {
+                    let number = match before {
+                        Some((same, number)) if same == text => number,
+                        _ => *numbers.entry(text).or_insert(shorts + 1),
+                    };
+                    before = Some((text, number));
+                    if number <= shorts {
+                        return number;
+                    }
                 }
+                shorts += 1;
             }
             new.push(value);
             0
@@ -127,6 +135,12 @@ pub(crate) struct Texts<'a> {
     rest: &'a [u8],
 }
 
+struct Columns<'a> {
+    repeats: Vec<u64>,
+    codes: Vec<u64>,
+    shorts: &'a [u8],
+}
+
 impl<'a> Texts<'a> {
     pub(super) fn read(mut bytes: &'a [u8], count: usize) -> Option<Self> {
         let (has_unknown, length) = (*bytes.split_off_first()? != 0, *bytes.split_off_first()?);
@@ -136,29 +150,38 @@ impl<'a> Texts<'a> {
 
     /// Calls `take` with each node's value, less the prefix. `None` if the blob is damaged.
     pub(crate) fn unpack<T>(&self, take: impl FnOnce(&[Value<'_>]) -> T) -> Option<T> {
-        let (mut bytes, mut repeats) = (self.rest, vec![0; self.count]);
-        column::read(&mut bytes, &mut repeats)?;
-        let mut codes = vec![0; repeats.iter().filter(|&&number| number == 0).count()];
-        column::read(&mut bytes, &mut codes)?;
-        let new: Vec<Value<'_>> = decoded(&codes, str::from_utf8(bytes).ok()?).collect();
+        let Columns { repeats, codes, shorts } = self.columns()?;
+        let new: Vec<Value<'_>> = decoded(&codes, str::from_utf8(shorts).ok()?).collect();
         if new.len() == self.count {
             return Some(take(&new));
         }
-        let mut seen = 0;
+        let shorts: Vec<_> = new.iter().filter(|value| value.short().is_some()).collect();
+        let mut new = new.iter();
         let value = |&number: &u64| {
-            seen += u64::from(number == 0);
-            new.get(if number == 0 { seen } else { number } as usize - 1).copied().unwrap_or(Value::Unknown)
+            let value = if number == 0 { new.next() } else { shorts.get(number as usize - 1).copied() };
+            value.copied().unwrap_or(Value::Unknown)
         };
         Some(take(&repeats.iter().map(value).collect::<Vec<_>>()))
     }
 
-    /// The indexes of the nodes whose value may be `wanted`. One substring search rules out most blocks.
+    fn columns(&self) -> Option<Columns<'a>> {
+        let (mut bytes, mut repeats) = (self.rest, vec![0; self.count]);
+        column::read(&mut bytes, &mut repeats)?;
+        let mut codes = vec![0; repeats.iter().filter(|&&number| number == 0).count()];
+        column::read(&mut bytes, &mut codes)?;
+        Some(Columns { repeats, codes, shorts: bytes })
+    }
+
+    /// The indexes of the nodes whose value may be `wanted`. One search rules out most blocks.
     pub(crate) fn find(&self, wanted: Value<'_>) -> Option<Vec<usize>> {
         let wanted = wanted.after(self.prefix);
-        let may_occur = |wanted: Value<'_>| {
-            wanted.short().is_none_or(|text| memchr::memmem::find(self.rest, text.as_bytes()).is_some())
+        let may_occur = match wanted {
+            _ if self.has_unknown => true,
+            Some(Value::Short(text)) => memchr::memmem::find(self.rest, text.as_bytes()).is_some(),
+            Some(hash) => self.columns()?.codes.contains(&hash.code()),
+            None => false,
         };
-        if !self.has_unknown && !wanted.is_some_and(may_occur) {
+        if !may_occur {
             return Some(Vec::new());
         }
         let may_be = |value: Value<'_>| value == Value::Unknown || Some(value) == wanted;

@@ -3,6 +3,7 @@
 mod cost;
 mod fixture;
 mod killed;
+mod large;
 #[cfg(all(feature = "cli", unix))]
 mod processes;
 mod space;

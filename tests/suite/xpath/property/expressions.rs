@@ -57,7 +57,23 @@ impl Expressions<'_> {
             2 => self.boolean(place),
             3..=5 => self.any_nodes(),
             6..=8 => format!("//{}[{}]", self.pick(&["*", "a", "b", "node()"]), self.boolean(place)),
+            9 => self.path_from_records(),
             _ => self.steps("//".into(), place).0,
+        }
+    }
+
+    /// A path whose first step finds many nodes, and that then goes on or tests them.
+    pub fn path_from_records(&mut self) -> String {
+        let records = self
+            .pick(&["//a", "//a", "//b", "//c", "//*", "//*", "//node()", "//text()", "//@x", "/*/*/*/*"]);
+        let place = Place { depth: self.rng.u32(1..3), on_attribute: records == "//@x" };
+        match self.rng.u8(..3) {
+            0 => format!("{records}[{}]", self.predicate(place)),
+            1 => self.steps(format!("{records}/"), place).0,
+            _ => {
+                let tested = format!("{records}[{}]/", self.predicate(place));
+                self.steps(tested, place).0
+            }
         }
     }
 
