@@ -10,7 +10,7 @@ CREATE TABLE twigsql_block (
     reach   INTEGER NOT NULL, -- the greatest maxorder
     count   INTEGER NOT NULL,
     nodes   BLOB NOT NULL,
-    texts   BLOB              -- the short values of attributes and leaves
+    texts   BLOB              -- the nodes' short values, and hashes of the others
 );
 
 CREATE UNIQUE INDEX twigsql_block_by_place ON twigsql_block (stream, last, first, reach, count);

@@ -1,12 +1,13 @@
 //! Keeps the passwords of URLs and connection strings on the command line out of every message.
 
 use std::ops::Range;
+use std::path::Path;
 
 use crate::store::place::{is_connection_string, password_start};
 
 const MASK: &str = "***";
-/// It follows the program and the command.
-const STORE_ARGUMENT: usize = 2;
+/// The store comes after the program and the command, and perhaps some flags.
+const FIRST_STORE_ARGUMENT: usize = 2;
 
 /// Where `argument` has a password: after `://user:`, or as a parameter. A URL may be malformed, so
 /// in doubt this takes in too much.
@@ -37,9 +38,11 @@ fn is_address(argument: &str) -> bool {
 /// Each argument, and whether a password in it is to be masked.
 fn marked(arguments: impl Iterator<Item = String>) -> impl Iterator<Item = (String, bool)> {
     // Without quotes, a connection string in the store's place goes on in the arguments after it.
-    let mut is_unquoted = false;
+    let (mut is_unquoted, mut has_store) = (false, false);
     arguments.enumerate().map(move |(index, argument)| {
-        is_unquoted |= index <= STORE_ARGUMENT && is_connection_string(argument.as_ref());
+        is_unquoted |= !has_store && is_connection_string(argument.as_ref());
+        has_store |= index >= FIRST_STORE_ARGUMENT
+            && (argument == "-" || argument.contains("://") || Path::new(&argument).exists());
         let is_secret = is_unquoted || is_address(&argument);
         (argument, is_secret)
     })
@@ -114,6 +117,7 @@ mod tests {
             ("postgres://me@host:1/db", "postgres://me@host:1/db"),
             ("host=x password = 'se cret'", "host=x password =***"),
             ("Server=x;Pwd=secret", "Server=x;Pwd=***"),
+            ("v=b[@pwd='1']", "v=b[@pwd='1']"),
             ("//a[@href = 'http://host:80/']/@id", "//a[@href = 'http://host:80/']/@id"),
         ] {
             assert_eq!(masked([argument.into()].into_iter()).collect::<String>(), expected);
@@ -122,6 +126,16 @@ mod tests {
                 format!("at {expected}.")
             );
         }
+    }
+
+    #[test]
+    fn an_unquoted_connection_string_is_masked_after_flags_but_a_column_is_not() {
+        let mask = |line: &str| masked(line.split(' ').map(String::from)).collect::<Vec<_>>().join(" ");
+        assert_eq!(
+            mask("t query --format csv host=x password=secret //a"),
+            "t query --format csv host=x password=*** //a"
+        );
+        assert_eq!(mask("t table - //a host=h password=p"), "t table - //a host=h password=p");
     }
 
     #[test]

@@ -21,6 +21,8 @@ struct Survey<'e, 'a> {
     enclosing: Vec<Source>,
     /// Some step can go anywhere in a document, or to another.
     escapes: bool,
+    /// Some predicate can read the string value of a node with elements inside.
+    reads_subtrees: bool,
 }
 
 impl Evaluator<'_> {
@@ -44,17 +46,18 @@ impl Evaluator<'_> {
         Ok((!survey.escapes).then_some(survey.enclosing))
     }
 
-    /// Whether a step's predicates look only at and below the node that they test.
-    pub(super) fn tests_only_inside(&self, step: &Step) -> Result<bool> {
+    /// Whether the predicates of the step that reached `records` look only at and below the node that
+    /// they test, and read the values of leaves alone.
+    pub(super) fn tests_only_inside(&self, records: &Source, step: &Step) -> Result<bool> {
         let mut survey = Survey::new(self);
-        survey.predicates(&None, &step.predicates)?;
-        Ok(!step.is_positional() && !survey.escapes && survey.enclosing.is_empty())
+        survey.predicates(&records.shape, &step.predicates)?;
+        Ok(!step.is_positional() && !survey.escapes && !survey.reads_subtrees && survey.enclosing.is_empty())
     }
 }
 
 impl<'e, 'a> Survey<'e, 'a> {
     fn new(evaluator: &'e Evaluator<'a>) -> Self {
-        Self { evaluator, enclosing: Vec::new(), escapes: false }
+        Self { evaluator, enclosing: Vec::new(), escapes: false, reads_subtrees: false }
     }
 
     fn related(&self, paths: &Paths, relation: Relation) -> Paths {
@@ -118,7 +121,11 @@ impl<'e, 'a> Survey<'e, 'a> {
         }
         for leaf in leaves {
             match leaf {
-                Leaf::Nodes(nodes) | Leaf::Values(nodes) => drop(self.nodes(context, nodes)?),
+                Leaf::Nodes(nodes) => drop(self.nodes(context, nodes)?),
+                Leaf::Values(nodes) => {
+                    let read = self.nodes(context, nodes)?;
+                    self.reads_subtrees |= self.evaluator.holds_elements(read.as_ref()).unwrap_or(true);
+                }
                 Leaf::Language => self.escapes = true,
                 Leaf::Position | Leaf::Last => {}
             }

@@ -1,6 +1,7 @@
 //! Records that no stretch can hold, as the root is among the records of `//*[...]`.
 //!
 //! They are few. So they are tested together beforehand, and stretches are cut through them.
+//! A giant's string value would be read again by every stretch, so tests that may read one run whole.
 
 use std::ops::RangeInclusive;
 use std::rc::Rc;
@@ -8,8 +9,7 @@ use std::rc::Rc;
 use super::source::Source;
 use super::{Evaluated, Evaluator, Set};
 use crate::store::Entry;
-use crate::xpath::leaves::Leaf;
-use crate::xpath::plan::{Nodes, Predicate, Step};
+use crate::xpath::plan::Step;
 use crate::{Order, Result};
 
 pub(super) struct Giants {
@@ -45,7 +45,7 @@ impl Evaluator<'_> {
             |head| head.reach.0.abs_diff(head.first.0) > width,
             |node| giants.has(node),
         )?;
-        if all.is_empty() || reads_own_value(step) || !self.tests_only_inside(step)? {
+        if all.is_empty() || !self.tests_only_inside(records, step)? {
             return Ok(None);
         }
         let all = Rc::new(all);
@@ -70,15 +70,4 @@ impl Evaluator<'_> {
         let others = self.sift(&part, |_| true, |node| !giants.has(node))?;
         self.union(vec![others, in_stretch(&giants.passing).into()])
     }
-}
-
-/// A giant's value is all the text that the stretches would then read again.
-fn reads_own_value(step: &Step) -> bool {
-    let mut reads = false;
-    for predicate in &step.predicates {
-        if let Predicate::Test(test) = predicate {
-            test.visit_leaves(&mut |leaf| reads |= matches!(leaf, Leaf::Values(Nodes::Context)));
-        }
-    }
-    reads
 }

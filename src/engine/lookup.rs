@@ -43,10 +43,7 @@ impl Evaluator<'_> {
         else {
             return None;
         };
-        let has_elements =
-            self.summary.as_ref().zip(source.shape.as_ref()).is_some_and(|(summary, shape)| {
-                shape.paths().any(|(path, _)| summary.paths[path].has_elements)
-            });
+        let has_elements = self.holds_elements(source.shape.as_ref()) == Some(true);
         let is_by_name = || self.streams(source).iter().all(|stream| stream.is_by_name());
         (equal_literal(test).is_some() && !has_elements && is_by_name()).then_some(test)
     }

@@ -21,6 +21,8 @@ use crate::{Order, Result};
 const FIRST_BLOCKS: usize = if cfg!(test) { 1 } else { 16 };
 /// Later stretches are sized to read about this many nodes.
 const NODES_PER_STRETCH: u64 = if cfg!(test) { 8 } else { 1 << 17 };
+/// Each stretch unpacks a block of each stream again. With many streams it grows, to outweigh those.
+const NEW_PER_REREAD: u64 = if cfg!(test) { 0 } else { 4 };
 /// A value's row takes up about as much memory as this many nodes.
 const NODES_PER_VALUE: u64 = 2;
 const MOST_GROWTH: u64 = 4;
@@ -71,42 +73,50 @@ impl Evaluator<'_> {
             (set, steps) = (self.step_with(&set, step, &[])?, later);
             reached = (!step.predicates.is_empty()).then_some(step);
         }
-        let records = match &set {
-            Set::Every(records)
-                if records.kinds & DOCUMENT == 0 && (reached.is_some() || !steps.is_empty()) =>
-            {
-                records
-            }
-            _ => return Ok(self.finish_walk(set, reached, steps)?.into()),
-        };
+        let has_work = reached.is_some() || !steps.is_empty();
+        if let Set::Every(records) = &set
+            && has_work
+            && let Some(parts) = self.in_stretches(records, reached, steps)?
+        {
+            return Ok(parts);
+        }
+        Ok(self.finish_walk(set, reached, steps)?.into())
+    }
+
+    /// `None` if the records are few, or the work on them cannot be divided.
+    fn in_stretches(
+        &self,
+        records: &Source,
+        reached: Option<&Step>,
+        steps: &[Step],
+    ) -> Evaluated<Option<Parts>> {
+        let first_end = self.end_of_blocks(records, FIRST_BLOCKS)?.filter(|_| records.kinds & DOCUMENT == 0);
+        let Some(first_end) = first_end else { return Ok(None) };
         let traced = self.operators_traced();
         let stretches = |steps: &[Step], enclosure, giants| {
+            let (records, reached, steps) = (records.clone(), reached.cloned(), steps.to_vec());
+            let (next, blocks) = (Some(*EVERYWHERE.start()), FIRST_BLOCKS);
             Parts::Stretches(Box::new(Stretches {
-                records: records.clone(),
-                reached: reached.cloned(),
-                steps: steps.to_vec(),
+                records,
+                reached,
+                steps,
                 enclosure,
                 giants,
-                next: Some(*EVERYWHERE.start()),
-                blocks: FIRST_BLOCKS,
+                next,
+                blocks,
                 traced,
             }))
         };
-        if let Some(first_end) = self.end_of_blocks(records, FIRST_BLOCKS)? {
-            if let Some(step) = reached
-                && let Some(giants) = self.giants(records, step, first_end)?
-            {
-                let passing = stretches(&[], vec![records.clone()], giants);
-                if steps.is_empty() {
-                    return Ok(passing);
-                }
-                return Ok(self.finish_walk(self.gather(passing, u64::MAX)?, None, steps)?.into());
-            }
-            if let Some(enclosure) = self.enclosure(records, reached, steps)? {
-                return Ok(stretches(steps, enclosure, Giants::none()));
-            }
-        }
-        Ok(self.finish_walk(set, reached, steps)?.into())
+        let Some(giants) = reached.map_or(Ok(None), |step| self.giants(records, step, first_end))? else {
+            let enclosure = self.enclosure(records, reached, steps)?;
+            return Ok(enclosure.map(|enclosure| stretches(steps, enclosure, Giants::none())));
+        };
+        // A giant's steps lead into other stretches, so only the predicates run in them.
+        let passing = stretches(&[], vec![records.clone()], giants);
+        Ok(Some(match steps {
+            [] => passing,
+            _ => self.finish_walk(self.gather(passing, u64::MAX)?, None, steps)?.into(),
+        }))
     }
 
     fn finish_walk(&self, mut set: Set, reached: Option<&Step>, steps: &[Step]) -> Evaluated<Set> {
@@ -124,20 +134,21 @@ impl Evaluator<'_> {
         let Some(first) = path.next else { return Ok(None) };
         let stretch = self.stretch_from(first, path)?;
         let records = Set::Every(path.records.clone().within(first, *stretch.end()));
-        let work_before = self.work();
+        let (work_before, reread_before) = (self.work(), self.reread.get());
         path.next = stretch.end().0.checked_add(1).map(Order);
         let outside = self.stretch.replace(stretch.clone());
         let part = self.traced_again(path.traced, "a stretch at a time", || {
             self.finish_walk(records, path.reached.as_ref(), &path.steps)
         });
         self.stretch.replace(outside);
-        let work = (self.work() - work_before).max(NODES_PER_STRETCH / MOST_GROWTH);
-        path.blocks = ((path.blocks as u64).saturating_mul(NODES_PER_STRETCH) / work).max(1) as usize;
+        let target = NODES_PER_STRETCH.max((self.reread.get() - reread_before) * NEW_PER_REREAD);
+        let work = (self.work() - work_before).max(target / MOST_GROWTH);
+        path.blocks = ((path.blocks as u64).saturating_mul(target) / work).max(1) as usize;
         Ok(Some(self.with_giants(part?, &path.giants, &stretch)?))
     }
 
     fn work(&self) -> u64 {
-        self.stats().nodes_read + self.stats().value_rows_read * NODES_PER_VALUE
+        self.stats().nodes_read - self.reread.get() + self.stats().value_rows_read * NODES_PER_VALUE
     }
 
     fn stretch_from(&self, first: Order, path: &Stretches) -> Result<RangeInclusive<Order>> {

@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use super::Evaluator;
 use super::selection::{MOST_SELECTED, Selection};
-use super::shape::{ATTRIBUTE, DOCUMENT, ELEMENT, Shape};
+use super::shape::{ATTRIBUTE, CONTAINERS, DOCUMENT, ELEMENT, Shape};
 use super::source::{EVERYWHERE, Source};
 use crate::Result;
 use crate::store::packed::{Head, Label};
@@ -186,6 +186,12 @@ impl Evaluator<'_> {
             Set::Every(source) => source.shape.clone(),
             Set::Listed(nodes) => Some(Shape::of(self.summary.as_deref()?, nodes)),
         }
+    }
+
+    /// Whether a node on these paths can have a child element, if the summary tells.
+    pub(super) fn holds_elements(&self, shape: Option<&Shape>) -> Option<bool> {
+        let summary = self.summary.as_deref()?;
+        Some(shape?.paths().any(|(path, kinds)| kinds & CONTAINERS != 0 && summary.paths[path].has_elements))
     }
 
     pub(super) fn union(&self, mut sets: Vec<Set>) -> Result<Set> {

@@ -145,20 +145,17 @@ impl Evaluator<'_> {
     ) -> Result<()> {
         let heads = self.snapshot.directory(stream)?;
         let heads = source.in_range(&heads);
-        let (mut blocks, mut nodes) = (0, 0);
+        let mut blocks = 0;
         for head in heads {
             if !source.rules_out(head) && take(head)? {
-                (blocks, nodes) = (blocks + 1, nodes + head.count as u64);
+                blocks += 1;
+                self.tally_block(head);
             }
         }
         if blocks < heads.len() {
             self.note("skipping blocks");
         }
-        self.tally(|stats| {
-            stats.blocks_read += blocks as u64;
-            stats.blocks_skipped += (heads.len() - blocks) as u64;
-            stats.nodes_read += nodes;
-        });
+        self.tally(|stats| stats.blocks_skipped += (heads.len() - blocks) as u64);
         Ok(())
     }
 

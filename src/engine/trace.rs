@@ -3,6 +3,7 @@
 use std::fmt;
 
 use super::{Evaluated, Evaluator, Set};
+use crate::store::packed::Head;
 
 /// The work that the merge engine did.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -41,6 +42,16 @@ impl Evaluator<'_> {
         self.stats.set(stats);
     }
 
+    pub(super) fn tally_block(&self, head: &Head) {
+        self.tally(|stats| {
+            stats.blocks_read += 1;
+            stats.nodes_read += head.count as u64;
+        });
+        if head.first < *self.stretch.borrow().start() {
+            self.reread.update(|nodes| nodes + head.count as u64);
+        }
+    }
+
     pub(crate) fn start_trace(&self, label: String) {
         self.trace.borrow_mut().push(Operator { label, ..Operator::default() });
     }
@@ -71,9 +82,10 @@ impl Evaluator<'_> {
         let read_before = self.stats().nodes_read;
         let set = run();
         // Counting a set that is not listed yet is no part of the query's work.
-        let stats = self.stats();
+        let (stats, reread) = (self.stats(), self.reread.get());
         let nodes = set.as_ref().ok().and_then(|set| self.untraced(|| self.count(set)).ok());
         self.stats.set(stats);
+        self.reread.set(reread);
         let mut operator = self.end_trace(nodes);
         operator.nodes_read -= read_before;
         if let Some(user) = self.trace.borrow_mut().last_mut() {

@@ -200,10 +200,7 @@ impl Evaluator<'_> {
                 continue;
             }
             reader.nodes(stream, head, |_| true)?;
-            self.tally(|stats| {
-                stats.blocks_read += 1;
-                stats.nodes_read += head.count as u64;
-            });
+            self.tally_block(head);
             reader.texts(head, |texts, block| {
                 texts.unpack(|values| {
                     let mut values = block.orders().zip(values).peekable();

@@ -42,8 +42,14 @@ impl<C: Borrow<Connection>> Store<C> {
         let inputs: Vec<_> = inputs.into_iter().collect();
         let connection = self.connection();
         let spool_folder = connection.path().and_then(|path| Path::new(path).parent()).map(Path::to_owned);
-        // Values can go ahead of their document only if a fault in it ends the whole load.
-        let lead = Lead { queued: QUEUED_PIECES, spool_folder, sends_values: !options.keep_going };
+        // Values that go ahead can be taken back only with the whole load. They also lock readers out
+        // sooner, and a pipe's other end may be one of those.
+        let can_block_readers = inputs.iter().any(Input::can_stall) && schema::may_have_readers(connection)?;
+        let lead = Lead {
+            queued: QUEUED_PIECES,
+            spool_folder,
+            sends_values: !options.keep_going && !can_block_readers,
+        };
         let mut loader = Loader::begin(connection, options)?;
         let progress = Feed::run(inputs, options, lead, |feed| loader.take_all(feed))?;
         loader.commit(progress)
@@ -94,8 +100,9 @@ impl<'a> Loader<'a> {
                 Piece::Values(first) => self.add_from_values(first, feed)?,
                 Piece::Document(document) => {
                     self.drop_indexes_for(&document)?;
-                    if let Some(id) = self.make_way(&document.name)? {
-                        self.add(id, &document, Tables::All, feed.progress(&self.report))?;
+                    match self.make_way(&document.name)? {
+                        Ok(id) => self.add(id, &document, Tables::All, feed.progress(&self.report))?,
+                        Err(refusal) => self.report.fail(refusal, self.options)?,
                     }
                 }
             }
@@ -105,7 +112,7 @@ impl<'a> Loader<'a> {
 
     /// Adds a document whose values come first.
     fn add_from_values(&mut self, first: Box<Values>, feed: &Feed<'_>) -> Result<()> {
-        let Some(id) = self.make_way(&first.document)? else { return Ok(()) };
+        let id = self.make_way(&first.document)??;
         let (order, gap) = (Order(self.writing.meta.next_order), self.options.gap);
         let mut numbering = Numbering { order, gap, names: Vec::new(), paths: Vec::new() };
         let (mut piece, mut written) = (Some(Piece::Values(first)), 0);
@@ -137,20 +144,20 @@ impl<'a> Loader<'a> {
         Ok(())
     }
 
-    /// The id for a document of this name, once any old one is gone. `None` if it is refused, and
-    /// the load goes on.
-    fn make_way(&mut self, name: &str) -> Result<Option<DocId>> {
+    /// The id for a document of this name, once any old one is gone. The inner error is a refusal, which
+    /// has changed nothing.
+    fn make_way(&mut self, name: &str) -> Result<Result<DocId>> {
         let Some(old) = Span::find(&self.writing, name)? else {
             self.writing.meta.next_document += 1;
-            return Ok(Some(DocId(self.writing.meta.next_document - 1)));
+            return Ok(Ok(DocId(self.writing.meta.next_document - 1)));
         };
         if let Some(refusal) = self.options.refusal_to_replace(name, self.loaded.contains(&old.id)) {
-            return self.report.fail(refusal, self.options).map(|()| None);
+            return Ok(Err(refusal));
         }
         documents::delete(&self.writing, &mut self.catalog, old)?;
         self.report.replaced += 1;
         self.replaced.push(name.to_owned());
-        Ok(Some(old.id))
+        Ok(Ok(old.id))
     }
 
     fn add(&mut self, id: DocId, document: &Shredded, tables: Tables, progress: Progress) -> Result<()> {

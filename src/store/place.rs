@@ -50,7 +50,7 @@ pub(crate) fn is_connection_string(place: &Path) -> bool {
     let text = place.to_string_lossy().to_ascii_lowercase();
     let first_key = text.split_once('=').map_or("", |(key, _)| key.trim());
     // An XPath, given in the store's place by a slip, can test for a password too.
-    let has_password = password_start(&text).is_some() && !first_key.contains(['[', '(']);
+    let has_password = password_start(&text).is_some_and(|start| !text[..start].contains(['[', '(']));
     let has_scheme = text.split_once(':').is_some_and(|(scheme, _)| {
         matches!(scheme.split('+').next(), Some("postgres" | "postgresql" | "jdbc" | "pg"))
     });

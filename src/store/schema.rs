@@ -95,6 +95,12 @@ pub(super) fn exists(connection: &Connection) -> Result<bool> {
     Ok(find(connection, "twigsql_meta")?.is_some())
 }
 
+/// Whether the database is a file with anything in it.
+pub(super) fn may_have_readers(connection: &Connection) -> Result<bool> {
+    let is_file = connection.path().is_some_and(|path| !path.is_empty());
+    Ok(is_file && connection.prepare_cached("SELECT 1 FROM sqlite_schema")?.exists([])?)
+}
+
 pub(super) fn has_index(connection: &Connection, table: &str) -> Result<bool> {
     let sql = "SELECT 1 FROM sqlite_schema WHERE type = 'index' AND tbl_name = ?1";
     Ok(connection.prepare_cached(sql)?.exists([table])?)

@@ -122,3 +122,17 @@ fn the_text_between_tags_needs_no_rows() {
     assert_eq!(store.evaluate(&Query::new(query).unwrap()).unwrap().into_number().unwrap(), 2000.0);
     assert!(explain(&store, query).stats().value_rows_read < 10);
 }
+
+#[test]
+fn stretches_add_little_to_the_work_of_a_whole_run() {
+    let nested = format!("<s>{}", "<p>w</p>".repeat(400)).repeat(150) + &"</s>".repeat(150);
+    let field = |n: usize| format!("<a><f{0}>{1}</f{0}></a>", n % 250, ["x", "y", "z"][n % 3]);
+    let many_names = format!("<r>{}</r>", (0..100_000).map(field).collect::<String>());
+    for (xml, xpath) in [(nested, "//*[* = 'x']"), (many_names, "//a[* = 'x']")] {
+        let store = store_of(&[&xml]);
+        // A path from the root cannot be run in stretches.
+        let [cut, whole] =
+            ["", "[not(/none)]"].map(|more| work(explain(&store, &format!("{xpath}{more}")).stats()));
+        assert!(cut < whole * 4, "{xpath}: {cut} against {whole}");
+    }
+}

@@ -47,6 +47,15 @@ impl<'a> Input<'a> {
         self
     }
 
+    /// Whether reading it can wait on another program, as a pipe's does.
+    pub(crate) fn can_stall(&self) -> bool {
+        match &self.origin {
+            Origin::Path(path) => !(path.is_file() || path.is_dir()),
+            Origin::Reader(..) => true,
+            Origin::Text(..) => false,
+        }
+    }
+
     /// How many bytes will be read from disk, where that can be known beforehand.
     pub fn size_hint(&self) -> Option<u64> {
         match &self.origin {

@@ -1,5 +1,10 @@
 //! A document so large that its values are written while it is still being read.
 
+use std::io::{self, Read};
+use std::path::Path;
+use std::time::Duration;
+
+use twigsql::rusqlite::Connection;
 use twigsql::{Error, Input, LoadOptions, Store};
 
 use super::{contents, records};
@@ -66,4 +71,22 @@ fn rows_keep_their_numbers_below_another_clients_row() {
     store.connection().execute_batch("INSERT INTO value VALUES (9, 1000, 0, 0, 8, NULL, 'theirs')").unwrap();
     store.load(Input::text("a", "<r k='1'>2<!--3--></r>"), &LoadOptions::default()).unwrap();
     assert_eq!(rows(&store, r#"SELECT "order", value FROM value"#), ["2|1", "3|2", "4|3", "1000|theirs"]);
+}
+
+/// As when an export is piped into a load of its own store.
+#[test]
+fn a_stream_is_read_while_others_can_still_read_the_store() {
+    struct Reader<'a>(&'a [u8], &'a Path);
+    impl Read for Reader<'_> {
+        fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+            let other = Connection::open(self.1).unwrap();
+            other.busy_timeout(Duration::ZERO).unwrap();
+            other.query_row("SELECT count(*) FROM value", [], |_| Ok(())).map_err(io::Error::other)?;
+            self.0.read(buffer)
+        }
+    }
+    let folder = tempfile::tempdir().unwrap();
+    let (path, xml) = (folder.path().join("store.db"), large("long"));
+    let input = Input::reader("a", Reader(xml.as_bytes(), &path));
+    assert_eq!(Store::create(&path).unwrap().load(input, &LoadOptions::default()).unwrap().documents, 1);
 }
