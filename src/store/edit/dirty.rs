@@ -8,8 +8,14 @@ use super::tree;
 use crate::store::packed;
 use crate::{Order, Result};
 
+/// Changes that are further apart than this many nodes are not in one run.
+const NEAR: usize = 4096;
 /// Packing this many nodes again costs about as much as cutting one more range out of their blocks.
-const NEAR: usize = 1024;
+const NODES_PER_CUT: usize = 2048;
+/// A long range is cut out of the stream of nearly every name. So fewer changes than this share one
+/// only if they are next to one another.
+const FEW_CHANGES: usize = 32;
+const NODES_PER_NEIGHBOUR: usize = 8;
 
 pub(super) struct Dirty<'a> {
     connection: &'a Connection,
@@ -47,15 +53,15 @@ impl<'a> Dirty<'a> {
     pub(super) fn expect(&mut self, nodes: impl Iterator<Item = Order>) -> Result<()> {
         let mut nodes = nodes.peekable();
         while let Some(first) = nodes.next() {
-            let mut last = first;
+            let (mut last, mut count) = (first, 1);
             while nodes.peek().is_some() {
                 let horizon = tree::after(self.connection, last, NEAR)?.unwrap_or(Order(i64::MAX));
-                let Some(near) = std::iter::from_fn(|| nodes.next_if(|&next| next <= horizon)).last() else {
-                    break;
-                };
-                last = near;
+                let near = std::iter::from_fn(|| nodes.next_if(|&next| next <= horizon));
+                let Some((more, near)) = (1..).zip(near).last() else { break };
+                (last, count) = (near, count + more);
             }
-            if first < last {
+            let worth = count * if count < FEW_CHANGES { NODES_PER_NEIGHBOUR } else { NODES_PER_CUT };
+            if count > 1 && tree::after(self.connection, first, worth)?.is_none_or(|end| last <= end) {
                 self.touch(first, last)?;
             }
         }
