@@ -1,6 +1,6 @@
 //! One stored node.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::fmt;
 use std::io::Write;
 use std::rc::Rc;
@@ -8,7 +8,7 @@ use std::rc::Rc;
 use super::run::run_merge;
 use super::{Nodes, Query, QueryOptions, Value};
 use crate::engine::Evaluator;
-use crate::store::{Entry, Scopes, Snapshot};
+use crate::store::{Entry, NodeWriter, Scopes, Snapshot};
 use crate::xpath::plan::Property;
 use crate::{DocId, Error, NodeKind, Order, Result};
 
@@ -16,11 +16,13 @@ use crate::{DocId, Error, NodeKind, Order, Result};
 pub(crate) struct Reading<'store> {
     pub snapshot: Snapshot<'store>,
     scopes: RefCell<Scopes>,
+    /// Taken while in use, since the caller's output may write another node.
+    writer: Cell<Option<Box<NodeWriter<'store>>>>,
 }
 
 impl<'store> Reading<'store> {
     pub(super) fn new(snapshot: Snapshot<'store>) -> Rc<Self> {
-        Rc::new(Self { snapshot, scopes: RefCell::default() })
+        Rc::new(Self { snapshot, scopes: RefCell::default(), writer: Cell::default() })
     }
 
     /// The node with this number, or its namespace node with this prefix.
@@ -81,7 +83,11 @@ impl<'store> Node<'store> {
 
     /// Writes what [`Node::xml`] returns, in many small writes, without holding it in memory.
     pub fn write_xml(&self, out: impl Write) -> Result<()> {
-        self.reading.snapshot.write_node(&self.entry, &self.reading.scopes, out)
+        let Reading { snapshot, scopes, writer: spare } = &*self.reading;
+        let mut writer = spare.take().map_or_else(|| NodeWriter::new(snapshot).map(Box::new), Ok)?;
+        let written = writer.write(&self.entry, scopes, out);
+        spare.set(Some(writer));
+        written
     }
 
     /// The `docID` of the node's document.

@@ -3,12 +3,14 @@
 use std::borrow::Borrow;
 use std::cell::RefCell;
 use std::io::{BufWriter, Write};
+use std::sync::Arc;
 
 use rusqlite::Connection;
 use rustc_hash::FxHashMap;
 
 use super::documents::Span;
-use super::rows::{self, Columns};
+use super::rows::{Columns, Scanner};
+use super::snapshot::ExpandedName;
 use super::{Entry, Scopes, Snapshot, Store};
 use crate::ids::NameId;
 use crate::shred::Row;
@@ -27,23 +29,35 @@ impl<C: Borrow<Connection>> Store<C> {
         let mut out = BufWriter::with_capacity(1 << 16, out);
         let mut writer = Writer::new(&mut out);
         writer.prolog(&prolog)?;
-        snapshot.replay(&document.entry(), &[], &mut writer)?;
+        NodeWriter::new(&snapshot)?.replay(&document.entry(), &[], &mut writer)?;
         writer.end_document(prolog)?;
         Ok(out.flush()?)
     }
 }
 
-impl Snapshot<'_> {
+/// Writes nodes one after another, with the same statements and names.
+pub(crate) struct NodeWriter<'a> {
+    scanner: Scanner<'a>,
+    names: FxHashMap<NameId, Arc<ExpandedName>>,
+    snapshot: Snapshot<'a>,
+}
+
+impl<'a> NodeWriter<'a> {
+    pub(crate) fn new(snapshot: &Snapshot<'a>) -> Result<Self> {
+        let scanner = Scanner::new(snapshot.connection(), Columns::Content)?;
+        Ok(Self { scanner, names: FxHashMap::default(), snapshot: snapshot.clone() })
+    }
+
     /// Writes one node. An element declares every namespace in scope, so that it can stand alone.
-    pub(crate) fn write_node(&self, node: &Entry, scopes: &RefCell<Scopes>, out: impl Write) -> Result<()> {
+    pub(crate) fn write(&mut self, node: &Entry, scopes: &RefCell<Scopes>, out: impl Write) -> Result<()> {
         let mut writer = Writer::new(out);
         match node.kind() {
             NodeKind::Namespace => {
-                let (prefix, uri) = scopes.borrow_mut().binding(self, node)?;
+                let (prefix, uri) = scopes.borrow_mut().binding(&self.snapshot, node)?;
                 Ok(writer.namespace(&prefix, &uri)?)
             }
             NodeKind::Element => {
-                let in_scope = scopes.borrow_mut().of(self, node.order)?;
+                let in_scope = scopes.borrow_mut().of(&self.snapshot, node.order)?;
                 self.replay(node, &in_scope, &mut writer)
             }
             _ => self.replay(node, &[], &mut writer),
@@ -51,14 +65,14 @@ impl Snapshot<'_> {
     }
 
     /// Sends a subtree's events to `sink`, with `in_scope` for the declarations of its top.
-    fn replay(&self, top: &Entry, in_scope: &[(String, String)], sink: &mut impl Sink) -> Result<()> {
-        let (mut names, mut replay) = (FxHashMap::default(), Replay::new(top.order, in_scope));
-        rows::scan(self, top.order, top.max, Columns::Content, |row| {
-            let names = &mut names;
+    fn replay(&mut self, top: &Entry, in_scope: &[(String, String)], sink: &mut impl Sink) -> Result<()> {
+        let (snapshot, mut replay) = (&self.snapshot, Replay::new(top.order, in_scope));
+        self.scanner.scan(top.order, top.max, |row| {
+            let names = &mut self.names;
             replay.row(row, sink, move |id| {
                 let expanded = match names.entry(id) {
                     std::collections::hash_map::Entry::Occupied(known) => known.into_mut(),
-                    std::collections::hash_map::Entry::Vacant(new) => new.insert(self.name(id)?),
+                    std::collections::hash_map::Entry::Vacant(new) => new.insert(snapshot.name(id)?),
                 };
                 Ok((&expanded.uri, &expanded.local))
             })

@@ -37,6 +37,7 @@ pub use documents::Document;
 pub(crate) use documents::Span;
 pub use edit::{Edit, EditReport, Position};
 pub(crate) use entry::Entry;
+pub(crate) use export::NodeWriter;
 #[cfg(feature = "postgres")]
 pub(crate) use namespaces::DECLARED_URIS;
 pub(crate) use namespaces::{Scopes, declared_uris};

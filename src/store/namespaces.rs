@@ -17,10 +17,22 @@ pub(crate) type InScope = Rc<[(String, String)]>;
 #[derive(Default)]
 pub(crate) struct Scopes {
     ancestors: Vec<(Entry, InScope)>,
+    /// The scope outside all elements, and whether the store has any declaration.
+    outermost: Option<(InScope, bool)>,
 }
 
 impl Scopes {
     pub(crate) fn of(&mut self, connection: &Connection, element: Order) -> Result<InScope> {
+        let (outermost, has_declarations) = match &self.outermost {
+            Some(known) => known.clone(),
+            None => {
+                let any = connection.prepare_cached("SELECT 1 FROM twigsql_namespace")?.exists([])?;
+                self.outermost.insert((Rc::from([("xml".to_owned(), XML_NAMESPACE.to_owned())]), any)).clone()
+            }
+        };
+        if !has_declarations {
+            return Ok(outermost);
+        }
         while self
             .ancestors
             .pop_if(|(ancestor, _)| !(ancestor.order..=ancestor.max).contains(&element))
@@ -34,10 +46,7 @@ impl Scopes {
             next = entry.parent_order();
             between.push(entry);
         }
-        let mut scope = match self.ancestors.last() {
-            Some((_, scope)) => scope.clone(),
-            None => Rc::from([("xml".to_owned(), XML_NAMESPACE.to_owned())]),
-        };
+        let mut scope = self.ancestors.last().map_or(outermost, |(_, scope)| scope.clone());
         let mut declared =
             connection.prepare_cached(r#"SELECT prefix, uri FROM twigsql_namespace WHERE "order" = ?1"#)?;
         for entry in between.into_iter().rev() {

@@ -1,6 +1,6 @@
 //! The node tables read back as one sequence of rows in document order.
 
-use rusqlite::Connection;
+use rusqlite::{CachedStatement, Connection};
 
 use crate::ids::NameId;
 use crate::shred::Row;
@@ -20,72 +20,99 @@ pub(crate) fn scan(
     first: Order,
     last: Order,
     columns: Columns,
-    mut take: impl FnMut(&Row<'_>) -> Result<()>,
+    take: impl FnMut(&Row<'_>) -> Result<()>,
 ) -> Result<()> {
-    macro_rules! select {
-        ($table:literal, $content:literal, $more:literal) => {
-            connection.prepare_cached(match columns {
-                Columns::Content => select!($table, $content),
-                Columns::All => select!($table, concat!($content, $more)),
-            })?
-        };
-        ($table:literal, $columns:expr) => {
-            concat!(
-                r#"SELECT "order", "#,
-                $columns,
-                " FROM ",
-                $table,
-                r#" WHERE "order" BETWEEN ?1 AND ?2 ORDER BY 1"#
-            )
-        };
+    Scanner::new(connection, columns)?.scan(first, last, take)
+}
+
+/// Kept between scans of a few rows, since to find its statements again would double their cost.
+pub(crate) struct Scanner<'a> {
+    statements: [CachedStatement<'a>; 4],
+    columns: Columns,
+}
+
+impl<'a> Scanner<'a> {
+    pub(crate) fn new(connection: &'a Connection, columns: Columns) -> Result<Self> {
+        macro_rules! select {
+            ($table:literal, $content:literal, $more:literal) => {
+                connection.prepare_cached(match columns {
+                    Columns::Content => select!($table, $content),
+                    Columns::All => select!($table, concat!($content, $more)),
+                })?
+            };
+            ($table:literal, $columns:expr) => {
+                concat!(
+                    r#"SELECT "order", "#,
+                    $columns,
+                    " FROM ",
+                    $table,
+                    r#" WHERE "order" BETWEEN ?1 AND ?2 ORDER BY 1"#
+                )
+            };
+        }
+        let statements = [
+            select!(
+                "element",
+                "nameID, prefix, maxorder",
+                ", parentorder, pathID, depth, parentmax, gdorder"
+            ),
+            select!("attribute", "nameID, prefix, isid", ", parentorder, pathID, depth, parentmax, gdorder"),
+            select!("value", "nameID, value, kind", ", parentorder, pathID"),
+            select!("twigsql_namespace", "prefix, uri", ""),
+        ];
+        Ok(Self { statements, columns })
     }
-    let mut statements = (
-        select!("element", "nameID, prefix, maxorder", ", parentorder, pathID, depth, parentmax, gdorder"),
-        select!("attribute", "nameID, prefix, isid", ", parentorder, pathID, depth, parentmax, gdorder"),
-        select!("value", "nameID, value, kind", ", parentorder, pathID"),
-        select!("twigsql_namespace", "prefix, uri", ""),
-    );
-    let mut elements = Cursor::start(statements.0.query((first, last))?)?;
-    let mut attributes = Cursor::start(statements.1.query((first, last))?)?;
-    let mut values = Cursor::start(statements.2.query((first, last))?)?;
-    let mut namespaces = Cursor::start(statements.3.query((first, last))?)?;
-    loop {
-        let order = elements.order.min(attributes.order).min(values.order).min(namespaces.order);
-        if let Some(element) = elements.at(order) {
-            let row = Row { maxorder: element.get(3)?, ..Row::blank(NodeKind::Element, order) };
-            take(&with_structure(row, element, columns)?)?;
-            elements.advance()?;
-        } else if let Some(namespace) = namespaces.at(order) {
-            let (prefix, value) = (namespace.get_ref(1)?.as_str()?, namespace.get_ref(2)?.as_str()?);
-            take(&Row { prefix, value, ..Row::blank(NodeKind::Namespace, order) })?;
-            namespaces.advance()?;
-        } else if let Some(value) = values.at(order) {
-            let mut row = Row { value: value.get_ref(2)?.as_str()?, ..Row::blank(value.get(3)?, order) };
-            match (row.kind, attributes.at(order)) {
-                (NodeKind::Attribute, Some(attribute)) => {
-                    take(&with_structure(Row { is_id: attribute.get(3)?, ..row }, attribute, columns)?)?;
-                    attributes.advance()?;
-                }
-                (NodeKind::Text | NodeKind::Comment | NodeKind::ProcessingInstruction, None) => {
-                    if row.kind == NodeKind::ProcessingInstruction {
-                        row.name = value.get::<_, NameId>(1)?;
+
+    /// As [`scan`].
+    pub(crate) fn scan(
+        &mut self,
+        first: Order,
+        last: Order,
+        mut take: impl FnMut(&Row<'_>) -> Result<()>,
+    ) -> Result<()> {
+        let columns = self.columns;
+        let [elements, attributes, values, namespaces] =
+            self.statements.each_mut().map(|statement| Cursor::start(statement.query((first, last))?));
+        let (mut elements, mut attributes, mut values, mut namespaces) =
+            (elements?, attributes?, values?, namespaces?);
+        loop {
+            let order = elements.order.min(attributes.order).min(values.order).min(namespaces.order);
+            if let Some(element) = elements.at(order) {
+                let row = Row { maxorder: element.get(3)?, ..Row::blank(NodeKind::Element, order) };
+                take(&with_structure(row, element, columns)?)?;
+                elements.advance()?;
+            } else if let Some(namespace) = namespaces.at(order) {
+                let (prefix, value) = (namespace.get_ref(1)?.as_str()?, namespace.get_ref(2)?.as_str()?);
+                take(&Row { prefix, value, ..Row::blank(NodeKind::Namespace, order) })?;
+                namespaces.advance()?;
+            } else if let Some(value) = values.at(order) {
+                let mut row = Row { value: value.get_ref(2)?.as_str()?, ..Row::blank(value.get(3)?, order) };
+                match (row.kind, attributes.at(order)) {
+                    (NodeKind::Attribute, Some(attribute)) => {
+                        take(&with_structure(Row { is_id: attribute.get(3)?, ..row }, attribute, columns)?)?;
+                        attributes.advance()?;
                     }
-                    if columns == Columns::All {
-                        (row.parentorder, row.path) = (value.get(4)?, value.get(5)?);
+                    (NodeKind::Text | NodeKind::Comment | NodeKind::ProcessingInstruction, None) => {
+                        if row.kind == NodeKind::ProcessingInstruction {
+                            row.name = value.get::<_, NameId>(1)?;
+                        }
+                        if columns == Columns::All {
+                            (row.parentorder, row.path) = (value.get(4)?, value.get(5)?);
+                        }
+                        take(&row)?;
                     }
-                    take(&row)?;
+                    _ => {
+                        return Err(Error::Damaged(format!(
+                            "value and attribute disagree on what node {order} is"
+                        )));
+                    }
                 }
-                _ => {
-                    return Err(Error::Damaged(format!(
-                        "value and attribute disagree on what node {order} is"
-                    )));
-                }
+                values.advance()?;
+            } else if attributes.at(order).is_some() {
+                return Err(Error::Damaged(format!("attribute {order} has no row in value")));
+            } else {
+                return Ok(());
             }
-            values.advance()?;
-        } else if attributes.at(order).is_some() {
-            return Err(Error::Damaged(format!("attribute {order} has no row in value")));
-        } else {
-            return Ok(());
         }
     }
 }
