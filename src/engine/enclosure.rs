@@ -16,11 +16,18 @@ use crate::xpath::with_stack;
 /// The paths that some nodes can be on, where a summary tells.
 type Paths = Option<Shape>;
 
+pub(super) struct Enclosure {
+    pub nodes: Vec<Source>,
+    /// Some predicate reads string values.
+    pub reads_values: bool,
+}
+
 struct Survey<'e, 'a> {
     evaluator: &'e Evaluator<'a>,
     enclosing: Vec<Source>,
     /// Some step can go anywhere in a document, or to another.
     escapes: bool,
+    reads_values: bool,
     /// Some predicate can read the string value of a node with elements inside.
     reads_subtrees: bool,
 }
@@ -33,7 +40,7 @@ impl Evaluator<'_> {
         records: &Source,
         reached: Option<&Step>,
         steps: &[Step],
-    ) -> Result<Option<Vec<Source>>> {
+    ) -> Result<Option<Enclosure>> {
         let mut survey = Survey::new(self);
         survey.enclose(records.clone());
         if let Some(step) = reached {
@@ -43,7 +50,8 @@ impl Evaluator<'_> {
             survey.predicates(&records.shape, &step.predicates)?;
         }
         survey.steps(records.shape.clone(), steps)?;
-        Ok((!survey.escapes).then_some(survey.enclosing))
+        Ok((!survey.escapes)
+            .then_some(Enclosure { nodes: survey.enclosing, reads_values: survey.reads_values }))
     }
 
     /// Whether the predicates of the step that reached `records` look only at and below the node that
@@ -57,7 +65,7 @@ impl Evaluator<'_> {
 
 impl<'e, 'a> Survey<'e, 'a> {
     fn new(evaluator: &'e Evaluator<'a>) -> Self {
-        Self { evaluator, enclosing: Vec::new(), escapes: false, reads_subtrees: false }
+        Self { evaluator, enclosing: Vec::new(), escapes: false, reads_values: false, reads_subtrees: false }
     }
 
     fn related(&self, paths: &Paths, relation: Relation) -> Paths {
@@ -124,6 +132,7 @@ impl<'e, 'a> Survey<'e, 'a> {
                 Leaf::Nodes(nodes) => drop(self.nodes(context, nodes)?),
                 Leaf::Values(nodes) => {
                     let read = self.nodes(context, nodes)?;
+                    self.reads_values = true;
                     self.reads_subtrees |= self.evaluator.holds_elements(read.as_ref()).unwrap_or(true);
                 }
                 Leaf::Language => self.escapes = true,

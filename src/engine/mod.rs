@@ -54,8 +54,7 @@ pub(crate) struct Evaluator<'a> {
     stretch: RefCell<RangeInclusive<Order>>,
     scopes: RefCell<Scopes>,
     stats: Cell<Stats>,
-    /// Of the nodes read, those in blocks that began before their stretch.
-    reread: Cell<u64>,
+    work: Cell<trace::Work>,
     /// The operators that are running, innermost last; empty unless the run is being explained.
     trace: RefCell<Vec<Operator>>,
 }
@@ -89,8 +88,8 @@ impl<'a> Evaluator<'a> {
         snapshot.require_fresh()?;
         keep_freed_memory();
         let summary = snapshot.summary()?;
-        let (scopes, stats, reread, trace) = Default::default();
-        Ok(Self { snapshot, summary, stretch: source::EVERYWHERE.into(), scopes, stats, reread, trace })
+        let (scopes, stats, work, trace) = Default::default();
+        Ok(Self { snapshot, summary, stretch: source::EVERYWHERE.into(), scopes, stats, work, trace })
     }
 }
 

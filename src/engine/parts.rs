@@ -6,10 +6,12 @@
 
 use std::ops::RangeInclusive;
 
+use super::enclosure::Enclosure;
 use super::giants::Giants;
 use super::join::Relation;
 use super::shape::DOCUMENT;
 use super::source::{EVERYWHERE, Source};
+use super::trace::Work;
 use super::{Evaluated, Evaluator, Focus, Set};
 use crate::store::Entry;
 use crate::store::packed::Head;
@@ -19,12 +21,12 @@ use crate::{Order, Result};
 /// The blocks of records in the first stretch. Unit tests take stretches that small documents have
 /// several of.
 const FIRST_BLOCKS: usize = if cfg!(test) { 1 } else { 16 };
+/// Where values are read, since each may be long.
+const FIRST_BLOCKS_WITH_VALUES: usize = FIRST_BLOCKS.div_ceil(8);
 /// Later stretches are sized to read about this many nodes.
 const NODES_PER_STRETCH: u64 = if cfg!(test) { 8 } else { 1 << 17 };
 /// Each stretch unpacks a block of each stream again. With many streams it grows, to outweigh those.
 const NEW_PER_REREAD: u64 = if cfg!(test) { 0 } else { 4 };
-/// A value's row takes up about as much memory as this many nodes.
-const NODES_PER_VALUE: u64 = 2;
 const MOST_GROWTH: u64 = 4;
 
 /// A node-set as parts that follow one another in document order.
@@ -93,9 +95,10 @@ impl Evaluator<'_> {
         let first_end = self.end_of_blocks(records, FIRST_BLOCKS)?.filter(|_| records.kinds & DOCUMENT == 0);
         let Some(first_end) = first_end else { return Ok(None) };
         let traced = self.operators_traced();
-        let stretches = |steps: &[Step], enclosure, giants| {
+        let stretches = |steps: &[Step], Enclosure { nodes: enclosure, reads_values }, giants| {
             let (records, reached, steps) = (records.clone(), reached.cloned(), steps.to_vec());
-            let (next, blocks) = (Some(*EVERYWHERE.start()), FIRST_BLOCKS);
+            let blocks = if reads_values { FIRST_BLOCKS_WITH_VALUES } else { FIRST_BLOCKS };
+            let next = Some(*EVERYWHERE.start());
             Parts::Stretches(Box::new(Stretches {
                 records,
                 reached,
@@ -112,7 +115,7 @@ impl Evaluator<'_> {
             return Ok(enclosure.map(|enclosure| stretches(steps, enclosure, Giants::none())));
         };
         // A giant's steps lead into other stretches, so only the predicates run in them.
-        let passing = stretches(&[], vec![records.clone()], giants);
+        let passing = stretches(&[], Enclosure { nodes: vec![records.clone()], reads_values: false }, giants);
         Ok(Some(match steps {
             [] => passing,
             _ => self.finish_walk(self.gather(passing, u64::MAX)?, None, steps)?.into(),
@@ -134,21 +137,18 @@ impl Evaluator<'_> {
         let Some(first) = path.next else { return Ok(None) };
         let stretch = self.stretch_from(first, path)?;
         let records = Set::Every(path.records.clone().within(first, *stretch.end()));
-        let (work_before, reread_before) = (self.work(), self.reread.get());
+        self.work.take();
         path.next = stretch.end().0.checked_add(1).map(Order);
         let outside = self.stretch.replace(stretch.clone());
         let part = self.traced_again(path.traced, "a stretch at a time", || {
             self.finish_walk(records, path.reached.as_ref(), &path.steps)
         });
         self.stretch.replace(outside);
-        let target = NODES_PER_STRETCH.max((self.reread.get() - reread_before) * NEW_PER_REREAD);
-        let work = (self.work() - work_before).max(target / MOST_GROWTH);
+        let Work { new, reread } = self.work.take();
+        let target = NODES_PER_STRETCH.max(reread * NEW_PER_REREAD);
+        let work = new.max(target / MOST_GROWTH);
         path.blocks = ((path.blocks as u64).saturating_mul(target) / work).max(1) as usize;
         Ok(Some(self.with_giants(part?, &path.giants, &stretch)?))
-    }
-
-    fn work(&self) -> u64 {
-        self.stats().nodes_read - self.reread.get() + self.stats().value_rows_read * NODES_PER_VALUE
     }
 
     fn stretch_from(&self, first: Order, path: &Stretches) -> Result<RangeInclusive<Order>> {

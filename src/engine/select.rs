@@ -3,6 +3,7 @@
 use super::focus::{Focus, in_batches};
 use super::groups::Groups;
 use super::join::Relation;
+use super::set::in_document_order;
 use super::shape::DOCUMENT;
 use super::source::EVERYWHERE;
 use super::{Evaluated, Evaluator, Set};
@@ -128,10 +129,23 @@ impl Evaluator<'_> {
             || {
                 self.note("a slice for each context node");
                 let context = self.list(context)?;
-                let batches = in_batches(context.len(), |rows| {
-                    Ok(Set::collect(self.step_each(&context[rows], step)?.compact().pool))
+                // Batches can each find most of the same nodes, so repeats go as soon as they double the list.
+                let (mut found, mut distinct) = (Vec::new(), 0);
+                in_batches(context.len(), |rows| {
+                    let mut more = self.step_each(&context[rows], step)?.compact().pool;
+                    in_document_order(&mut more);
+                    if found.is_empty() {
+                        (distinct, found) = (more.len(), more);
+                    } else {
+                        found.append(&mut more);
+                    }
+                    if found.len() > distinct * 2 {
+                        in_document_order(&mut found);
+                        distinct = found.len();
+                    }
+                    Ok(())
                 })?;
-                Ok(self.union(batches)?)
+                Ok(Set::collect(found))
             },
         )
     }

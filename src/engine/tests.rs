@@ -8,6 +8,8 @@ mod expressions;
 
 use fastrand::Rng;
 
+use super::{Evaluator, Focus, Set};
+use crate::xpath::plan::Expr;
 use crate::{Engine, Input, LoadOptions, Query, QueryOptions, RunOptions, Store, Value};
 
 fn pick<T: Copy>(rng: &mut Rng, choices: &[T]) -> T {
@@ -88,4 +90,17 @@ fn the_engines_agree_across_stretches() {
         }
     }
     assert!(in_stretches > rounds() * 10, "{in_stretches} queries ran in stretches");
+}
+
+#[test]
+fn batches_that_find_the_same_nodes_share_one_list() {
+    let mut store = Store::in_memory().unwrap();
+    store.load(Input::text("a", &format!("<r>{}</r>", "<a/>".repeat(200))), &LoadOptions::default()).unwrap();
+    let query = Query::new("//a/following::a[position() mod 2 = 0]").unwrap();
+    let evaluator = Evaluator::new(store.snapshot().unwrap()).unwrap();
+    let Expr::Nodes(path) = query.plan() else { panic!("not a path") };
+    let Ok(Set::Listed(found)) = evaluator.select(path, Focus::start(&evaluator.documents(None))) else {
+        panic!("not listed")
+    };
+    assert!(found.len() == 198 && found.capacity() < 1000, "{} in {}", found.len(), found.capacity());
 }

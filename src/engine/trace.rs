@@ -21,6 +21,14 @@ pub struct Stats {
     pub pairs_listed: u64,
 }
 
+/// What a stretch has read, in nodes or in text of the same size.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Work {
+    pub new: u64,
+    /// From blocks that began before the stretch.
+    pub reread: u64,
+}
+
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Operator {
     label: String,
@@ -47,9 +55,10 @@ impl Evaluator<'_> {
             stats.blocks_read += 1;
             stats.nodes_read += head.count as u64;
         });
-        if head.first < *self.stretch.borrow().start() {
-            self.reread.update(|nodes| nodes + head.count as u64);
-        }
+        let mut work = self.work.get();
+        *if head.first < *self.stretch.borrow().start() { &mut work.reread } else { &mut work.new } +=
+            head.count as u64;
+        self.work.set(work);
     }
 
     pub(crate) fn start_trace(&self, label: String) {
@@ -82,10 +91,10 @@ impl Evaluator<'_> {
         let read_before = self.stats().nodes_read;
         let set = run();
         // Counting a set that is not listed yet is no part of the query's work.
-        let (stats, reread) = (self.stats(), self.reread.get());
+        let (stats, work) = (self.stats(), self.work.get());
         let nodes = set.as_ref().ok().and_then(|set| self.untraced(|| self.count(set)).ok());
         self.stats.set(stats);
-        self.reread.set(reread);
+        self.work.set(work);
         let mut operator = self.end_trace(nodes);
         operator.nodes_read -= read_before;
         if let Some(user) = self.trace.borrow_mut().last_mut() {

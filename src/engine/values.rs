@@ -6,6 +6,7 @@ use rustc_hash::FxHashMap;
 
 use super::focus::Column;
 use super::groups::Distinct;
+use super::trace::Work;
 use super::{Evaluated, Evaluator, Stop};
 use crate::store::Entry;
 use crate::store::packed::{BlockReader, Stream, Value};
@@ -147,10 +148,11 @@ impl Evaluator<'_> {
         let is_made_of_text = |&row: &usize| nodes[row].is_container() || nodes[row].is(NodeKind::Text);
         let (of_text, others): (Vec<usize>, Vec<usize>) = unread.into_iter().partition(is_made_of_text);
         self.concatenate_text(nodes, &of_text, &mut strings, limit)?;
-        for row in others {
-            strings.set(row, &[&self.snapshot.string_value(&nodes[row], &mut self.scopes.borrow_mut())?]);
-            self.tally(|stats| stats.value_rows_read += 1);
-        }
+        self.own_values(nodes, &others, &mut strings, limit)?;
+        self.work.update(|work| Work {
+            new: work.new + (strings.buffer.len() / size_of::<Entry>()) as u64,
+            ..work
+        });
         Ok(distinct.spread(strings))
     }
 
@@ -217,6 +219,29 @@ impl Evaluator<'_> {
             })?;
         }
         unread.extend(rows);
+        Ok(())
+    }
+
+    /// Sets the values of nodes that are not made of text nodes.
+    fn own_values(
+        &self,
+        nodes: &[Entry],
+        rows: &[usize],
+        strings: &mut Strings,
+        limit: usize,
+    ) -> Evaluated<()> {
+        let mut statement = self.snapshot.prepare_cached(r#"SELECT value FROM value WHERE "order" = ?1"#)?;
+        for &row in rows {
+            if strings.buffer.len() > limit {
+                return Err(Stop::TooWide);
+            }
+            if nodes[row].is(NodeKind::Namespace) {
+                strings.set(row, &[&self.scopes.borrow_mut().binding(&self.snapshot, &nodes[row])?.1]);
+            } else if let Some(found) = statement.query([nodes[row].order])?.next()? {
+                strings.set(row, &[found.get_ref(0)?.as_str()?]);
+            }
+        }
+        self.tally(|stats| stats.value_rows_read += rows.len() as u64);
         Ok(())
     }
 
