@@ -14,10 +14,11 @@ use data::Bench;
 
 type Section = (&'static str, fn(&Bench));
 
-const SECTIONS: [Section; 10] = [
+const SECTIONS: [Section; 11] = [
     ("twigs", querying::twigs),
     ("mixed", querying::mixed),
     ("lookups", querying::lookups),
+    ("text", querying::text),
     ("collection", querying::collection),
     ("process", querying::process),
     ("sql", querying::stock_sqlite),

@@ -42,6 +42,15 @@ pub const LOOKUPS: [&str; 6] = [
     "//city[text() = 'Zurich']",
 ];
 
+/// Searches of long text, or of all text, on XMark.
+pub const TEXT: [&str; 5] = [
+    "//*[text() = 'Zurich']",
+    "//text[contains(., 'gold')]",
+    "//text()[contains(., 'gold')]",
+    "/site/regions/*/item[contains(description, 'gold')]/name",
+    "//*[contains(text(), 'gold')]",
+];
+
 pub const COLLECTION: [&str; 4] = [
     "//software[year = '1985']/description",
     "//software[@cloneof]/part/dataarea/rom",

@@ -6,7 +6,7 @@ use twigsql::{Engine, Query, RunOptions, Store};
 
 use crate::data::{Bench, Data, XMARK, twigsql};
 use crate::measure::{Timed, header, median, output, row, summarise, warm};
-use crate::queries::{CLIFFS, COLLECTION, LOOKUPS, MIXED, TREEBANK_TWIGS, XMARK_TWIGS};
+use crate::queries::{CLIFFS, COLLECTION, LOOKUPS, MIXED, TEXT, TREEBANK_TWIGS, XMARK_TWIGS};
 
 const TWIGS: [(Data, &str, &[&str]); 2] =
     [(XMARK, "QX", &XMARK_TWIGS), (Data::Treebank, "QT", &TREEBANK_TWIGS)];
@@ -48,6 +48,10 @@ pub fn mixed(bench: &Bench) {
 
 pub fn lookups(bench: &Bench) {
     beside_pugixml(bench, XMARK, &LOOKUPS);
+}
+
+pub fn text(bench: &Bench) {
+    beside_pugixml(bench, XMARK, &TEXT);
 }
 
 pub fn collection(bench: &Bench) {
