@@ -61,7 +61,7 @@ impl<'a> Dirty<'a> {
                 (last, count) = (near, count + more);
             }
             let worth = count * if count < FEW_CHANGES { NODES_PER_NEIGHBOUR } else { NODES_PER_CUT };
-            if count > 1 && tree::after(self.connection, first, worth)?.is_none_or(|end| last <= end) {
+            if count > 1 && !tree::has_more_between(self.connection, first, last, worth)? {
                 self.touch(first, last)?;
             }
         }

@@ -14,6 +14,18 @@ pub(super) fn after(connection: &Connection, order: Order, skipped: usize) -> Re
     Ok(connection.prepare_cached(sql)?.query_row((order, skipped as i64), |row| row.get(0)).optional()?)
 }
 
+/// Whether more than `count` nodes lie strictly between two numbers. It reads none beyond `last`.
+pub(super) fn has_more_between(
+    connection: &Connection,
+    first: Order,
+    last: Order,
+    count: usize,
+) -> Result<bool> {
+    let sql = r#"SELECT 1 FROM element WHERE "order" > ?1 AND "order" < ?2
+                 UNION ALL SELECT 1 FROM value WHERE "order" > ?1 AND "order" < ?2 LIMIT 1 OFFSET ?3"#;
+    Ok(connection.prepare_cached(sql)?.exists((first, last, count as i64))?)
+}
+
 /// The number of the node that comes before `order` and `skipped` others, in any document.
 pub(super) fn before(connection: &Connection, order: Order, skipped: usize) -> Result<Option<Order>> {
     let sql = r#"SELECT "order" FROM element WHERE "order" < ?1
