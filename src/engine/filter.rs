@@ -118,7 +118,7 @@ impl Evaluator<'_> {
         };
         // To search a block for a value costs less than to join it.
         let is_searched =
-            matches!(context, Set::Listed(nodes) if step.looks_up_text() && fill_their_span(nodes));
+            matches!(context, Set::Listed(nodes) if step.text_look_up().is_some() && fill_their_span(nodes));
         if !(needs_join || is_searched) || !goes_down || !step.has_fixed_positions() {
             return Ok(None);
         }

@@ -12,11 +12,12 @@ use crate::{NodeKind, Result};
 const MAX_LOOKUP_NAMES: usize = 256;
 
 impl Step {
-    /// `text()[. = 'literal']`, on any axis.
-    pub(super) fn looks_up_text(&self) -> bool {
-        let is_equality =
-            matches!(self.predicates.first(), Some(Predicate::Test(test)) if equal_literal(test).is_some());
-        is_equality && self.test == NodeTest::Text
+    /// The test of `text()[. = 'literal']`, on any axis.
+    pub(super) fn text_look_up(&self) -> Option<&Bool> {
+        match (&self.test, self.predicates.first()?) {
+            (NodeTest::Text, Predicate::Test(test)) => equal_literal(test).and(Some(test)),
+            _ => None,
+        }
     }
 }
 
@@ -38,14 +39,11 @@ impl Evaluator<'_> {
     /// A leaf has a child `text()[. = 'literal']` only if that is the leaf's own value. For leaves of
     /// a few names, their streams are quicker to search than that of all text.
     pub(super) fn test_of_leaves<'s>(&self, context: &Set, step: &'s Step) -> Option<&'s Bool> {
-        let (Set::Every(source), Axis::Child, NodeTest::Text, Some(Predicate::Test(test))) =
-            (context, step.axis, &step.test, step.predicates.first())
-        else {
+        let (Set::Every(source), Axis::Child, Some(test)) = (context, step.axis, step.text_look_up()) else {
             return None;
         };
         let has_elements = self.holds_elements(source.shape.as_ref()) == Some(true);
-        let is_by_name = || self.streams(source).iter().all(|stream| stream.is_by_name());
-        (equal_literal(test).is_some() && !has_elements && is_by_name()).then_some(test)
+        (!has_elements && self.is_whole_streams(source)).then_some(test)
     }
 
     /// `None` if the source's streams hold no values.

@@ -162,7 +162,7 @@ impl Evaluator<'_> {
         Ok(self.at_most(context)? * SEEK_RATIO >= self.at_most(candidates)?)
     }
 
-    fn is_whole_streams(&self, source: &Source) -> bool {
+    pub(super) fn is_whole_streams(&self, source: &Source) -> bool {
         self.streams(source).iter().all(|stream| stream.is_by_name())
     }
 
