@@ -92,12 +92,7 @@ impl Evaluator<'_> {
     /// As `each`, for a use that minds neither order nor repeats. Without those, the rows of a path
     /// that goes sideways still share one list, even where their nodes nest.
     pub(super) fn each_unordered(&self, nodes: &Nodes, focus: Focus<'_>) -> Evaluated<Groups> {
-        let is_sideways = |step: &Step| {
-            matches!(
-                step.axis,
-                Axis::Following | Axis::Preceding | Axis::FollowingSibling | Axis::PrecedingSibling
-            )
-        };
+        let is_sideways = |step: &Step| step.axis.is_sideways();
         let (start, steps) = match nodes {
             Nodes::Path { start, steps }
                 if focus.len() > 1 && nodes.needs().node && steps.iter().any(is_sideways) =>

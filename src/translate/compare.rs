@@ -2,7 +2,7 @@
 
 use super::boolean::{compare_numbers, not, symbol};
 use super::cost::are_costly;
-use super::domain::{is_downward, is_sideways, is_upward};
+use super::domain::{is_downward, is_upward};
 use super::node::Node;
 use super::number::Zero;
 use super::positions::MOST_COPIED;
@@ -28,7 +28,7 @@ fn through_ancestors<'a>(nodes: &'a Nodes, focus: &'a Focus) -> Option<(&'a Node
 /// The steps that lead straight up or down to a sweep, and the path from there, as in `../preceding::a`.
 fn before_sweep<'a>(nodes: &'a Nodes, focus: &'a Focus) -> Option<(&'a Node, &'a [Step], &'a [Step])> {
     let (node, steps) = (focus.node.as_ref()?, relative_steps(nodes)?);
-    let (before, rest) = steps.split_at(steps.iter().position(|step| is_sideways(step.axis))?);
+    let (before, rest) = steps.split_at(steps.iter().position(|step| step.axis.is_sideways())?);
     let is_straight = [is_upward, is_downward].iter().any(|way| before.iter().all(|step| way(step.axis)));
     let pays = !before.is_empty() && is_straight && node.domain.is_some() && !rest[0].is_positional();
     pays.then_some((node, before, rest))

@@ -80,15 +80,11 @@ impl Domain {
 
 /// The axis stays inside the context node.
 pub(super) fn is_downward(axis: Axis) -> bool {
-    !is_upward(axis) && !is_sideways(axis)
+    !is_upward(axis) && !axis.is_sideways()
 }
 
 pub(super) fn is_upward(axis: Axis) -> bool {
     matches!(axis, Axis::Parent | Axis::Ancestor | Axis::AncestorOrSelf)
-}
-
-pub(super) fn is_sideways(axis: Axis) -> bool {
-    is_sibling(axis) || matches!(axis, Axis::Following | Axis::Preceding)
 }
 
 pub(super) fn is_sibling(axis: Axis) -> bool {

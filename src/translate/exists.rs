@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use super::cost::are_costly;
-use super::domain::{is_downward, is_sideways};
+use super::domain::is_downward;
 use super::shared::{Anchored, relative, relative_steps};
 use super::sql::{Column, Expr, Operator, word};
 use super::sweep::{Sweep, is_unindexed};
@@ -73,7 +73,7 @@ fn with_children_joined(steps: &[Step]) -> Vec<Step> {
 /// same nodes, and as a predicate the rest of the path is tested once for each.
 fn split_at_turn(steps: &mut Vec<Step>) {
     let Some(turn) = steps.iter().position(|step| !is_downward(step.axis)) else { return };
-    let is_sideways = is_sideways(steps[turn].axis);
+    let is_sideways = steps[turn].axis.is_sideways();
     let kept = if is_sideways { turn.max(1) } else { turn + 1 };
     if kept < steps.len() && (is_sideways || are_costly(&steps[kept..], false)) {
         let rest = relative(&steps.split_off(kept));

@@ -1,6 +1,6 @@
 //! Location steps: which method each one gets.
 
-use super::domain::{Domain, is_sibling, is_sideways, is_upward};
+use super::domain::{Domain, is_sibling, is_upward};
 use super::node::Kinds;
 use super::paths::{child_run, root_run};
 use super::positions::{MOST_COPIED, Numbering};
@@ -63,7 +63,7 @@ impl Translator<'_> {
 
     /// A step whose positions count from each context node.
     fn step_from_each(&mut self, mut set: Set, step: &Step) -> Set {
-        if is_sideways(step.axis) {
+        if step.axis.is_sideways() {
             if let Some(sweep) = Nearest::of(step, &set) {
                 return self.nearest(set, step, &sweep);
             }
@@ -99,7 +99,7 @@ impl Translator<'_> {
         set.node.domain = Domain::after(domain.as_ref(), step, set.node.kinds);
         set.node.revisits = match step.axis {
             _ if !per_row => 0,
-            axis if is_upward(axis) || is_sideways(axis) => REVISITED,
+            axis if is_upward(axis) || axis.is_sideways() => REVISITED,
             Axis::Descendant | Axis::DescendantOrSelf => (revisits + 1).min(REVISITED),
             _ => revisits,
         };

@@ -1,7 +1,7 @@
 //! Sideways axes inside predicates. Walking such an axis from every context node would be
 //! quadratic, so the nodes that it can reach are found once, and each context node looks up its answer.
 
-use super::domain::{Domain, is_sibling, is_sideways};
+use super::domain::{Domain, is_sibling};
 use super::node::{Kinds, Node};
 use super::number::Zero;
 use super::positions::Numbering;
@@ -62,7 +62,7 @@ impl Nearest {
 
 /// The context node's domain, if a sweep can answer for this axis.
 pub(super) fn sweep_domain(node: &Node, axis: Axis) -> Option<&Domain> {
-    node.domain.as_ref().filter(|_| is_sideways(axis) && !node.kinds.meets(Kinds::NAMESPACE))
+    node.domain.as_ref().filter(|_| axis.is_sideways() && !node.kinds.meets(Kinds::NAMESPACE))
 }
 
 /// Whether the search for a node that passes the step's test can pass over many that do not.

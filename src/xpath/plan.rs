@@ -268,6 +268,10 @@ impl Axis {
         matches!(self, Self::Ancestor | Self::AncestorOrSelf | Self::PrecedingSibling | Self::Preceding)
     }
 
+    pub(crate) fn is_sideways(self) -> bool {
+        matches!(self, Self::FollowingSibling | Self::PrecedingSibling | Self::Following | Self::Preceding)
+    }
+
     pub(crate) fn name(self) -> &'static str {
         match self {
             Self::Child => "child",
