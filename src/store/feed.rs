@@ -20,6 +20,8 @@ pub(crate) struct Lead {
     /// Pieces that may wait. A document can hold 16 MB of its spool in memory.
     pub queued: usize,
     pub spool_folder: Option<PathBuf>,
+    /// The databases that the writer has open, whose files the reader must leave alone.
+    pub databases: Vec<PathBuf>,
     /// Whether a large document's values come while it is still being read.
     pub sends_values: bool,
 }
@@ -53,11 +55,13 @@ impl Feed<'_> {
                 ControlFlow::Continue(())
             }
         };
+        let mut read_options = options.read.clone();
+        read_options.store_files = xml::StoreFiles::of(&lead.databases);
         let read = move || -> io::Result<()> {
             let shredder = Shredder::new(options.gap, lead.spool_folder, deliver);
             xml::read_inputs(
                 inputs,
-                &options.read,
+                &read_options,
                 bytes_read,
                 &mut shredder.sending_values_ahead(lead.sends_values),
             )

@@ -14,7 +14,7 @@ use super::documents::{self, Span};
 use super::feed::{Feed, Lead, Piece, joined};
 use super::insert::{Inserter, Tables};
 use super::transaction::Writing;
-use super::{LoadOptions, LoadReport, Progress, Store, packed, schema};
+use super::{LoadOptions, LoadReport, Progress, Store, open, packed, schema};
 use crate::shred::{Numbering, Row, Shredded, Values};
 use crate::{DocId, Error, Input, Order, Result};
 
@@ -48,6 +48,7 @@ impl<C: Borrow<Connection>> Store<C> {
         let lead = Lead {
             queued: QUEUED_PIECES,
             spool_folder,
+            databases: open::database_files(connection)?,
             sends_values: !options.keep_going && !can_block_readers,
         };
         let mut loader = Loader::begin(connection, options)?;

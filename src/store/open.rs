@@ -122,6 +122,20 @@ pub(crate) fn beside(path: &Path, suffix: &str) -> PathBuf {
     name.into()
 }
 
+/// The files of a connection's main and attached databases.
+pub(super) fn database_files(connection: &Connection) -> Result<Vec<PathBuf>> {
+    let mut statement = connection.prepare("PRAGMA database_list")?;
+    let files = statement.query_and_then([], |row| {
+        let name = row.get_ref("file")?.as_bytes()?;
+        #[cfg(unix)]
+        let name = <std::ffi::OsStr as std::os::unix::ffi::OsStrExt>::from_bytes(name);
+        #[cfg(not(unix))]
+        let name = String::from_utf8_lossy(name).into_owned();
+        Ok(PathBuf::from(name))
+    })?;
+    files.collect()
+}
+
 fn lock_folder(path: &Path) -> Option<File> {
     let file = path.canonicalize().unwrap_or_else(|_| Path::new(".").join(path));
     let folder = File::open(file.parent()?).ok()?;

@@ -62,7 +62,7 @@ impl<'a> Load<'a> {
             })
         });
         if let Some(path) = &options.dtd {
-            super::source::open(path)
+            super::source::open(path, options)
                 .map_err(|error| error.hint(format!("{DTD} takes the path of a DTD file")))?;
         }
         Ok(Self {

@@ -2,6 +2,8 @@
 
 use std::path::PathBuf;
 
+use super::StoreFiles;
+
 /// How XML is read. The default suits an ordinary file.
 ///
 /// ```
@@ -16,6 +18,8 @@ pub struct ReadOptions {
     pub(super) strict: bool,
     pub(super) strip_whitespace: bool,
     pub(super) max_depth: usize,
+    /// Set by the load, and never read as input.
+    pub(crate) store_files: StoreFiles,
 }
 
 impl Default for ReadOptions {
@@ -28,6 +32,7 @@ impl Default for ReadOptions {
             strict: false,
             strip_whitespace: false,
             max_depth: 4096,
+            store_files: StoreFiles::default(),
         }
     }
 }

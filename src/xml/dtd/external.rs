@@ -30,9 +30,9 @@ pub(in crate::xml) struct ExternalId {
 
 impl ExternalId {
     /// Fails with the reason why the file is out of reach.
-    pub(super) fn open(&self, folder: Option<&Folder<'_>>) -> Result<OpenFile, String> {
+    pub(super) fn open(&self, cx: &Context<'_>, folder: Option<&Folder<'_>>) -> Result<OpenFile, String> {
         let opened = match folder {
-            Some(folder) => folder.open(&self.system, self.declared_in.as_deref()),
+            Some(folder) => folder.open(&self.system, self.declared_in.as_deref(), &cx.options.store_files),
             None => Err("cannot be looked up, as the document is in no folder".into()),
         };
         opened.map_err(|why| format!("\"{}\" {why}", brief(&self.system)))
@@ -54,7 +54,7 @@ impl ExternalId {
                 ))
                 .hint(format!("if you trust the document, use {EXTERNAL_ENTITIES}")));
         }
-        self.open(folder).map_err(|why| {
+        self.open(cx, folder).map_err(|why| {
             site.error(format!("cannot read the external entity {reference}: {why}"))
                 .hint("external entities are read only from files in or under the document's folder")
         })
@@ -87,7 +87,7 @@ pub(super) struct ExternalSubset<'a> {
 impl ExternalSubset<'_> {
     /// The entities of the DTD that the DOCTYPE names. One that is out of reach has none, and a gap.
     pub fn named_by(&self, id: &ExternalId) -> Parsed {
-        match id.open(self.cx.folder) {
+        match id.open(self.cx, self.cx.folder) {
             Ok(file) => self.read(self.cx.folder, file, false),
             Err(why) => Ok(Rc::new(Dtd { gap: Some(format!("the DTD {why}")), ..Dtd::default() })),
         }
@@ -96,7 +96,7 @@ impl ExternalSubset<'_> {
     /// All of a DTD that the user has given.
     pub fn given(&self, path: &Path) -> Parsed {
         let folder = Folder::of_file(path);
-        let reader = Box::new(crate::xml::source::open(path)?);
+        let reader = Box::new(crate::xml::source::open(path, self.cx.options)?);
         let name = path.display().to_string();
         self.read(
             Some(&folder),

@@ -183,7 +183,7 @@ impl<'a> Subset<'a> {
         };
         // A module of an external DTD is a part of that DTD. Any other file could become stored text.
         let file = if between_declarations && self.is_external() {
-            match id.open(self.folder) {
+            match id.open(self.cx, self.folder) {
                 Ok(file) => file,
                 Err(why) if self.in_full => {
                     return Err(site.error(format!("cannot read {}: {why}", reference())));

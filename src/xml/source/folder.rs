@@ -1,9 +1,10 @@
 //! The folder of a document: the only place from which it can have other files read.
 
 use std::cell::OnceCell;
-use std::fs::File;
 use std::io::{self, Read};
 use std::path::{Component, Path, PathBuf};
+
+use super::StoreFiles;
 
 /// The files of an archive, by their paths inside it.
 pub(super) trait Members {
@@ -47,7 +48,12 @@ impl<'a> Folder<'a> {
     }
 
     /// Opens the file that a system identifier names. Fails with words that follow the identifier.
-    pub fn open(&self, system: &str, declared_in: Option<&Path>) -> Result<OpenFile, String> {
+    pub fn open(
+        &self,
+        system: &str,
+        declared_in: Option<&Path>,
+        store: &StoreFiles,
+    ) -> Result<OpenFile, String> {
         const OUTSIDE: &str = "is outside the document's folder";
         let base = declared_in.and_then(Path::parent).unwrap_or(self.path());
         let path =
@@ -69,7 +75,7 @@ impl<'a> Folder<'a> {
         if !real.is_file() {
             return Err("is not a file".into());
         }
-        Ok(OpenFile { name, reader: Box::new(File::open(&real).map_err(failed)?), path: real })
+        Ok(OpenFile { name, reader: Box::new(store.open_other(&real).map_err(failed)?), path: real })
     }
 }
 

@@ -2,6 +2,7 @@
 
 #[cfg(feature = "compression")]
 mod archive;
+mod databases;
 mod folder;
 mod format;
 mod input;
@@ -10,6 +11,7 @@ mod listing;
 mod streams;
 mod walk;
 
+pub(crate) use databases::StoreFiles;
 pub(super) use folder::{Folder, OpenFile};
 pub use input::Input;
 pub(crate) use walk::read_inputs;
@@ -19,9 +21,10 @@ use std::io::{self, ErrorKind};
 use std::path::Path;
 
 use super::error::XmlError;
+use super::options::ReadOptions;
 
-pub(super) fn open(path: &Path) -> Result<File, XmlError> {
-    File::open(path).map_err(|error| unreadable(&path.display().to_string(), &error))
+pub(super) fn open(path: &Path, options: &ReadOptions) -> Result<File, XmlError> {
+    options.store_files.open_other(path).map_err(|error| unreadable(&path.display().to_string(), &error))
 }
 
 pub(super) fn unreadable(source: &str, error: &io::Error) -> XmlError {

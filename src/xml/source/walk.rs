@@ -12,7 +12,7 @@ use super::listing::{Entry, Listing, spelled, without_compression_suffix};
 use super::unreadable;
 use crate::xml::context::{Load, counted};
 use crate::xml::decode::{Charset, Role, Window};
-use crate::xml::error::XmlError;
+use crate::xml::error::{Warning, XmlError};
 use crate::xml::event::Consumer;
 use crate::xml::options::ReadOptions;
 use crate::xml::parse::read_documents;
@@ -112,7 +112,12 @@ impl<C: Consumer> Walk<'_, C> {
     }
 
     fn file(&mut self, path: &Path, document: &str) -> Result<(), Halt> {
-        let inner = match super::open(path) {
+        if self.load.options.store_files.contains(path) {
+            let skipped = format!("skipped {}, which is part of the store itself", path.display());
+            self.consumer.warn(Warning(skipped));
+            return Ok(());
+        }
+        let inner = match super::open(path, self.load.options) {
             Ok(file) => file,
             Err(error) => return self.fail(error),
         };

@@ -8,7 +8,7 @@ use std::process::{Child, Command, Stdio};
 use std::thread::sleep;
 use std::time::Duration;
 
-use twigsql::Store;
+use twigsql::{Input, LoadOptions, Store};
 
 use super::{contents, files, records};
 use crate::support::Shell;
@@ -215,4 +215,42 @@ fn a_store_on_read_only_media_can_be_read() {
         }
     }
     fs::set_permissions(shell.path(""), Permissions::from_mode(0o755)).unwrap();
+}
+
+#[test]
+fn a_load_keeps_its_lock_when_the_store_is_among_its_inputs() {
+    let shell = shell(true);
+    fs::create_dir(shell.path("folder")).unwrap();
+    fs::hard_link(shell.path("s.db"), shell.path("hard.xml")).unwrap();
+    std::os::unix::fs::symlink("../s.db", shell.path("folder/soft.xml")).unwrap();
+    shell.write("entity.xml", "<!DOCTYPE a SYSTEM 's.db'><a>&e;</a>");
+    let own = ["s.db", "./s.db-journal", "s.db-wal", "hard.xml", "folder"];
+    let arguments =
+        [&["load", "s.db", "in.xml"], &own[..], &["entity.xml", "-", "--replace", "--keep-going"]];
+    let mut load = start(&shell, &arguments.concat());
+    // More than a pipe holds, so the load is past all its other inputs.
+    load.stdin.as_mut().unwrap().write_all(format!("<r>{}", " ".repeat(1 << 20)).as_bytes()).unwrap();
+
+    let mut second = start(&shell, &["load", "s.db", "in.xml", "--name", "second"]);
+    assert_says_it_waits(&mut second);
+    load.stdin.take().unwrap().write_all(b"</r>").unwrap();
+    let said = String::from_utf8(load.wait_with_output().unwrap().stderr).unwrap();
+    assert_eq!(said.matches("part of the store itself").count(), own.len(), "{said}");
+    assert_eq!(finish(second, "").0, 0);
+    let names: Vec<_> = contents(&shell.path("s.db")).into_iter().map(|(name, _)| name).collect();
+    assert_eq!(names, ["in.xml", "stdin", "second"]);
+}
+
+#[test]
+fn loading_another_stores_file_leaves_the_programs_lock_on_it() {
+    let shell = shell(true);
+    let writer = Store::open(shell.path("s.db")).unwrap();
+    writer.connection().execute_batch("BEGIN IMMEDIATE").unwrap();
+    let loaded = Store::in_memory().unwrap().load(Input::path(shell.path("s.db")), &LoadOptions::default());
+    assert!(loaded.unwrap_err().to_string().contains("SQLite database"));
+
+    let mut second = start(&shell, &["remove", "s.db", "in.xml"]);
+    assert_says_it_waits(&mut second);
+    drop(writer);
+    assert_eq!(finish(second, "").0, 0);
 }
