@@ -39,16 +39,20 @@ const SQLITE_PARSE_SIGNED: &str =
   THEN CASE WHEN CAST({0} AS REAL) = 0 AND ltrim({0}, char(32, 9, 10, 13)) GLOB '-*' THEN '-0'
     ELSE CAST({0} AS REAL) END END";
 
-/// A cast raises an error for bad syntax, and for a number that is out of range.
+/// A cast raises an error for bad syntax, and for a number that is out of range. A numeric can
+/// test the range, but has its own limits on digits. So it gets only the first significant digits,
+/// and an exponent that is clamped to a little beyond a float8's.
 const POSTGRES_PARSE: &str = r"CASE
   WHEN {0} !~ E'^[ \t\r\n]*-?([0-9]+[.]?[0-9]*|[.][0-9]+)([eE][-+]?[0-9]+)?[ \t\r\n]*$' THEN NULL
   WHEN length({0}) < 200 AND {0} !~ '[eE][-+]?[0-9][0-9][0-9]' THEN CAST({0} AS float8)
-  ELSE CASE WHEN {0} ~ '^[^0-9]*-' THEN -1 ELSE 1 END * CASE
-    WHEN {0} !~ '^[^eE]*[1-9]' OR {0} ~ '[eE]-0*[1-9][0-9][0-9][0-9][0-9]' THEN 0
-    WHEN {0} ~ '[eE][+]?0*[1-9][0-9][0-9][0-9][0-9]' THEN float8 'Infinity'
-    WHEN abs(CAST({0} AS numeric)) >= 1.797693134862315807e308 THEN float8 'Infinity'
-    WHEN abs(CAST({0} AS numeric)) < 2.4703282292062328e-324 THEN 0
-    ELSE abs(CAST({0} AS float8)) END END";
+  WHEN {0} !~ '^[^eE]*[1-9]' THEN CAST({0} AS float8)
+  ELSE CASE WHEN {0} ~ '^[^0-9]*-' THEN -1 ELSE 1 END * CASE width_bucket(
+      ('0.' || substring(replace({0}, '.', ''), '[1-9][0-9]{0,30}') || 'e' || greatest(-400, least(400,
+        length(substring({0}, '^[^1-9.]*([0-9]*)')) - coalesce(length(substring({0}, '^[^1-9]*[.](0*)')), 0)
+        + CASE WHEN {0} ~ '[eE]-' THEN -1 ELSE 1 END
+          * concat('0', substring({0}, '[eE][-+]?0*([0-9]{0,12})'))::bigint)))::numeric,
+      ARRAY[2.4703282292062328e-324, 1.797693134862315807e308])
+    WHEN 0 THEN 0 WHEN 1 THEN abs(CAST({0} AS float8)) ELSE float8 'Infinity' END END";
 
 /// Overflow raises an error, so huge numbers are summed at a smaller scale.
 const POSTGRES_SUM: &str = "CASE WHEN coalesce(max(abs({0})), 0) < 1e290

@@ -117,7 +117,8 @@ impl Translator<'_> {
             ColumnType::Integer => self.pick(
                 "({0} = CAST({0} AS NUMERIC) AND {0} NOT GLOB '*[^-+0-9]*'\n  \
                  AND typeof(CAST({0} AS NUMERIC)) = 'integer')",
-                "({0} ~ '^[-+]?[0-9]+$')",
+                "CASE WHEN {0} ~ '^[-+]?0*[0-9]{1,19}$'\n  \
+                 THEN CAST({0} AS numeric) BETWEEN -9223372036854775808 AND 9223372036854775807 END",
             ),
             // A comparison with a number converts text only if all of it is a number.
             ColumnType::Real => self.pick(
@@ -126,20 +127,39 @@ impl Translator<'_> {
             ),
         };
         let trim = self.pick("trim({0}, char(32, 9, 10, 13))", r"btrim({0}, E' \t\n\r')");
-        self.checked(form("nullif({0}, '')", [form(trim, [text])]), fits, column, focus)
+        let text = form("nullif({0}, '')", [form(trim, [text])]);
+        self.checked(text, column, focus, |this, text| {
+            let fits = form(fits, [text.clone()]);
+            if !this.is_postgres() || column.of == ColumnType::Integer {
+                return (fits, text);
+            }
+            // A plain cast would raise an error for a number that is too near to zero.
+            let number = this.parse_number(form("ltrim({0}, '+')", [text]), Zero::Unsigned);
+            (form("({0} AND abs({1}) < 'Infinity')", [fits, number.clone()]), number)
+        })
     }
 
     /// A real as the column's numeric type.
     fn fitted(&mut self, number: Expr, column: &ColumnPlan, focus: &Focus) -> Expr {
         let fits = match column.of {
-            ColumnType::Integer => self.pick("({0} = CAST({0} AS INTEGER))", "({0} = trunc({0}))"),
+            ColumnType::Integer => self.pick(
+                "({0} = CAST({0} AS INTEGER))",
+                "({0} = trunc({0}) AND {0} >= -(2 ^ 63) AND {0} < 2 ^ 63)",
+            ),
             _ => self.pick("(abs({0}) < 9e999)", "(abs({0}) < 'Infinity')"),
         };
-        self.checked(number, fits, column, focus)
+        self.checked(number, column, focus, |_, number| (form(fits, [number.clone()]), number))
     }
 
-    /// Casts a value that passes the test `fits`, and fails the statement for any other.
-    fn checked(&mut self, value: Expr, fits: &'static str, column: &ColumnPlan, focus: &Focus) -> Expr {
+    /// Fails the statement for a value that does not fit the column. `convert` gives the test of
+    /// that, and what to cast if it holds.
+    fn checked(
+        &mut self,
+        value: Expr,
+        column: &ColumnPlan,
+        focus: &Focus,
+        convert: impl FnOnce(&mut Self, Expr) -> (Expr, Expr),
+    ) -> Expr {
         let to = if column.of == ColumnType::Integer { Type::Integer } else { Type::Real };
         let complaint = self.data(&format!("column {} is not {} at order ", column.name, column.of.noun()));
         let row = focus.node.as_ref().map_or(word("NULL"), |node| node.order.clone());
@@ -148,9 +168,10 @@ impl Translator<'_> {
             let refusal =
                 this.pick("json_extract('0', {0} || {1} || ': ' || {2})", "({0} || {1} || ': ' || {2})");
             let refusal = this.cast(form(refusal, [complaint, row, value.clone()]), to);
+            let (fits, converted) = convert(this, value.clone());
             form(
                 "CASE WHEN {0} IS NULL THEN NULL WHEN {1} THEN {2} ELSE {3} END",
-                [value.clone(), form(fits, [value.clone()]), this.cast(value, to), refusal],
+                [value, fits, this.cast(converted, to), refusal],
             )
         });
         self.cast(checked, to)

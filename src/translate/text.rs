@@ -21,6 +21,12 @@ const SQLITE_FORMAT: &str = "CASE WHEN {0} IS NULL THEN 'NaN'
 /// A float8 prints with the fewest digits, and a numeric with no exponent.
 const POSTGRES_FORMAT: &str = "coalesce(CAST(CAST(CAST({0} AS text) AS numeric) AS text), 'NaN')";
 
+/// The collation decides which letters have a case: ASCII alone in our columns, and the database's
+/// choice in a literal. ICU's root locale has Unicode's default mappings, which XPath asks for. The
+/// result goes back to "C", since two explicit collations cannot meet in one expression.
+const POSTGRES_LOWER: &str = r#"(lower({0} COLLATE "und-x-icu") COLLATE "C")"#;
+const POSTGRES_UPPER: &str = r#"(upper({0} COLLATE "und-x-icu") COLLATE "C")"#;
+
 /// Halves the text down to characters, since finding the nth character takes n steps.
 const SQLITE_TRANSLATE: &str = "coalesce((WITH RECURSIVE halves(at, s) AS (SELECT 0, {0}
     UNION ALL SELECT at, substr(s, 1, length(s) / 2) FROM halves WHERE length(s) > 1
@@ -68,8 +74,8 @@ impl Translator<'_> {
                 form(self.pick(sqlite, "btrim(regexp_replace({0}, '  +', ' ', 'g'))"), [self.shallow(spaced)])
             }
             Text::Translate { text, from, to } => self.translate(text, from, to, focus),
-            Text::LowerCase(text) => self.of_texts("lower({0})", [text], focus),
-            Text::UpperCase(text) => self.of_texts("upper({0})", [text], focus),
+            Text::LowerCase(text) => self.of_texts(self.pick("lower({0})", POSTGRES_LOWER), [text], focus),
+            Text::UpperCase(text) => self.of_texts(self.pick("upper({0})", POSTGRES_UPPER), [text], focus),
             Text::Join { nodes, separator } => self.string_join(nodes, separator, focus),
         });
         self.shallow(sql)

@@ -41,7 +41,9 @@ pub(super) enum Type {
 }
 
 /// An expression that nests deeper than this is given a name, and its user starts afresh.
-const MOST_NESTING: usize = 24;
+const SQLITE_MOST_NESTING: usize = 24;
+/// PostgreSQL's parser has room to spare. A name costs a subquery for each row, so `number()` must fit.
+const POSTGRES_MOST_NESTING: usize = 40;
 
 impl<'a> Translator<'a> {
     pub(super) fn new(options: &'a SqlOptions, document: Option<&'a str>) -> Self {
@@ -174,7 +176,8 @@ impl<'a> Translator<'a> {
 
     /// The same value, in a form that leaves room on the parser's stack.
     pub(super) fn shallow(&mut self, expr: Expr) -> Expr {
-        if expr.nesting() > MOST_NESTING { self.bind([expr], |_, [named]| named) } else { expr }
+        let most = self.pick(SQLITE_MOST_NESTING, POSTGRES_MOST_NESTING);
+        if expr.nesting() > most { self.bind([expr], |_, [named]| named) } else { expr }
     }
 }
 

@@ -81,6 +81,32 @@ fn a_table_or_view_is_saved_whole_or_not_at_all() {
 
 #[test]
 #[ignore = "needs PostgreSQL"]
+fn a_view_reads_numbers_at_the_edges_of_their_types() {
+    let (shell, schema) = (
+        support::Shell::new(),
+        Schema::of(&["<r><v x='1e-999' n='-9223372036854775808'/><v x='+1.5'/></r>"]),
+    );
+    shell.ok(&["table", &schema.url, "//v", "x:real=@x", "n:int=@n", "m:int=@m * 1", "--view", "v"]);
+    assert_eq!(schema.rows("TABLE v"), ["0|-9223372036854775808|NULL", "1.5|NULL|NULL"]);
+    for (attribute, words) in [
+        ("x='1e999'", "column x is not a real number"),
+        ("n='9223372036854775808'", "column n is not an integer"),
+        ("m='1e19'", "column m is not an integer"),
+    ] {
+        shell.write("late.xml", format!("<v {attribute}/>")).ok(&[
+            "load",
+            &schema.url,
+            "late.xml",
+            "--replace",
+        ]);
+        let read = twigsql::postgres::sqlx::raw_sql("TABLE v").fetch_all(&schema.pool);
+        let error = schema.wait(read).unwrap_err().to_string();
+        assert!(error.contains(words), "{error}");
+    }
+}
+
+#[test]
+#[ignore = "needs PostgreSQL"]
 fn every_join_gives_the_same_pairs_across_pages_and_documents() {
     let twins = Twins { shell: support::Shell::new(), schema: Schema::new() };
     let part = |n: usize| ["<a><b k='1'/><a><c><b/></c><b/></a></a>", "<b/><b/>", "<a/>"][n % 3];

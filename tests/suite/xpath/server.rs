@@ -68,6 +68,60 @@ fn the_rules_hold() {
     rules::rules_hold(BOTH);
 }
 
+/// The mappings are those of Unicode's UnicodeData.txt and SpecialCasing.txt.
+#[test]
+#[ignore = "needs PostgreSQL"]
+fn case_is_mapped_alike_in_data_and_in_literals() {
+    let corpus = Corpus::of("<r xml:lang='fr'><n>Émile</n><n>Straße</n><n>ΟΔΟΣ</n><n>İI</n></r>");
+    let (cases, expected): (Vec<_>, Vec<_>) = [
+        ("string(//n[lower-case(.) = lower-case('ÉMILE')])", "Émile"),
+        ("string(//n[upper-case(.) = upper-case('émile')])", "Émile"),
+        ("string(//n[contains(lower-case(.), 'émi')])", "Émile"),
+        ("string(//n[lower-case(.) = lower-case(//n[1])])", "Émile"),
+        ("upper-case(//n[2])", "STRASSE"),
+        ("lower-case(//n[3])", "οδος"),
+        ("lower-case(//n[4])", "i\u{307}i"),
+        ("concat(lower-case(upper-case(concat(//n, 'ÿ'))), //n, upper-case('ÿ'))", "émileÿÉmileŸ"),
+        ("string(//n[lang(upper-case('fr'))])", "Émile"),
+    ]
+    .into_iter()
+    .map(|(xpath, text)| (Case::new(xpath), Answer::Text(text.into())))
+    .unzip();
+    assert_eq!(corpus.agreed(&cases, BOTH), expected);
+}
+
+/// PostgreSQL's numeric holds 16,383 digits after the point, and 131,072 before it.
+#[test]
+#[ignore = "needs PostgreSQL"]
+fn a_number_may_have_any_count_of_digits() {
+    let (zeros, nines) = ("0".repeat(20_000), "9".repeat(140_000));
+    let numbers = [
+        (format!("3.{}", "3".repeat(20_000)), 10.0 / 3.0),
+        (format!(" -0.{nines} "), -1.0),
+        (nines.clone(), f64::INFINITY),
+        (format!("-{nines}.5"), f64::NEG_INFINITY),
+        (format!("0.{zeros}1"), 0.0),
+        (format!("{zeros}.{zeros}e{nines}"), 0.0),
+        (format!("{zeros}2.5"), 2.5),
+        (format!("4{zeros}e-20000"), 4.0),
+        (format!(".{zeros}5E+20001"), 5.0),
+        (format!("1e{zeros}2"), 100.0),
+        (format!("1e{nines}"), f64::INFINITY),
+        (format!("1e-{nines}"), 0.0),
+        ("17.976931348623157e307".into(), f64::MAX),
+        ("0.017976931348623159e310".into(), f64::INFINITY),
+        ("25e-325".into(), 5e-324),
+        ("0.24e-323".into(), 0.0),
+    ];
+    let values: String = numbers.iter().map(|(text, _)| format!("<v>{text}</v>")).collect();
+    let mut checks =
+        vec![("count(//v[. > 3])".to_owned(), 8.0), ("1 div number('-0e999')".into(), f64::NEG_INFINITY)];
+    checks.extend(numbers.iter().zip(1..).map(|((_, number), at)| (format!("number(//v[{at}])"), *number)));
+    let (cases, expected): (Vec<_>, Vec<_>) =
+        checks.iter().map(|(xpath, number)| (Case::new(xpath), Answer::Number(*number))).unzip();
+    assert_eq!(Corpus::of(&format!("<r>{values}</r>")).agreed(&cases, BOTH), expected);
+}
+
 #[test]
 #[ignore = "needs PostgreSQL"]
 fn random_queries_agree_with_the_merge_engine() {
