@@ -21,7 +21,7 @@ Example:
   twigsql join books.db book author --axis child --algorithm broad-tree-children --stats")]
 pub(super) struct Join {
     #[command(flatten)]
-    source: Source,
+    pub source: Source,
 
     /// The ancestors' tag: a local name, or Q{uri}local
     #[arg(value_name = "A")]
@@ -54,7 +54,7 @@ enum AxisArg {
 }
 
 impl Join {
-    pub(super) fn run(self) -> Result<()> {
+    pub(super) fn run(&self) -> Result<()> {
         let axis = match self.axis {
             AxisArg::Child => Axis::Child,
             AxisArg::Descendant => Axis::Descendant,

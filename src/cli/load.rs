@@ -77,7 +77,7 @@ pub(super) struct ReadArgs {
     max_depth: Option<usize>,
 }
 
-const READING: &str = "Reading XML";
+pub(super) const READING: &str = "Reading XML";
 
 impl ReadArgs {
     pub(super) fn options(&self) -> ReadOptions {

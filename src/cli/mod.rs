@@ -73,11 +73,11 @@ impl Command {
     fn run(self) -> Result<ExitCode> {
         match self {
             Self::Load(command) => return command.run(),
-            Self::Query(command) => command.run()?,
+            Self::Query(command) => return command.source.answer(|| command.run()),
             Self::Sql(command) => command.run()?,
-            Self::Explain(command) => command.run()?,
-            Self::Paths(command) => command.run()?,
-            Self::Table(command) => command.run()?,
+            Self::Explain(command) => return command.source.answer(|| command.run()),
+            Self::Paths(command) => return command.source.answer(|| command.run()),
+            Self::Table(command) => return command.source.answer(|| command.run()),
             Self::Docs(command) => command.run()?,
             Self::Export(command) => command.run()?,
             Self::Remove(command) => command.run()?,
@@ -87,8 +87,8 @@ impl Command {
             Self::Index(command) => command.run()?,
             Self::Completions(command) => command.run()?,
             Self::Man(command) => command.run()?,
-            Self::Join(command) => command.run()?,
-            Self::Twig(command) => command.run()?,
+            Self::Join(command) => return command.source.answer(|| command.run()),
+            Self::Twig(command) => return command.source.answer(|| command.run()),
             Self::Generate(command) => command.run()?,
             Self::Reproduce(command) => command.run()?,
         }
@@ -107,12 +107,17 @@ pub fn main() -> ExitCode {
     });
     match cli.command.run() {
         Ok(status) => status,
-        Err(Error::Io(error)) if error.kind() == io::ErrorKind::BrokenPipe => ExitCode::SUCCESS,
+        Err(error) if is_closed_pipe(&error) => ExitCode::SUCCESS,
         Err(error) => {
             terminal::tell(format_args!("error: {error}"));
             ExitCode::FAILURE
         }
     }
+}
+
+/// Whether the program that reads our output has had enough, as `head` does. That is no failure.
+fn is_closed_pipe(error: &Error) -> bool {
+    matches!(error, Error::Io(error) if error.kind() == io::ErrorKind::BrokenPipe)
 }
 
 fn tell_of_wait() {

@@ -27,7 +27,7 @@ enum Format {
   twigsql paths books.db --depth 2 --format json")]
 pub(super) struct Paths {
     #[command(flatten)]
-    source: Source,
+    pub source: Source,
 
     /// Show N levels below the root element
     #[arg(long, value_name = "N")]
@@ -39,7 +39,7 @@ pub(super) struct Paths {
 }
 
 impl Paths {
-    pub(super) fn run(self) -> Result<()> {
+    pub(super) fn run(&self) -> Result<()> {
         if let Some(url) = self.source.url() {
             return Client::read(url, |reader| {
                 let structure = reader.structure()?;

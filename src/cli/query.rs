@@ -67,7 +67,7 @@ enum EngineName {
   twigsql query books.db '//book[author = $who]' --var who=Austen --count")]
 pub(super) struct Query {
     #[command(flatten)]
-    source: Source,
+    pub source: Source,
 
     /// XPath 1.0, from the document nodes of all documents
     #[arg(allow_hyphen_values = true)]
@@ -106,7 +106,7 @@ pub(super) struct Query {
 }
 
 impl Query {
-    pub(super) fn run(self) -> Result<()> {
+    pub(super) fn run(&self) -> Result<()> {
         let engine = match self.engine {
             Some(EngineName::Merge) if self.source.url().is_some() => return Err(Error::NeedsSqlite),
             Some(EngineName::Merge) | None => Engine::Merge,
@@ -249,7 +249,7 @@ impl Sql {
 #[command(after_help = "Example:\n  twigsql explain books.db '//book[.//note]/title'")]
 pub(super) struct Explain {
     #[command(flatten)]
-    source: Source,
+    pub source: Source,
 
     /// XPath 1.0
     #[arg(allow_hyphen_values = true)]
@@ -264,7 +264,7 @@ pub(super) struct Explain {
 }
 
 impl Explain {
-    pub(super) fn run(self) -> Result<()> {
+    pub(super) fn run(&self) -> Result<()> {
         let store = self.source.open()?;
         let query = store.compile(&self.xpath, &self.bindings.options())?;
         let explanation =

@@ -1,12 +1,15 @@
 //! A `SOURCE`: a store, or XML that is loaded into a temporary one.
 
+use std::cell::Cell;
 use std::fs::File;
 use std::io::Read;
 use std::path::{Path, PathBuf};
+use std::process::ExitCode;
 
 use clap::Args;
 
-use super::load::{ReadArgs, input, load_showing_progress};
+use super::load::{READING, ReadArgs, input, load_showing_progress};
+use super::terminal::{counted, tell};
 use crate::{Error, LoadOptions, Result, Store};
 
 #[derive(Args)]
@@ -17,9 +20,33 @@ pub(super) struct Source {
 
     #[command(flatten)]
     read: ReadArgs,
+
+    /// Answer from the good documents, list the bad ones, and exit with 1 if there are any
+    #[arg(help_heading = READING, long)]
+    keep_going: bool,
+
+    /// How many documents `open` had to leave out.
+    #[arg(skip)]
+    failures: Cell<u64>,
 }
 
 impl Source {
+    /// Runs a command on this source. An answer that lacks documents is printed, but is no success.
+    pub(super) fn answer(&self, command: impl FnOnce() -> Result<()>) -> Result<ExitCode> {
+        let outcome = command();
+        match (outcome, self.failures.get()) {
+            (Ok(()), 0) => Ok(ExitCode::SUCCESS),
+            (Err(error), failures) if failures == 0 || !super::is_closed_pipe(&error) => Err(error),
+            (_, failures) => {
+                tell(format_args!(
+                    "error: the answer leaves out {} that could not be read",
+                    counted(failures, "document")
+                ));
+                Ok(ExitCode::FAILURE)
+            }
+        }
+    }
+
     pub(super) fn open(&self) -> Result<Store> {
         crate::store::place::require_file(&self.path)?;
         if self.is_database() {
@@ -35,10 +62,11 @@ impl Source {
             return Err(Error::StoreMissing(self.path.clone()));
         }
         let mut store = Store::temporary()?;
-        let options = LoadOptions::default().read(self.read.options());
-        load_showing_progress(vec![input(&self.path)], options, |inputs, options| {
+        let options = LoadOptions::default().read(self.read.options()).keep_going(self.keep_going);
+        let report = load_showing_progress(vec![input(&self.path)], options, |inputs, options| {
             store.load_all(inputs, options)
         })?;
+        self.failures.set(report.failures.len() as u64);
         Ok(store)
     }
 

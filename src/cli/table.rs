@@ -39,7 +39,7 @@ enum Format {
   twigsql table books.db //book --view books")]
 pub(super) struct Table {
     #[command(flatten)]
-    source: Source,
+    pub source: Source,
 
     /// An XPath to the nodes that become rows
     rows: String,
@@ -78,7 +78,7 @@ pub(super) struct Table {
 }
 
 impl Table {
-    pub(super) fn run(self) -> Result<()> {
+    pub(super) fn run(&self) -> Result<()> {
         if let Some(url) = self.source.url() {
             return Client::with(url, |client| self.run_on_server(client));
         }

@@ -19,7 +19,7 @@ Examples:
 )]
 pub(super) struct Twig {
     #[command(flatten)]
-    source: Source,
+    pub source: Source,
 
     /// Tags or *, joined by / and //, with branches and ='text' tests in brackets. Unlike in XPath, a branch
     /// that starts with / or // is relative to its step
@@ -36,7 +36,7 @@ pub(super) struct Twig {
 }
 
 impl Twig {
-    pub(super) fn run(self) -> Result<()> {
+    pub(super) fn run(&self) -> Result<()> {
         let pattern: Pattern = self.pattern.parse()?;
         let store = self.source.open()?;
         let stats = self.output.print(|emit| store.twig(&pattern, self.algorithm, emit))?;
