@@ -137,8 +137,14 @@ impl Edit {
         let mut store = super::open_to_write(&self.db)?;
         let query = store.compile(&selection.xpath, &selection.bindings.options())?;
         // Whatever is selected: under not(), a name that matches nothing selects too much.
-        super::advice::tell_why_empty(&store, &query)?;
+        let advice = super::advice::Advice::on(&store, &query, true, &[])?;
         let report = store.edit(&query, &edit.dry_run(self.dry_run))?;
+        // A corrected command would edit the same nodes a second time.
+        if report.nodes == 0 || self.dry_run {
+            advice.tell(None)
+        } else {
+            advice.tell_notes()
+        }
         report.notices.iter().for_each(|notice| tell(format_args!("note: {notice}")));
         terminal::print(report.nodes)?;
         Ok(())

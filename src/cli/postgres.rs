@@ -27,7 +27,8 @@ impl Tables for Reader<'_> {
 
 impl Tables for Store {
     fn texts(&self, sql: &str, parameter: Option<&str>) -> Result<Vec<Vec<String>>> {
-        let mut statement = self.connection().prepare(sql)?;
+        let snapshot = self.snapshot()?;
+        let mut statement = snapshot.prepare_cached(sql)?;
         let (columns, parameters) =
             (0..statement.column_count(), vec![parameter; statement.parameter_count()]);
         let rows = statement.query_and_then(rusqlite::params_from_iter(parameters), |row| {

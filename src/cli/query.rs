@@ -5,6 +5,7 @@ use std::time::Instant;
 
 use clap::{Args, ValueEnum, value_parser};
 
+use super::advice::Advice;
 use super::output::{self, Format};
 use super::postgres::{self, Tables};
 use super::source::Source;
@@ -159,9 +160,7 @@ impl Query {
         if self.stats {
             self.tell_stats(started, stats);
         }
-        if !found_any && self.limit != Some(0) {
-            super::advice::tell_why_empty(tables, &query)?;
-        }
+        Advice::on(tables, &query, !found_any && self.limit != Some(0), &[])?.tell(None);
         Ok(())
     }
 
@@ -270,6 +269,7 @@ impl Explain {
         let explanation =
             store.explain(&query, &self.limit.into_iter().fold(RunOptions::default(), RunOptions::limit))?;
         terminal::print(format_args!("{explanation}\n{}", describe(explanation.stats())))?;
-        super::advice::tell_why_empty(&store, &query)
+        Advice::on(&store, &query, true, &[])?.tell(None);
+        Ok(())
     }
 }

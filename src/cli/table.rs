@@ -5,7 +5,7 @@ use std::io::{self, IsTerminal, Write};
 use clap::{ArgGroup, Args, ValueEnum};
 use serde_json::Value as Json;
 
-use super::advice::tell_why_all_empty;
+use super::advice::{Advice, shell_word};
 use super::aligned;
 use super::delimited::Delimited;
 use super::postgres::Tables;
@@ -133,9 +133,12 @@ impl Table {
         report: &TableReport,
         compile: impl Fn(&str) -> Result<Query>,
     ) -> Result<()> {
-        let rows = (report.rows == 0).then(|| compile(&self.rows)).transpose()?;
-        let columns = self.columns.iter().map(|column| compile(column.xpath()));
-        tell_why_all_empty(tables, rows.as_ref(), &columns.collect::<Result<Vec<_>>>()?)
+        let columns =
+            self.columns.iter().map(|column| compile(column.xpath())).collect::<Result<Vec<_>>>()?;
+        let is_taken = (self.into.is_some() || self.view.is_some()) && !self.replace;
+        Advice::on(tables, &compile(&self.rows)?, report.rows == 0, &columns)?
+            .tell(is_taken.then_some("--replace"));
+        Ok(())
     }
 
     fn open(&self) -> Result<Store> {
@@ -143,7 +146,7 @@ impl Table {
         if self.into.is_none() && self.view.is_none() {
             self.source.open()
         } else if self.source.is_database() || !(path.exists() || path.as_os_str() == "-") {
-            Store::open(path)
+            super::open_to_write(path)
         } else {
             Err(Error::InvalidOption(format!(
                 "--into and --view write to a store, and {} is not one; first run `twigsql load`",
@@ -181,9 +184,9 @@ impl Table {
             .filter(|column| report.several_matches.iter().any(|name| name == column.name()))
         {
             tell(format_args!(
-                "warning: in some rows the column {:?} matches several nodes, and has only the first; '{}' keeps all",
+                "warning: in some rows the column {:?} matches several nodes, and has only the first; {} keeps all",
                 column.name(),
-                column.clone().with_array(true)
+                shell_word(&column.clone().with_array(true).to_string())
             ));
         }
         let size = format!(

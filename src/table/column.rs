@@ -91,21 +91,15 @@ impl FromStr for Column {
     type Err = Error;
 
     /// Reads `NAME=XPATH`, where `[]` and `:text`, `:int` or `:real` may follow the name. A plain path
-    /// such as `address/@zip` needs no name, and gets `address_zip`.
+    /// such as `address/@zip` needs no name, and gets `address_zip`. Prefixes are no part of it.
     fn from_str(text: &str) -> Result<Self> {
         let refuse = |why: &str| {
             Error::InvalidOption(format!(
                 "{why}; write a column as in title=title, price:real=@price or tags[]=tag"
             ))
         };
-        if !text.is_empty()
-            && text.chars().all(|character| is_name_char(character) || "/@".contains(character))
-        {
-            let words: Vec<_> =
-                text.split(['/', '@']).filter(|word| word.starts_with(is_name_start)).collect();
-            if !words.is_empty() {
-                return Ok(Self::new(words.join("_"), text));
-            }
+        if let Some(name) = name_of_path(text) {
+            return Ok(Self::new(name, text));
         }
         let (head, xpath) = text.split_once('=').ok_or_else(|| refuse("the column has no name"))?;
         let (head, ends_as_array) = without_brackets(head);
@@ -126,6 +120,20 @@ impl FromStr for Column {
         }
         Ok(Self::new(name, xpath).with_type(of).with_array(is_array || ends_as_array))
     }
+}
+
+/// The local names of a path that has only names, joined.
+fn name_of_path(path: &str) -> Option<String> {
+    let is_word = |word: &str| word.chars().all(is_name_char) && !word.contains(':');
+    let mut words = Vec::new();
+    for step in path.split(['/', '@']) {
+        let (prefix, local) = step.split_once(':').unwrap_or(("", step));
+        if !is_word(local) || prefix != "*" && !is_word(prefix) {
+            return None;
+        }
+        words.extend(local.starts_with(is_name_start).then_some(local));
+    }
+    (!words.is_empty()).then(|| words.join("_"))
 }
 
 fn without_brackets(text: &str) -> (&str, bool) {

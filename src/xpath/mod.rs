@@ -6,8 +6,6 @@ mod error;
 mod functions;
 pub(crate) mod leaves;
 mod lexer;
-#[cfg(feature = "cli")]
-mod names;
 pub(crate) mod needs;
 pub(crate) mod number;
 mod parser;
@@ -19,13 +17,15 @@ pub(crate) mod strings;
 mod syntax;
 #[cfg(test)]
 mod tests;
+#[cfg(feature = "cli")]
+mod usage;
 
 pub(crate) use bindings::{Bindings, DEFAULT_PREFIX};
 pub use error::XPathError;
 #[cfg(feature = "cli")]
 pub(crate) use {
     error::nearest,
-    names::{Known, NameUse, names_used},
+    usage::{Known, NameUse, NanComparison, Usage},
 };
 
 pub(crate) fn compile(text: &str, bindings: &Bindings) -> Result<plan::Expr, XPathError> {

@@ -3,6 +3,8 @@
 #[cfg(feature = "cli")]
 mod commands;
 mod editing;
+#[cfg(all(feature = "cli", unix))]
+mod hints;
 mod library;
 mod mending;
 mod papers;
