@@ -13,7 +13,7 @@ CREATE TABLE twigsql_block (
     texts   BLOB              -- the nodes' short values, and hashes of the others
 );
 
-CREATE UNIQUE INDEX twigsql_block_by_place ON twigsql_block (stream, last, first, reach, count);
+CREATE UNIQUE INDEX main.twigsql_block_by_place ON twigsql_block (stream, last, first, reach, count);
 
 -- A document's elements and attributes in breadth-first order, where an insert finds the neighbours
 -- between which to place a new gdorder. A document is listed whole or not at all: from its load if it

@@ -1,10 +1,10 @@
 -- The indexes that every store has. Their names are not public.
 -- An index entry ends in its row's key, so the nodes of one name or path are in document order.
-CREATE INDEX IF NOT EXISTS twigsql_element_by_name ON element (nameID);
-CREATE INDEX IF NOT EXISTS twigsql_element_by_path ON element (pathID);
-CREATE INDEX IF NOT EXISTS twigsql_attribute_by_name ON attribute (nameID);
-CREATE UNIQUE INDEX IF NOT EXISTS twigsql_path_by_parent ON path (parentID, nameID, kind);
-CREATE INDEX IF NOT EXISTS twigsql_path_by_name ON path (nameID, kind);
-CREATE UNIQUE INDEX IF NOT EXISTS twigsql_document_by_name ON document (name);
-CREATE UNIQUE INDEX IF NOT EXISTS twigsql_document_by_order ON document ("order");
-CREATE UNIQUE INDEX IF NOT EXISTS twigsql_name_by_local ON name (local, uri);
+CREATE INDEX IF NOT EXISTS main.twigsql_element_by_name ON element (nameID);
+CREATE INDEX IF NOT EXISTS main.twigsql_element_by_path ON element (pathID);
+CREATE INDEX IF NOT EXISTS main.twigsql_attribute_by_name ON attribute (nameID);
+CREATE UNIQUE INDEX IF NOT EXISTS main.twigsql_path_by_parent ON path (parentID, nameID, kind);
+CREATE INDEX IF NOT EXISTS main.twigsql_path_by_name ON path (nameID, kind);
+CREATE UNIQUE INDEX IF NOT EXISTS main.twigsql_document_by_name ON document (name);
+CREATE UNIQUE INDEX IF NOT EXISTS main.twigsql_document_by_order ON document ("order");
+CREATE UNIQUE INDEX IF NOT EXISTS main.twigsql_name_by_local ON name (local, uri);

@@ -159,7 +159,7 @@ pub enum Error {
     ReadOnly,
 
     /// Any other error from SQLite.
-    #[error("SQLite: {0}")]
+    #[error("SQLite: {0}{way_out}", way_out = constraint_advice(.0))]
     Sqlite(#[source] rusqlite::Error),
 
     /// A PostgreSQL server refused or failed, or could not be reached.
@@ -186,6 +186,24 @@ impl Error {
 
     pub(crate) fn too_many(limit: u32, what: &str) -> Self {
         Self::InvalidOption(format!("a store holds at most {limit} distinct {what}; load into another store"))
+    }
+}
+
+/// Our own tables have no foreign keys, and our triggers refuse nothing.
+fn constraint_advice(error: &rusqlite::Error) -> &'static str {
+    use rusqlite::ffi::{SQLITE_CONSTRAINT_FOREIGNKEY, SQLITE_CONSTRAINT_TRIGGER};
+    match error.sqlite_error().map(|failure| failure.extended_code) {
+        // A RESTRICT key fails with the code of a trigger.
+        Some(SQLITE_CONSTRAINT_FOREIGNKEY | SQLITE_CONSTRAINT_TRIGGER)
+            if error.to_string().contains("FOREIGN KEY") =>
+        {
+            "; nothing was changed, because a row of one of your tables refers to something that would be \
+             deleted or renumbered. Delete that row, or declare its key ON DELETE CASCADE ON UPDATE CASCADE"
+        }
+        Some(SQLITE_CONSTRAINT_TRIGGER) => {
+            "; nothing was changed, because one of your triggers refused the write"
+        }
+        _ => "",
     }
 }
 

@@ -3,6 +3,7 @@
 import sqlite3
 import subprocess
 import tempfile
+import threading
 import unittest
 
 
@@ -93,6 +94,27 @@ class Extension(unittest.TestCase):
         self.fails("no node has the order 99", "SELECT * FROM xpath('.', 99)")
         self.db.execute("UPDATE name SET local = 's'")
         self.fails("`twigsql reindex`", "SELECT xpath_value('/*')")
+
+    def test_an_interrupt_ends_a_query_that_would_take_hours(self):
+        self.load("<r>" + "".join(f"<a><b>{n}</b>{'x' * 99}</a>" for n in range(300_000)) + "</r>")
+        for xpath in (
+            "count(//a[contains(/, concat('-', b))])",
+            "count(//a[substring-after(/, concat('-', b))])",
+            "count(//b[sum(following::b) = 1])",
+            "count(//b/following::b[position() mod 2 = 0])",
+        ):
+            timer = threading.Timer(3, self.db.interrupt)
+            timer.start()
+            with self.assertRaisesRegex(sqlite3.OperationalError, "interrupted"):
+                self.rows("SELECT xpath_value(?)", xpath)
+            timer.join()
+        self.assertEqual(self.rows("SELECT xpath_value('//b')"), [("0",)])
+
+    def test_temporary_tables_do_not_hide_the_store(self):
+        self.load("<r><a>some text that is too long for a block</a></r>")
+        self.db.executescript("CREATE TEMP TABLE name (nameID, uri, local); CREATE TEMP TABLE value (x)")
+        found = self.rows("SELECT name, value FROM xpath('//a')")
+        self.assertEqual(found, [("a", "some text that is too long for a block")])
 
     def test_closing_releases_the_file_even_with_a_cursor_open(self):
         self.load("<r><a/><a/><a/></r>")

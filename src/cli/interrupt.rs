@@ -9,6 +9,8 @@ use std::env;
 use std::os::unix::process::CommandExt;
 use std::path::Path;
 use std::process::Command;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 
 use signal_hook::consts::{SIGINT, SIGTERM, SIGXFSZ};
 use signal_hook::iterator::Signals;
@@ -22,10 +24,10 @@ const INTERRUPTED: &str = "TWIGSQL_INTERRUPTED";
 /// To be called before a write to `store`.
 pub(super) fn guard(store: &Path) {
     let (store, was_new) = (store.to_owned(), !store.exists());
-    // Once SIGXFSZ is caught, a write past the limit on a file's size fails as on a full disk.
-    let Ok(mut signals) = Signals::new([SIGINT, SIGTERM, SIGXFSZ]) else { return };
+    let caught = [SIGINT, SIGTERM].into_iter().filter(|&signal| !is_ignored(signal));
+    let Ok(mut signals) = Signals::new(caught) else { return };
     std::thread::spawn(move || {
-        if let Some(signal) = signals.forever().find(|&signal| signal != SIGXFSZ) {
+        if let Some(signal) = signals.forever().next() {
             if let Ok(program) = env::current_exe() {
                 let mut again = Command::new(program);
                 let _ = again.env(INTERRUPTED, signal.to_string()).arg(store).arg(was_new.to_string()).exec();
@@ -35,8 +37,19 @@ pub(super) fn guard(store: &Path) {
     });
 }
 
-/// In the new process, clears up and ends as the signal would have ended it.
+/// Whether the parent had the signal ignored, as a shell does for a background job. Only Linux tells
+/// this without unsafe code.
+fn is_ignored(signal: i32) -> bool {
+    let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
+    let mask =
+        status.lines().find_map(|line| u64::from_str_radix(line.strip_prefix("SigIgn:")?.trim(), 16).ok());
+    mask.is_some_and(|mask| mask >> (signal - 1) & 1 == 1)
+}
+
+/// To be called first. In the new process, it clears up and ends as the signal would have ended it.
 pub(super) fn resume() {
+    // Once SIGXFSZ is caught, a write past the limit on a file's size fails as on a full disk.
+    let _ = signal_hook::flag::register(SIGXFSZ, Arc::new(AtomicBool::new(false)));
     let signal = env::var(INTERRUPTED).ok().and_then(|signal| signal.parse().ok());
     if let (Some(signal), [_, store, was_new]) = (signal, env::args_os().collect::<Vec<_>>().as_slice()) {
         // After a failure here, whoever next opens the file rolls it back.

@@ -9,6 +9,7 @@ use super::focus::Focus;
 use super::scalar::once_for_repeats;
 use super::values::Strings;
 use super::{Evaluated, Evaluator};
+use crate::Result;
 use crate::xpath::number;
 use crate::xpath::plan::{Aggregate, Comparison, Nodes, Operand};
 
@@ -40,19 +41,19 @@ impl Evaluator<'_> {
         let right = match operand {
             Operand::Number(number) => {
                 let right = Side { values: self.numbers(number, focus)?, spans: one_each() };
-                return Ok(compare_numbers(comparison, numeric(left), right));
+                return Ok(self.compare_numbers(comparison, numeric(left), right)?);
             }
             Operand::Text(text) => (self.texts(text, focus)?, one_each()),
             Operand::Nodes(nodes) => values_of(nodes)?,
         };
         if !comparison.is_equality() {
-            return Ok(compare_numbers(comparison, numeric(left), numeric(right)));
+            return Ok(self.compare_numbers(comparison, numeric(left), numeric(right))?);
         }
         let mut codes = Codes::default();
         let left_codes = Side { values: left.0.iter().map(|text| codes.of(text)).collect(), spans: left.1 };
         let right_codes =
             Side { values: right.0.iter().map(|text| codes.of(text)).collect(), spans: right.1 };
-        Ok(compare_codes(comparison, &left_codes, &right_codes))
+        Ok(self.compare_codes(comparison, &left_codes, &right_codes)?)
     }
 }
 
@@ -72,63 +73,73 @@ impl<T: Hash + Eq> Codes<T> {
     }
 }
 
-fn compare_numbers(comparison: Comparison, left: Side<f64>, right: Side<f64>) -> Vec<bool> {
-    if comparison.is_equality() {
-        let mut codes = Codes::default();
-        // Adding zero turns -0 into 0. A NaN on the left equals nothing on the right.
-        let mut coded = |side: Side<f64>, nan: u64| {
-            let bits =
-                |number: &f64| if number.is_nan() { nan } else { (number + 0.0).to_bits().rotate_left(32) };
-            Side {
-                values: side.values.iter().map(|number| codes.of(bits(number))).collect(),
-                spans: side.spans,
-            }
-        };
-        return compare_codes(comparison, &coded(left, u64::MAX), &coded(right, u64::MAX - 1));
-    }
-    // f64::min and f64::max pass over a NaN, which compares with nothing.
-    let (least, greatest): (Fold, Fold) = (f64::min, f64::max);
-    let is_less = matches!(comparison, Comparison::Less | Comparison::LessOrEqual);
-    let left = fold_each(&left.values, &left.spans, if is_less { least } else { greatest });
-    let right = fold_each(&right.values, &right.spans, if is_less { greatest } else { least });
-    left.iter().zip(&right).map(|(left, right)| comparison.holds(left, right)).collect()
-}
-
-fn compare_codes(comparison: Comparison, left: &Side<usize>, right: &Side<usize>) -> Vec<bool> {
-    if comparison == Comparison::NotEqual {
-        // Two sets have a differing pair exactly when one's least is below the other's greatest.
-        let as_numbers = |side: &Side<usize>| Side {
-            values: side.values.iter().map(|&code| code as f64).collect(),
-            spans: side.spans.clone(),
-        };
-        let differs = |comparison| compare_numbers(comparison, as_numbers(left), as_numbers(right));
-        return differs(Comparison::Less)
-            .iter()
-            .zip(differs(Comparison::Greater))
-            .map(|(less, greater)| less | greater)
-            .collect();
-    }
-    let (left_places, right_places) =
-        (std::cell::LazyCell::new(|| Places::of(left)), std::cell::LazyCell::new(|| Places::of(right)));
-    let mut last = None;
-    let shares_a_value = |spans @ (left_span, right_span): (&Range<usize>, &Range<usize>)| {
-        if let Some((_, shares)) =
-            last.clone().filter(|(before, _)| *before == (spans.0.clone(), spans.1.clone()))
-        {
-            return shares;
+impl Evaluator<'_> {
+    fn compare_numbers(
+        &self,
+        comparison: Comparison,
+        left: Side<f64>,
+        right: Side<f64>,
+    ) -> Result<Vec<bool>> {
+        if comparison.is_equality() {
+            let mut codes = Codes::default();
+            // Adding zero turns -0 into 0. A NaN on the left equals nothing on the right.
+            let mut coded = |side: Side<f64>, nan: u64| {
+                let bits = |number: &f64| {
+                    if number.is_nan() { nan } else { (number + 0.0).to_bits().rotate_left(32) }
+                };
+                Side {
+                    values: side.values.iter().map(|number| codes.of(bits(number))).collect(),
+                    spans: side.spans,
+                }
+            };
+            return self.compare_codes(comparison, &coded(left, u64::MAX), &coded(right, u64::MAX - 1));
         }
-        let (lefts, rights) = (&left.values[left_span.clone()], &right.values[right_span.clone()]);
-        let shares = if lefts.len().max(rights.len()) <= 8 {
-            lefts.iter().any(|code| rights.contains(code))
-        } else if lefts.len() <= rights.len() {
-            lefts.iter().any(|&code| right_places.has(code, right_span))
-        } else {
-            rights.iter().any(|&code| left_places.has(code, left_span))
+        // f64::min and f64::max pass over a NaN, which compares with nothing.
+        let (least, greatest): (Fold, Fold) = (f64::min, f64::max);
+        let is_less = matches!(comparison, Comparison::Less | Comparison::LessOrEqual);
+        let left = fold_each(&left.values, &left.spans, if is_less { least } else { greatest });
+        let right = fold_each(&right.values, &right.spans, if is_less { greatest } else { least });
+        Ok(left.iter().zip(&right).map(|(left, right)| comparison.holds(left, right)).collect())
+    }
+
+    fn compare_codes(
+        &self,
+        comparison: Comparison,
+        left: &Side<usize>,
+        right: &Side<usize>,
+    ) -> Result<Vec<bool>> {
+        if comparison == Comparison::NotEqual {
+            // Two sets have a differing pair exactly when one's least is below the other's greatest.
+            let as_numbers = |side: &Side<usize>| Side {
+                values: side.values.iter().map(|&code| code as f64).collect(),
+                spans: side.spans.clone(),
+            };
+            let differs = |comparison| self.compare_numbers(comparison, as_numbers(left), as_numbers(right));
+            let (less, greater) = (differs(Comparison::Less)?, differs(Comparison::Greater)?);
+            return Ok(less.iter().zip(greater).map(|(less, greater)| less | greater).collect());
+        }
+        let (left_places, right_places) =
+            (std::cell::LazyCell::new(|| Places::of(left)), std::cell::LazyCell::new(|| Places::of(right)));
+        let mut last = None;
+        let mut shares_a_value = |spans @ (left_span, right_span): (&Range<usize>, &Range<usize>)| {
+            if let Some((_, shares)) =
+                last.clone().filter(|(before, _)| *before == (spans.0.clone(), spans.1.clone()))
+            {
+                return shares;
+            }
+            let (lefts, rights) = (&left.values[left_span.clone()], &right.values[right_span.clone()]);
+            let shares = if lefts.len().max(rights.len()) <= 8 {
+                lefts.iter().any(|code| rights.contains(code))
+            } else if lefts.len() <= rights.len() {
+                lefts.iter().any(|&code| right_places.has(code, right_span))
+            } else {
+                rights.iter().any(|&code| left_places.has(code, left_span))
+            };
+            last = Some(((left_span.clone(), right_span.clone()), shares));
+            shares
         };
-        last = Some(((left_span.clone(), right_span.clone()), shares));
-        shares
-    };
-    left.spans.iter().zip(&right.spans).map(shares_a_value).collect()
+        self.map_rows(left.spans.len(), |row| shares_a_value((&left.spans[row], &right.spans[row])))
+    }
 }
 
 /// Where each code occurs among a side's values.
@@ -166,7 +177,7 @@ type Fold = fn(f64, f64) -> f64;
 fn fold_each(values: &[f64], spans: &[Range<usize>], fold: Fold) -> Vec<f64> {
     let mut tree = [values, values].concat();
     (1..values.len()).rev().for_each(|parent| tree[parent] = fold(tree[2 * parent], tree[2 * parent + 1]));
-    once_for_repeats(spans.iter(), |row| {
+    let fold_slice = once_for_repeats(spans, |row| {
         let (mut low, mut high) = (spans[row].start + values.len(), spans[row].end + values.len());
         let mut result = None;
         let mut take =
@@ -181,29 +192,46 @@ fn fold_each(values: &[f64], spans: &[Range<usize>], fold: Fold) -> Vec<f64> {
             (low, high) = (low.div_ceil(2), high / 2);
         }
         result.unwrap_or(f64::NAN)
-    })
+    });
+    (0..spans.len()).map(fold_slice).collect()
 }
 
-pub(super) fn aggregate_each(aggregate: Aggregate, values: &[f64], spans: &[Range<usize>]) -> Vec<f64> {
-    match aggregate {
-        Aggregate::Min => {
-            fold_each(values, spans, |left, right| if left.is_nan() || left < right { left } else { right })
-        }
-        Aggregate::Max => {
-            fold_each(values, spans, |left, right| if left.is_nan() || left > right { left } else { right })
-        }
-        Aggregate::Sum | Aggregate::Avg => {
-            // A slice that extends the one before, as in a running total, goes on from its sum.
-            let (mut summed, mut sum) = (0..0, 0.0);
-            let total = |span: &Range<usize>| {
-                if summed.start != span.start || summed.end > span.end {
-                    (summed, sum) = (span.start..span.start, 0.0);
-                }
-                sum = values[summed.end..span.end].iter().fold(sum, |sum, value| sum + value);
-                summed.end = span.end;
-                if aggregate == Aggregate::Sum { sum } else { sum / span.len() as f64 }
-            };
-            spans.iter().map(total).collect()
-        }
+impl Evaluator<'_> {
+    pub(super) fn aggregate_each(
+        &self,
+        aggregate: Aggregate,
+        values: &[f64],
+        spans: &[Range<usize>],
+    ) -> Result<Vec<f64>> {
+        Ok(match aggregate {
+            Aggregate::Min => {
+                fold_each(
+                    values,
+                    spans,
+                    |left, right| if left.is_nan() || left < right { left } else { right },
+                )
+            }
+            Aggregate::Max => {
+                fold_each(
+                    values,
+                    spans,
+                    |left, right| if left.is_nan() || left > right { left } else { right },
+                )
+            }
+            Aggregate::Sum | Aggregate::Avg => {
+                // A slice that extends the one before, as in a running total, goes on from its sum.
+                let (mut summed, mut sum) = (0..0, 0.0);
+                let total = |row: usize| {
+                    let span = &spans[row];
+                    if summed.start != span.start || summed.end > span.end {
+                        (summed, sum) = (span.start..span.start, 0.0);
+                    }
+                    sum = values[summed.end..span.end].iter().fold(sum, |sum, value| sum + value);
+                    summed.end = span.end;
+                    if aggregate == Aggregate::Sum { sum } else { sum / span.len() as f64 }
+                };
+                self.map_rows(spans.len(), total)?
+            }
+        })
     }
 }

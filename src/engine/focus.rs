@@ -87,7 +87,30 @@ impl<T: Clone> Column for Vec<T> {
     }
 }
 
+/// One row can take as long as its document is, without a read that would notice an interrupt.
+const ROWS_PER_POLL: usize = 512;
+
 impl Evaluator<'_> {
+    /// To be called for each row of a loop that reads nothing from the store.
+    #[inline]
+    pub(super) fn poll_interrupt(&self, row: usize) -> crate::Result<()> {
+        if (row + 1).is_multiple_of(ROWS_PER_POLL) { self.snapshot.check_interrupt() } else { Ok(()) }
+    }
+
+    /// A value for each row, in a loop that can be interrupted.
+    pub(super) fn map_rows<T>(
+        &self,
+        rows: usize,
+        mut compute: impl FnMut(usize) -> T,
+    ) -> crate::Result<Vec<T>> {
+        let mut column = Vec::with_capacity(rows);
+        for start in (0..rows).step_by(ROWS_PER_POLL) {
+            column.extend((start..rows.min(start + ROWS_PER_POLL)).map(&mut compute));
+            self.poll_interrupt(column.len() - 1)?;
+        }
+        Ok(column)
+    }
+
     /// Evaluates an expression on as few rows as tell its values apart: once if it is constant,
     /// and once for each document if, like `//a`, it reads nothing else of its context.
     pub(super) fn hoisted<C: Column>(

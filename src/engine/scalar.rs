@@ -21,7 +21,7 @@ impl Evaluator<'_> {
                 let build = |write: &dyn Fn(usize, &mut String)| {
                     Strings::build(focus.len(), |row, out| {
                         write(row, out);
-                        Ok(())
+                        Ok(self.poll_interrupt(row)?)
                     })
                 };
                 match text {
@@ -112,11 +112,12 @@ impl Evaluator<'_> {
                         let groups = self.each(nodes, focus)?.compact();
                         let numbers: Vec<f64> =
                             self.values(&groups.pool)?.iter().map(number::parse).collect();
-                        super::compare::aggregate_each(*aggregate, &numbers, &groups.spans)
+                        self.aggregate_each(*aggregate, &numbers, &groups.spans)?
                     }
                     Number::StringLength(text) => {
                         let texts = self.texts(text, focus)?;
-                        once_for_repeats(texts.spans.iter(), |row| texts.get(row).chars().count() as f64)
+                        let length = |row| texts.get(row).chars().count() as f64;
+                        self.map_rows(focus.len(), once_for_repeats(&texts.spans, length))?
                     }
                     Number::Negate(number) => numbers(number)?.map(|number| -number).collect(),
                     Number::Arithmetic(operator, left, right) => numbers(left)?
@@ -171,10 +172,7 @@ impl Evaluator<'_> {
                     }
                     Bool::CompareTexts(comparison, left, right) => {
                         let (left, right) = (self.texts(left, focus)?, self.texts(right, focus)?);
-                        left.iter()
-                            .zip(right.iter())
-                            .map(|(left, right)| comparison.holds(left, right))
-                            .collect()
+                        self.map_rows(focus.len(), |row| comparison.holds(left.get(row), right.get(row)))?
                     }
                     Bool::CompareNodes(comparison, nodes, operand) => {
                         self.compare_nodes(*comparison, nodes, operand, focus)?
@@ -183,15 +181,11 @@ impl Evaluator<'_> {
                         let wholes = self.texts(whole, focus)?;
                         if let (Match::Contains, Text::Literal(part)) = (how, &**part) {
                             let finder = memchr::memmem::Finder::new(part);
-                            once_for_repeats(wholes.spans.iter(), |row| {
-                                finder.find(wholes.get(row).as_bytes()).is_some()
-                            })
+                            let contains = |row| finder.find(wholes.get(row).as_bytes()).is_some();
+                            self.map_rows(focus.len(), once_for_repeats(&wholes.spans, contains))?
                         } else {
-                            wholes
-                                .iter()
-                                .zip(self.texts(part, focus)?.iter())
-                                .map(|(whole, part)| how.holds(whole, part))
-                                .collect()
+                            let parts = self.texts(part, focus)?;
+                            self.map_rows(focus.len(), |row| how.holds(wholes.get(row), parts.get(row)))?
                         }
                     }
                     Bool::Lang(wanted) => {
@@ -218,18 +212,17 @@ fn join<'a>(pieces: impl Iterator<Item = &'a str>, separator: &str, out: &mut St
     }
 }
 
-/// Computes a value for each row, but not again where the slice is the one before, as it is for
-/// the many children of one large parent.
-pub(super) fn once_for_repeats<'a, T: Copy>(
-    spans: impl Iterator<Item = &'a Range<usize>>,
+/// Makes `compute` reuse its last value where a row's slice is the one before, as it is for the many
+/// children of one large parent.
+pub(super) fn once_for_repeats<T: Copy>(
+    spans: &[Range<usize>],
     mut compute: impl FnMut(usize) -> T,
-) -> Vec<T> {
+) -> impl FnMut(usize) -> T {
     let mut last: Option<(&Range<usize>, T)> = None;
-    let value = |(row, span)| match last {
-        Some((before, value)) if before == span => value,
-        _ => last.insert((span, compute(row))).1,
-    };
-    spans.enumerate().map(value).collect()
+    move |row| match last {
+        Some((before, value)) if *before == spans[row] => value,
+        _ => last.insert((&spans[row], compute(row))).1,
+    }
 }
 
 /// `ancestor-or-self::*[@xml:lang][1]/@xml:lang`

@@ -230,7 +230,8 @@ impl Evaluator<'_> {
         strings: &mut Strings,
         limit: usize,
     ) -> Evaluated<()> {
-        let mut statement = self.snapshot.prepare_cached(r#"SELECT value FROM value WHERE "order" = ?1"#)?;
+        let mut statement =
+            self.snapshot.prepare_cached(r#"SELECT value FROM main.value WHERE "order" = ?1"#)?;
         for &row in rows {
             if strings.buffer.len() > limit {
                 return Err(Stop::TooWide);
@@ -253,11 +254,11 @@ impl Evaluator<'_> {
         strings: &mut Strings,
         limit: usize,
     ) -> Evaluated<()> {
-        let sql =
-            r#"SELECT "order", value FROM value WHERE "order" BETWEEN ?1 AND ?2 AND +kind = 3 ORDER BY 1"#;
+        let sql = r#"SELECT "order", value FROM main.value WHERE "order" BETWEEN ?1 AND ?2 AND +kind = 3 ORDER BY 1"#;
         let mut statement = self.snapshot.prepare_cached(sql)?;
         // Fetching a column costs nearly as much as stepping to its row.
-        let sql = r#"SELECT value FROM value WHERE "order" BETWEEN ?1 AND ?2 AND +kind = 3 ORDER BY "order""#;
+        let sql =
+            r#"SELECT value FROM main.value WHERE "order" BETWEEN ?1 AND ?2 AND +kind = 3 ORDER BY "order""#;
         let mut of_one_node = self.snapshot.prepare_cached(sql)?;
         let Strings { buffer, spans } = strings;
         let (mut open, mut read): (Vec<usize>, u64) = (Vec::new(), 0);

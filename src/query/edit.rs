@@ -42,7 +42,7 @@ impl<C: Borrow<Connection>> Store<C> {
                 _ => None,
             });
         if !targets.is_empty() {
-            edit.apply(self.connection(), &mut writing, &targets, &bound.collect::<Vec<_>>(), &mut report)?;
+            edit.apply(&mut writing, &targets, &bound.collect::<Vec<_>>(), &mut report)?;
             writing.commit()?;
         }
         Ok(report)

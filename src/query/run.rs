@@ -9,7 +9,7 @@ use rusqlite::Connection;
 use super::node::Reading;
 use super::{Node, Nodes, Query, QueryOptions, Value};
 use crate::engine::{Evaluated, Evaluator, Focus, Operator, Stop};
-use crate::store::{Entry, Span, declared_uris};
+use crate::store::{Entry, Span, declared_uris, with_generated};
 use crate::xpath::plan::Expr;
 use crate::{Error, NodeKind, Order, Result, SqlOptions, Stats, Store};
 
@@ -183,23 +183,22 @@ fn run_sql<'a>(reading: Rc<Reading<'a>>, query: &Query, options: &RunOptions) ->
     if let Some(context) = options.context {
         sql_options = sql_options.context(context.to_string());
     }
-    let translated = query.to_sql(&sql_options)?;
-    let mut statement = connection.prepare(translated.sql())?;
-    let mut rows = statement.query(rusqlite::params_from_iter(translated.parameters()))?;
-    if let Expr::Nodes(_) = query.plan() {
-        let mut found = Vec::new();
-        while (found.len() as u64) < options.limit.unwrap_or(u64::MAX)
-            && let Some(row) = rows.next()?
-        {
-            let is_namespace = row.get::<_, NodeKind>(2)? == NodeKind::Namespace;
-            found.push((row.get(1)?, if is_namespace { row.get::<_, Option<_>>(3)? } else { None }));
+    with_generated(connection, &query.to_sql(&sql_options)?, |mut rows| {
+        if let Expr::Nodes(_) = query.plan() {
+            let mut found = Vec::new();
+            while (found.len() as u64) < options.limit.unwrap_or(u64::MAX)
+                && let Some(row) = rows.next()?
+            {
+                let is_namespace = row.get::<_, NodeKind>(2)? == NodeKind::Namespace;
+                found.push((row.get(1)?, if is_namespace { row.get::<_, Option<_>>(3)? } else { None }));
+            }
+            return Ok(Value::Nodes(Nodes::numbered(reading, found)));
         }
-        return Ok(Value::Nodes(Nodes::numbered(reading, found)));
-    }
-    let row = rows.next()?.ok_or(Error::Sqlite(rusqlite::Error::QueryReturnedNoRows))?;
-    Ok(match query.plan() {
-        Expr::Number(_) => Value::Number(row.get::<_, Option<f64>>(0)?.unwrap_or(f64::NAN)),
-        Expr::Bool(_) => Value::Boolean(row.get(0)?),
-        _ => Value::String(row.get(0)?),
+        let row = rows.next()?.ok_or(Error::Sqlite(rusqlite::Error::QueryReturnedNoRows))?;
+        Ok(match query.plan() {
+            Expr::Number(_) => Value::Number(row.get::<_, Option<f64>>(0)?.unwrap_or(f64::NAN)),
+            Expr::Bool(_) => Value::Boolean(row.get(0)?),
+            _ => Value::String(row.get(0)?),
+        })
     })
 }

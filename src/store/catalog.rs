@@ -26,7 +26,7 @@ pub(super) struct Catalog<'a> {
 impl<'a> Catalog<'a> {
     pub(super) fn new(connection: &'a Connection) -> Result<Self> {
         let last_old_path =
-            connection.query_row("SELECT coalesce(max(pathID), 0) FROM path", [], |row| row.get(0))?;
+            connection.query_row("SELECT coalesce(max(pathID), 0) FROM main.path", [], |row| row.get(0))?;
         let (names, paths, counts) = Default::default();
         Ok(Self {
             connection,
@@ -70,12 +70,12 @@ impl<'a> Catalog<'a> {
         }
         let pair = (&name.0, &name.1);
         let mut find =
-            self.connection.prepare_cached("SELECT nameID FROM name WHERE uri = ?1 AND local = ?2")?;
+            self.connection.prepare_cached("SELECT nameID FROM main.name WHERE uri = ?1 AND local = ?2")?;
         let id = match find.query_row(pair, |row| row.get(0)).optional()? {
             Some(id) => id,
             None => {
                 let mut add =
-                    self.connection.prepare_cached("INSERT INTO name (uri, local) VALUES (?1, ?2)")?;
+                    self.connection.prepare_cached("INSERT INTO main.name (uri, local) VALUES (?1, ?2)")?;
                 NameId(within(add.insert(pair)?, Tag::MAX_NAME, "names")?)
             }
         };
@@ -97,7 +97,7 @@ impl<'a> Catalog<'a> {
             return Ok(id);
         }
         let mut add = self.connection.prepare_cached(
-            "INSERT INTO path (pathID, pathexp, parentID, nameID, kind, depth, nodecount) VALUES (?, ?, ?, ?, ?, ?, ?)",
+            "INSERT INTO main.path (pathID, pathexp, parentID, nameID, kind, depth, nodecount) VALUES (?, ?, ?, ?, ?, ?, ?)",
         )?;
         add.execute((id, spell()?, parent, name, kind.code(), depth, nodes))?;
         self.last_stored_path = id;
@@ -110,7 +110,7 @@ impl<'a> Catalog<'a> {
         }
         let ((parent, name, kind), mut stored) = (key, None);
         if parent <= self.last_old_path {
-            let sql = "SELECT pathID FROM path WHERE parentID = ?1 AND nameID = ?2 AND kind = ?3";
+            let sql = "SELECT pathID FROM main.path WHERE parentID = ?1 AND nameID = ?2 AND kind = ?3";
             let mut find = self.connection.prepare_cached(sql)?;
             stored = find.query_row((parent, name, kind.code()), |row| row.get(0)).optional()?;
         }
@@ -128,10 +128,11 @@ impl<'a> Catalog<'a> {
 
     /// Stores the counts, and deletes the paths that have no node left.
     pub(super) fn finish(self) -> Result<()> {
-        let mut update =
-            self.connection.prepare_cached("UPDATE path SET nodecount = nodecount + ?2 WHERE pathID = ?1")?;
+        let mut update = self
+            .connection
+            .prepare_cached("UPDATE main.path SET nodecount = nodecount + ?2 WHERE pathID = ?1")?;
         let mut delete =
-            self.connection.prepare_cached("DELETE FROM path WHERE pathID = ?1 AND nodecount <= 0")?;
+            self.connection.prepare_cached("DELETE FROM main.path WHERE pathID = ?1 AND nodecount <= 0")?;
         let mut counts: Vec<_> = self.counts.into_iter().collect();
         counts.sort_unstable();
         for (path, change) in counts {

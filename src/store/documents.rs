@@ -13,8 +13,9 @@ use crate::xml::Name;
 use crate::{DocId, Error, Order, Result};
 
 /// Makes the element `?1` bind the prefix `?2` to the URI `?3`.
-pub(super) const DECLARE_NAMESPACE: &str = r#"REPLACE INTO twigsql_namespace (docID, "order", prefix, uri)
-    SELECT docID, "order", ?2, ?3 FROM element WHERE "order" = ?1"#;
+pub(super) const DECLARE_NAMESPACE: &str = r#"INSERT INTO main.twigsql_namespace (docID, "order", prefix, uri)
+    SELECT docID, "order", ?2, ?3 FROM main.element WHERE "order" = ?1
+    ON CONFLICT ("order", prefix) DO UPDATE SET uri = excluded.uri"#;
 
 /// A stored document.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -46,12 +47,12 @@ impl Span {
     }
 
     pub(super) fn all(connection: &Connection) -> Result<Arc<[Self]>> {
-        let sql = r#"SELECT docID, "order", maxorder FROM document ORDER BY "order""#;
+        let sql = r#"SELECT docID, "order", maxorder FROM main.document ORDER BY "order""#;
         Ok(connection.prepare_cached(sql)?.query_map([], Self::from_row)?.collect::<rusqlite::Result<_>>()?)
     }
 
     pub(crate) fn find(connection: &Connection, name: &str) -> Result<Option<Self>> {
-        let sql = r#"SELECT docID, "order", maxorder FROM document WHERE name = ?1"#;
+        let sql = r#"SELECT docID, "order", maxorder FROM main.document WHERE name = ?1"#;
         Ok(connection.prepare_cached(sql)?.query_row([name], Self::from_row).optional()?)
     }
 
@@ -76,7 +77,7 @@ pub(super) struct IdDeclarations(FxHashSet<(String, String)>);
 
 impl IdDeclarations {
     pub(super) fn read(connection: &Connection, document: DocId) -> Result<Self> {
-        let sql = "SELECT element, attribute FROM twigsql_id_declaration WHERE docID = ?1";
+        let sql = "SELECT element, attribute FROM main.twigsql_id_declaration WHERE docID = ?1";
         let mut statement = connection.prepare_cached(sql)?;
         let pairs = statement.query_map([document], |row| Ok((row.get(0)?, row.get(1)?)))?;
         Ok(Self(pairs.collect::<rusqlite::Result<_>>()?))
@@ -96,7 +97,8 @@ impl IdDeclarations {
 impl Snapshot<'_> {
     /// The id and the name of the document that holds the node numbered `order`.
     pub(crate) fn document_of(&self, order: Order) -> Result<(DocId, String)> {
-        let sql = r#"SELECT docID, name FROM document WHERE "order" <= ?1 ORDER BY "order" DESC LIMIT 1"#;
+        let sql =
+            r#"SELECT docID, name FROM main.document WHERE "order" <= ?1 ORDER BY "order" DESC LIMIT 1"#;
         let found = self.prepare_cached(sql)?.query_row([order], |row| Ok((row.get(0)?, row.get(1)?)));
         found.optional()?.ok_or(Error::NoSuchNode(order))
     }
@@ -108,8 +110,8 @@ impl<C: Borrow<Connection>> Store<C> {
         let snapshot = self.snapshot()?;
         let mut statement = snapshot.prepare(
             r#"SELECT docID, name, "order", maxorder,
-                      (SELECT count(*) FROM element e WHERE e."order" BETWEEN d."order" AND d.maxorder)
-               FROM document d ORDER BY "order""#,
+                      (SELECT count(*) FROM main.element e WHERE e."order" BETWEEN d."order" AND d.maxorder)
+               FROM main.document d ORDER BY "order""#,
         )?;
         let documents = statement.query_map([], |row| {
             let elements = row.get::<_, i64>(4)? as u64;
@@ -131,21 +133,25 @@ impl<C: Borrow<Connection>> Store<C> {
         let spans =
             names.into_iter().map(|name| Span::named(&writing, name.as_ref())).collect::<Result<Vec<_>>>()?;
         let mut catalog = Catalog::new(self.connection())?;
-        spans.into_iter().try_for_each(|span| delete(&writing, &mut catalog, span))?;
+        for span in spans {
+            clear(&writing, &mut catalog, span)?;
+            writing.prepare_cached("DELETE FROM main.document WHERE docID = ?1")?.execute([span.id])?;
+        }
         catalog.finish()?;
         writing.commit()
     }
 }
 
-pub(super) fn delete(writing: &Writing<'_>, catalog: &mut Catalog<'_>, document: Span) -> Result<()> {
+/// Deletes all of a document but its own row.
+pub(super) fn clear(writing: &Writing<'_>, catalog: &mut Catalog<'_>, document: Span) -> Result<()> {
     if writing.meta.is_fresh() {
         packed::forget(writing, document.order, document.max)?;
         levels::forget_document(writing, document.id)?;
     }
     delete_rows(writing, catalog, document.order, document.max)?;
-    for table in ["twigsql_id_declaration", "document"] {
-        writing.prepare_cached(&format!("DELETE FROM {table} WHERE docID = ?1"))?.execute([document.id])?;
-    }
+    writing
+        .prepare_cached("DELETE FROM main.twigsql_id_declaration WHERE docID = ?1")?
+        .execute([document.id])?;
     Ok(())
 }
 
@@ -157,13 +163,13 @@ pub(super) fn delete_rows(
     last: Order,
 ) -> Result<()> {
     for table in ["element", "attribute"] {
-        let sql = format!(r#"SELECT pathID FROM {table} WHERE "order" BETWEEN ?1 AND ?2"#);
+        let sql = format!(r#"SELECT pathID FROM main.{table} WHERE "order" BETWEEN ?1 AND ?2"#);
         for path in connection.prepare_cached(&sql)?.query_map((first, last), |row| row.get(0))? {
             catalog.count(path?, -1);
         }
     }
     for table in ["element", "attribute", "value", "twigsql_namespace"] {
-        let sql = format!(r#"DELETE FROM {table} WHERE "order" BETWEEN ?1 AND ?2"#);
+        let sql = format!(r#"DELETE FROM main.{table} WHERE "order" BETWEEN ?1 AND ?2"#);
         connection.prepare_cached(&sql)?.execute((first, last))?;
     }
     Ok(())

@@ -107,10 +107,10 @@ impl Entry {
     /// The node with this number, from the base tables.
     pub(crate) fn read(connection: &Connection, order: Order) -> Result<Self> {
         const SQL: &str = r#"
-            SELECT 1, maxorder, parentorder, pathID, nameID FROM element WHERE "order" = ?1
-            UNION ALL SELECT 2, "order", parentorder, pathID, nameID FROM attribute WHERE "order" = ?1
-            UNION ALL SELECT kind, "order", parentorder, pathID, coalesce(nameID, 0) FROM value WHERE "order" = ?1
-            UNION ALL SELECT 9, maxorder, -1, 0, 0 FROM document WHERE "order" = ?1"#;
+            SELECT 1, maxorder, parentorder, pathID, nameID FROM main.element WHERE "order" = ?1
+            UNION ALL SELECT 2, "order", parentorder, pathID, nameID FROM main.attribute WHERE "order" = ?1
+            UNION ALL SELECT kind, "order", parentorder, pathID, coalesce(nameID, 0) FROM main.value WHERE "order" = ?1
+            UNION ALL SELECT 9, maxorder, -1, 0, 0 FROM main.document WHERE "order" = ?1"#;
         let entry = connection.prepare_cached(SQL)?.query_row([order], |row| {
             let tag = Tag::new(row.get(0)?, row.get(4)?);
             Ok(Self { order, max: row.get(1)?, parent: row.get(2)?, path: row.get(3)?, tag })

@@ -22,7 +22,7 @@ impl<C: Borrow<Connection>> Store<C> {
     pub fn export(&self, name: &str, out: impl Write) -> Result<()> {
         let snapshot = self.snapshot()?;
         let document = Span::named(&snapshot, name)?;
-        let sql = "SELECT standalone, doctype FROM document WHERE docID = ?1";
+        let sql = "SELECT standalone, doctype FROM main.document WHERE docID = ?1";
         let prolog = snapshot.query_row(sql, [document.id], |row| {
             Ok(Prolog { standalone: row.get(0)?, doctype: row.get(1)?, ..Prolog::default() })
         })?;
@@ -31,6 +31,7 @@ impl<C: Borrow<Connection>> Store<C> {
         writer.prolog(&prolog)?;
         NodeWriter::new(&snapshot)?.replay(&document.entry(), &[], &mut writer)?;
         writer.end_document(prolog)?;
+        snapshot.require_unchanged()?;
         Ok(out.flush()?)
     }
 }

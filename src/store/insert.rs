@@ -2,6 +2,7 @@
 
 use rusqlite::{Connection, Statement, ToSql};
 
+use super::Writing;
 use crate::shred::Row;
 use crate::{DocId, NodeKind, Order, Result};
 
@@ -72,11 +73,13 @@ fn bind_structure(batch: &mut Batch<'_>, at: usize, row: &Row<'_>) -> rusqlite::
 }
 
 impl Table {
-    /// `OR FAIL` spares SQLite a journal for each statement; after a failure we roll back anyway.
-    fn sql(&self, rows: usize) -> String {
+    /// `OR FAIL` spares SQLite a journal for each statement; after a failure we roll back anyway. But it
+    /// would also override an `OR IGNORE` or `OR REPLACE` inside a user's trigger.
+    fn sql(&self, rows: usize, fires_triggers: bool) -> String {
+        let insert = if fires_triggers { "INSERT" } else { "INSERT OR FAIL" };
         let row = format!("(?1, ?{})", ", ?".repeat(self.columns.len()));
         let (name, columns, rows) = (self.name, self.columns.join(", "), vec![row; rows].join(", "));
-        format!("INSERT OR FAIL INTO {name} (docID, \"order\", {columns}) VALUES {rows}")
+        format!("{insert} INTO main.{name} (docID, \"order\", {columns}) VALUES {rows}")
     }
 }
 
@@ -140,6 +143,7 @@ impl Tables {
 
 pub(super) struct Inserter<'a> {
     connection: &'a Connection,
+    fires_triggers: bool,
     /// By table and batch size, prepared when first needed.
     batches: [[Option<Batch<'a>>; BATCH_SIZES.len()]; TABLES.len()],
     /// Each table's greatest `"order"`, where that is known.
@@ -147,8 +151,9 @@ pub(super) struct Inserter<'a> {
 }
 
 impl<'a> Inserter<'a> {
-    pub(super) fn new(connection: &'a Connection) -> Self {
-        Self { connection, batches: Default::default(), ends: Default::default() }
+    pub(super) fn new(writing: &Writing<'a>) -> Self {
+        let (connection, fires_triggers) = (writing.connection(), writing.fires_triggers());
+        Self { connection, fires_triggers, batches: Default::default(), ends: Default::default() }
     }
 
     /// Speeds up rows that go at the tables' ends. Call it again after any other change to the tables.
@@ -156,8 +161,12 @@ impl<'a> Inserter<'a> {
     /// SQLite searches its tree for each rowid that it is given. Given NULL it takes the next one
     /// after the greatest, with no search, and that is often the row's own number.
     pub(super) fn find_ends(&mut self) -> Result<()> {
+        // A BEFORE trigger would see no number.
+        if self.fires_triggers {
+            return Ok(());
+        }
         for (table, end) in TABLES[..TABLES_BY_ROWID].iter().zip(&mut self.ends) {
-            let sql = format!(r#"SELECT coalesce(max("order"), 0) FROM {}"#, table.name);
+            let sql = format!(r#"SELECT coalesce(max("order"), 0) FROM main.{}"#, table.name);
             *end = Some(self.connection.prepare_cached(&sql)?.query_row([], |row| row.get(0))?);
         }
         Ok(())
@@ -191,7 +200,7 @@ impl<'a> Inserter<'a> {
                     let batch = match batch {
                         Some(batch) => batch,
                         None => {
-                            let statement = self.connection.prepare(&table.sql(size))?;
+                            let statement = self.connection.prepare(&table.sql(size, self.fires_triggers))?;
                             batch.insert(Batch {
                                 bound: vec![Bound::Null; statement.parameter_count() + 1],
                                 statement,

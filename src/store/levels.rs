@@ -7,16 +7,16 @@ use crate::{DocId, Order, Result};
 
 /// The rows that the table is to hold for the document `?1`, between the numbers `?2` and `?3`.
 pub(super) const NODES: &str = r#"
-    SELECT ?1 AS docID, depth, "order" FROM element WHERE "order" BETWEEN ?2 AND ?3
-    UNION ALL SELECT ?1, depth, "order" FROM attribute WHERE "order" BETWEEN ?2 AND ?3"#;
+    SELECT ?1 AS docID, depth, "order" FROM main.element WHERE "order" BETWEEN ?2 AND ?3
+    UNION ALL SELECT ?1, depth, "order" FROM main.attribute WHERE "order" BETWEEN ?2 AND ?3"#;
 
 pub(super) fn is_listed(connection: &Connection, document: DocId) -> Result<bool> {
-    Ok(connection.prepare_cached("SELECT 1 FROM twigsql_level WHERE docID = ?1")?.exists([document])?)
+    Ok(connection.prepare_cached("SELECT 1 FROM main.twigsql_level WHERE docID = ?1")?.exists([document])?)
 }
 
 /// Lists the documents from the number `from` on that were numbered with gaps.
 pub(super) fn list_gapped(connection: &Connection, from: Order) -> Result<()> {
-    let sql = r#"SELECT docID, "order", maxorder FROM document WHERE "order" >= ?1 AND gap > 1"#;
+    let sql = r#"SELECT docID, "order", maxorder FROM main.document WHERE "order" >= ?1 AND gap > 1"#;
     for document in connection.prepare_cached(sql)?.query_map([from], Span::from_row)? {
         let Span { id, order, max } = document?;
         learn(connection, id, order, max)?;
@@ -26,14 +26,14 @@ pub(super) fn list_gapped(connection: &Connection, from: Order) -> Result<()> {
 
 /// Adds the nodes numbered `first..=last`.
 pub(super) fn learn(connection: &Connection, document: DocId, first: Order, last: Order) -> Result<()> {
-    let sql = format!(r#"INSERT OR FAIL INTO twigsql_level (docID, depth, "order") {NODES}"#);
+    let sql = format!(r#"INSERT OR FAIL INTO main.twigsql_level (docID, depth, "order") {NODES}"#);
     connection.prepare_cached(&sql)?.execute((document, first, last))?;
     Ok(())
 }
 
 /// Takes out the nodes numbered `first..=last`, which must still be in the tables.
 pub(super) fn forget(connection: &Connection, document: DocId, first: Order, last: Order) -> Result<()> {
-    let sql = r#"DELETE FROM twigsql_level WHERE docID = ?1 AND depth = ?2 AND "order" = ?3"#;
+    let sql = r#"DELETE FROM main.twigsql_level WHERE docID = ?1 AND depth = ?2 AND "order" = ?3"#;
     let (mut nodes, mut delete) = (connection.prepare_cached(NODES)?, connection.prepare_cached(sql)?);
     let mut rows = nodes.query((document, first, last))?;
     while let Some(row) = rows.next()? {
@@ -43,6 +43,6 @@ pub(super) fn forget(connection: &Connection, document: DocId, first: Order, las
 }
 
 pub(super) fn forget_document(connection: &Connection, document: DocId) -> Result<()> {
-    connection.prepare_cached("DELETE FROM twigsql_level WHERE docID = ?1")?.execute([document])?;
+    connection.prepare_cached("DELETE FROM main.twigsql_level WHERE docID = ?1")?.execute([document])?;
     Ok(())
 }

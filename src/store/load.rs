@@ -42,16 +42,18 @@ impl<C: Borrow<Connection>> Store<C> {
         let inputs: Vec<_> = inputs.into_iter().collect();
         let connection = self.connection();
         let spool_folder = connection.path().and_then(|path| Path::new(path).parent()).map(Path::to_owned);
-        // Values that go ahead can be taken back only with the whole load. They also lock readers out
-        // sooner, and a pipe's other end may be one of those.
         let can_block_readers = inputs.iter().any(Input::can_stall) && schema::may_have_readers(connection)?;
+        let mut loader = Loader::begin(connection, options)?;
+        // `value` rows can be written before their document is fully parsed. A parse error must then roll
+        // back the whole load. Readers are locked out sooner, and the pipe's other end may be one. And a
+        // trigger on `value` would not find the row's element.
+        let sends_values = !options.keep_going && !can_block_readers && !loader.writing.fires_triggers();
         let lead = Lead {
             queued: QUEUED_PIECES,
             spool_folder,
             databases: open::database_files(connection)?,
-            sends_values: !options.keep_going && !can_block_readers,
+            sends_values,
         };
-        let mut loader = Loader::begin(connection, options)?;
         let progress = Feed::run(inputs, options, lead, |feed| loader.take_all(feed))?;
         loader.commit(progress)
     }
@@ -70,6 +72,7 @@ struct Loader<'a> {
     replaced: Vec<String>,
     /// The size of the store's range of numbers before the load, which bounds its nodes.
     old_numbers: u64,
+    first_new_document: DocId,
     indexes_dropped: bool,
     /// A document has values in the store, and has not come itself.
     is_inside_document: bool,
@@ -80,11 +83,12 @@ impl<'a> Loader<'a> {
         let writing = Writing::begin(connection)?;
         Ok(Self {
             connection,
-            inserter: Inserter::new(connection),
+            inserter: Inserter::new(&writing),
             catalog: Catalog::new(connection)?,
             packer: packed::Packer::default(),
             pager: packed::Pager::default(),
             old_numbers: writing.meta.next_order.unsigned_abs(),
+            first_new_document: DocId(writing.meta.next_document),
             writing,
             options,
             report: LoadReport::default(),
@@ -145,7 +149,7 @@ impl<'a> Loader<'a> {
         Ok(())
     }
 
-    /// The id for a document of this name, once any old one is gone. The inner error is a refusal, which
+    /// The id for a document of this name, once any old one is emptied. The inner error is a refusal, which
     /// has changed nothing.
     fn make_way(&mut self, name: &str) -> Result<Result<DocId>> {
         let Some(old) = Span::find(&self.writing, name)? else {
@@ -155,7 +159,7 @@ impl<'a> Loader<'a> {
         if let Some(refusal) = self.options.refusal_to_replace(name, self.loaded.contains(&old.id)) {
             return Ok(Err(refusal));
         }
-        documents::delete(&self.writing, &mut self.catalog, old)?;
+        documents::clear(&self.writing, &mut self.catalog, old)?;
         self.report.replaced += 1;
         self.replaced.push(name.to_owned());
         Ok(Ok(old.id))
@@ -178,14 +182,18 @@ impl<'a> Loader<'a> {
         let (order, gap, prolog) = (Order(self.writing.meta.next_order), self.options.gap, &document.prolog);
         let maxorder = document.maxorder(order, gap).ok_or_else(Error::out_of_numbers)?;
         self.writing.meta.next_order = maxorder.0 + 1;
-        self.writing
-            .prepare_cached(
-                r#"INSERT INTO document (docID, name, "order", maxorder, gap, standalone, doctype)
-                   VALUES (?, ?, ?, ?, ?, ?, ?)"#,
-            )?
-            .execute((id, &document.name, order, maxorder, gap, prolog.standalone, &prolog.doctype))?;
+        // A replaced document keeps its row, so that no foreign key of the user's cascades.
+        let sql = if id < self.first_new_document {
+            r#"UPDATE main.document SET ("order", maxorder, gap, standalone, doctype) = (?3, ?4, ?5, ?6, ?7)
+               WHERE docID = ?1 AND name = ?2"#
+        } else {
+            r#"INSERT INTO main.document (docID, name, "order", maxorder, gap, standalone, doctype)
+               VALUES (?, ?, ?, ?, ?, ?, ?)"#
+        };
+        let row = (id, &document.name, order, maxorder, gap, prolog.standalone, &prolog.doctype);
+        self.writing.prepare_cached(sql)?.execute(row)?;
         for (element, attribute) in &prolog.id_declarations {
-            let sql = "INSERT INTO twigsql_id_declaration (docID, element, attribute) VALUES (?, ?, ?)";
+            let sql = "INSERT INTO main.twigsql_id_declaration (docID, element, attribute) VALUES (?, ?, ?)";
             self.writing.prepare_cached(sql)?.execute((id, element, attribute))?;
         }
         Ok(order)

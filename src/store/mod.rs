@@ -8,6 +8,7 @@ mod entry;
 mod export;
 mod feed;
 mod insert;
+mod keys;
 mod levels;
 mod load;
 mod namespaces;
@@ -21,9 +22,11 @@ mod reindex;
 mod rows;
 mod schema;
 mod snapshot;
+mod statement;
 mod statistics;
 mod summary;
 mod transaction;
+mod triggers;
 
 use std::borrow::Borrow;
 use std::cell::RefCell;
@@ -38,6 +41,7 @@ pub(crate) use documents::Span;
 pub use edit::{Edit, EditReport, Position};
 pub(crate) use entry::Entry;
 pub(crate) use export::NodeWriter;
+pub(crate) use keys::dependent_table;
 #[cfg(feature = "postgres")]
 pub(crate) use namespaces::DECLARED_URIS;
 pub(crate) use namespaces::{Scopes, declared_uris};
@@ -49,14 +53,15 @@ pub use options::{LoadOptions, LoadReport, Progress};
 #[cfg(feature = "experiment")]
 pub(crate) use papers::{Census, Workbench};
 pub use reindex::ReindexReport;
-pub(crate) use schema::BASE_TABLES;
+pub(crate) use schema::{ROW_FUNCTION, in_main, is_ours};
 pub(crate) use snapshot::Snapshot;
+pub(crate) use statement::with_generated;
 pub(crate) use summary::Summary;
 pub(crate) use transaction::Writing;
 #[cfg(feature = "cli")]
 pub(crate) use {check::audit_copy, papers::TAGS_SQL, papers::choose_tag, papers::table_of};
 #[cfg(feature = "postgres")]
-pub(crate) use {export::Replay, feed::Feed, feed::Lead, feed::Piece, schema::FORMAT};
+pub(crate) use {export::Replay, feed::Feed, feed::Lead, feed::Piece, schema::BASE_TABLES, schema::FORMAT};
 
 use crate::Result;
 
@@ -74,7 +79,10 @@ pub struct Store<C = Connection> {
 impl Store {
     /// Opens the store in an existing file.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
-        Self::from_connection(open::existing(path.as_ref())?)
+        let (connection, unlocked) = open::existing(path.as_ref())?;
+        let store = Self::from_connection(connection)?;
+        store.shared.borrow_mut().unlocked = unlocked;
+        Ok(store)
     }
 
     /// Opens the store in an existing file, and refuses every change to it.

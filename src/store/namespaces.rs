@@ -5,7 +5,7 @@ use std::rc::Rc;
 
 use rusqlite::Connection;
 
-use super::Entry;
+use super::{Entry, in_main};
 use crate::xml::XML_NAMESPACE;
 use crate::{DocId, Order, Result};
 
@@ -26,7 +26,7 @@ impl Scopes {
         let (outermost, has_declarations) = match &self.outermost {
             Some(known) => known.clone(),
             None => {
-                let any = connection.prepare_cached("SELECT 1 FROM twigsql_namespace")?.exists([])?;
+                let any = connection.prepare_cached("SELECT 1 FROM main.twigsql_namespace")?.exists([])?;
                 self.outermost.insert((Rc::from([("xml".to_owned(), XML_NAMESPACE.to_owned())]), any)).clone()
             }
         };
@@ -47,8 +47,8 @@ impl Scopes {
             between.push(entry);
         }
         let mut scope = self.ancestors.last().map_or(outermost, |(_, scope)| scope.clone());
-        let mut declared =
-            connection.prepare_cached(r#"SELECT prefix, uri FROM twigsql_namespace WHERE "order" = ?1"#)?;
+        let mut declared = connection
+            .prepare_cached(r#"SELECT prefix, uri FROM main.twigsql_namespace WHERE "order" = ?1"#)?;
         for entry in between.into_iter().rev() {
             let own = declared.query_map([entry.order], |row| Ok((row.get(0)?, row.get(1)?)))?;
             let own: Vec<(String, String)> = own.collect::<rusqlite::Result<_>>()?;
@@ -73,7 +73,7 @@ pub(crate) fn declared_uris(
     prefix: &str,
     document: Option<DocId>,
 ) -> Result<Vec<String>> {
-    let mut statement = connection.prepare_cached(DECLARED_URIS)?;
+    let mut statement = connection.prepare_cached(&in_main(DECLARED_URIS))?;
     let uris = statement.query_map((prefix, document), |row| row.get(0))?;
     Ok(uris.collect::<rusqlite::Result<_>>()?)
 }

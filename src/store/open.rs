@@ -5,12 +5,12 @@
 //! each try opens it afresh. And a lock on the folder keeps a removal from coming between another
 //! writer's opening of the file and its locking of it.
 
-use std::fs::{self, File, OpenOptions, TryLockError};
+use std::fs::{File, TryLockError};
 use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 use std::thread::sleep;
-use std::time::Duration;
+use std::time::{Duration, SystemTime};
 
 use percent_encoding::{NON_ALPHANUMERIC, percent_encode};
 use rusqlite::{Connection, ErrorCode, OpenFlags};
@@ -50,9 +50,46 @@ fn patiently<T>(mut attempt: impl FnMut(bool) -> Result<T>) -> Result<T> {
     }
 }
 
-/// Opens an existing file.
-pub(super) fn existing(path: &Path) -> Result<Connection> {
+/// Opens an existing file. The second value is set if it has to be read without locks.
+pub(super) fn existing(path: &Path) -> Result<(Connection, Option<Unlocked>)> {
     patiently(|_| connect(path, false))
+}
+
+/// A file in WAL mode, in a folder where we cannot create its log. SQLite reads it without locks, so
+/// nothing keeps its owner from writing meanwhile.
+pub(super) struct Unlocked {
+    path: PathBuf,
+    modified: SystemTime,
+}
+
+impl Unlocked {
+    /// `None` unless the file holds the whole database.
+    fn of(path: &Path) -> Option<Self> {
+        let path = path.canonicalize().ok()?;
+        let modified = path.metadata().and_then(|file| file.modified()).ok()?;
+        ["-wal", "-journal"]
+            .iter()
+            .all(|suffix| !beside(&path, suffix).exists())
+            .then_some(Self { path, modified })
+    }
+
+    fn connect(&self) -> rusqlite::Result<Connection> {
+        let name = percent_encode(self.path.as_os_str().as_encoded_bytes(), NON_ALPHANUMERIC);
+        let flags =
+            OpenFlags::SQLITE_OPEN_READ_ONLY | OpenFlags::SQLITE_OPEN_URI | OpenFlags::SQLITE_OPEN_NO_MUTEX;
+        configure(Connection::open_with_flags(format!("file:{name}?immutable=1"), flags)?)
+    }
+
+    pub(super) fn require_unchanged(&self) -> Result<()> {
+        if Self::of(&self.path).is_some_and(|now| now.modified == self.modified) {
+            return Ok(());
+        }
+        Err(Error::Io(io::Error::other(format!(
+            "{}: another process wrote to it while it was read without locks, as its folder is read-only; \
+             discard what was read, and try again",
+            self.path.display()
+        ))))
+    }
 }
 
 /// A file that is open for writing.
@@ -69,7 +106,7 @@ impl Claim {
         patiently(|has_waited| {
             let _folder = lock_folder(path);
             let is_new = has_waited || !path.exists();
-            let connection = connect(path, true)?;
+            let (connection, _) = connect(path, true)?;
             let is_empty = lock_if_empty(&connection)?;
             // Where the folder could not be locked, the file may have gone meanwhile.
             if path.exists() { Ok(Self { connection, is_new: is_new && is_empty }) } else { Err(Error::Busy) }
@@ -89,11 +126,11 @@ impl Claim {
     pub(super) fn abandon(self, path: &Path) {
         let Some(file) = path.canonicalize().ok().filter(|_| self.is_new) else { return };
         let _folder = lock_folder(path);
-        let is_removed = fs::remove_file(&file).is_ok();
+        let is_removed = std::fs::remove_file(&file).is_ok();
         drop(self.connection);
         // Windows removes a file only when nobody has it open.
         if cfg!(windows) && !is_removed {
-            let _ = fs::remove_file(&file);
+            let _ = std::fs::remove_file(&file);
         }
     }
 }
@@ -103,7 +140,7 @@ impl Claim {
 pub(crate) fn clear_up(path: &Path, was_new: bool) -> Result<()> {
     let folder = lock_folder(path);
     // To open the file is to roll its journal back.
-    let connection = connect(path, false)?;
+    let (connection, _) = connect(path, false)?;
     if lock_if_empty(&connection)? {
         drop(folder);
         Claim { connection, is_new: was_new }.abandon(path);
@@ -166,7 +203,7 @@ fn lock_if_empty(connection: &Connection) -> Result<bool> {
 }
 
 /// Fails at once if the file is locked.
-fn connect(path: &Path, create: bool) -> Result<Connection> {
+fn connect(path: &Path, create: bool) -> Result<(Connection, Option<Unlocked>)> {
     place::require_file(path)?;
     let not_a_store =
         |reason: &str| Error::NotAStore { place: path.display().to_string(), reason: reason.into() };
@@ -181,35 +218,25 @@ fn connect(path: &Path, create: bool) -> Result<Connection> {
     flags.set(OpenFlags::SQLITE_OPEN_CREATE, create);
     // The leading ./ keeps SQLite from reading the name as a URI or as :memory:.
     let opened = Connection::open_with_flags(Path::new(".").join(path), flags).and_then(configure);
-    opened.or_else(|error| match error.sqlite_error_code() {
-        Some(ErrorCode::NotADatabase) => Err(not_a_store("it is not an SQLite database")),
-        Some(ErrorCode::CannotOpen | ErrorCode::ReadOnly) if is_frozen(path) => {
-            // A file in WAL mode needs two more beside it even to be read, unless it cannot change.
-            let name = percent_encode(path.as_os_str().as_encoded_bytes(), NON_ALPHANUMERIC);
-            let flags = OpenFlags::SQLITE_OPEN_READ_ONLY
-                | OpenFlags::SQLITE_OPEN_URI
-                | OpenFlags::SQLITE_OPEN_NO_MUTEX;
-            Ok(configure(Connection::open_with_flags(format!("file:{name}?immutable=1"), flags)?)?)
-        }
-        Some(ErrorCode::CannotOpen) => Err(Error::Io(io::Error::other(format!(
+    let error = match opened {
+        Ok(connection) => return Ok((connection, None)),
+        Err(error) => error,
+    };
+    let code = error.sqlite_error_code();
+    if let Some(ErrorCode::CannotOpen | ErrorCode::ReadOnly) = code
+        && let Some(unlocked) = Unlocked::of(path)
+        && let Ok(connection) = unlocked.connect()
+    {
+        return Ok((connection, Some(unlocked)));
+    }
+    Err(match code {
+        Some(ErrorCode::NotADatabase) => not_a_store("it is not an SQLite database"),
+        Some(ErrorCode::CannotOpen) => Error::Io(io::Error::other(format!(
             "{}: cannot be opened; check that its folder exists, and the permissions of both",
             path.display()
-        )))),
-        _ => Err(error.into()),
+        ))),
+        _ => error.into(),
     })
-}
-
-/// Whether the file holds the whole database, and nobody may write to it.
-fn is_frozen(path: &Path) -> bool {
-    let is_on_read_only_disk = || {
-        // Appending nothing changes nothing.
-        OpenOptions::new()
-            .append(true)
-            .open(path)
-            .is_err_and(|error| error.kind() == io::ErrorKind::ReadOnlyFilesystem)
-    };
-    ["-wal", "-journal"].iter().all(|suffix| !beside(path, suffix).exists())
-        && fs::metadata(path).is_ok_and(|file| file.permissions().readonly() || is_on_read_only_disk())
 }
 
 pub(super) fn configure(connection: Connection) -> rusqlite::Result<Connection> {

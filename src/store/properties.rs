@@ -10,7 +10,7 @@ impl Snapshot<'_> {
             return Ok(scopes.binding(self, node)?.1);
         }
         let mut statement = self.prepare_cached(
-            r#"SELECT value FROM value WHERE "order" BETWEEN ?1 AND ?2 AND (kind = 3 OR "order" = ?1) ORDER BY "order""#,
+            r#"SELECT value FROM main.value WHERE "order" BETWEEN ?1 AND ?2 AND (kind = 3 OR "order" = ?1) ORDER BY "order""#,
         )?;
         let (mut rows, mut value) = (statement.query((node.order, node.max))?, String::new());
         while let Some(row) = rows.next()? {
@@ -59,8 +59,8 @@ impl Snapshot<'_> {
 
     fn prefix(&self, node: &Entry) -> Result<Option<String>> {
         let sql = match node.kind() {
-            NodeKind::Element => r#"SELECT prefix FROM element WHERE "order" = ?1"#,
-            _ => r#"SELECT prefix FROM attribute WHERE "order" = ?1"#,
+            NodeKind::Element => r#"SELECT prefix FROM main.element WHERE "order" = ?1"#,
+            _ => r#"SELECT prefix FROM main.attribute WHERE "order" = ?1"#,
         };
         Ok(self.prepare_cached(sql)?.query_row([node.order], |row| row.get(0))?)
     }

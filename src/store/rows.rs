@@ -44,7 +44,7 @@ impl<'a> Scanner<'a> {
                 concat!(
                     r#"SELECT "order", "#,
                     $columns,
-                    " FROM ",
+                    " FROM main.",
                     $table,
                     r#" WHERE "order" BETWEEN ?1 AND ?2 ORDER BY 1"#
                 )

@@ -1,6 +1,6 @@
 //! Creating a store's tables, and recognising them.
 
-use rusqlite::{Connection, OptionalExtension};
+use rusqlite::{Connection, ErrorCode, OptionalExtension};
 
 use crate::wording::CREATE;
 use crate::{Error, NodeKind, Result};
@@ -34,6 +34,30 @@ pub(super) fn table_of(kind: NodeKind) -> &'static str {
     }
 }
 
+/// Whether a table, view or index of this name is the store's own.
+pub(crate) fn is_ours(name: &str) -> bool {
+    let name = name.to_ascii_lowercase();
+    BASE_TABLES.contains(&name.as_str()) || name.starts_with("twigsql_")
+}
+
+/// The function through which generated SQL joins a row with a subquery's rows. A table can hide it.
+pub(crate) const ROW_FUNCTION: &str = "json_each";
+
+/// Qualifies our tables with `main`, so that no TEMP table of the same name hides them. This is for SQL
+/// that is shared with PostgreSQL or generated, and that has no text of the user's in it.
+pub(crate) fn in_main(sql: &str) -> String {
+    let (mut qualified, mut names_table) = (String::with_capacity(sql.len()), false);
+    for piece in sql.split_inclusive(char::is_whitespace) {
+        let word = piece.split(|c: char| !c.is_ascii_alphanumeric() && c != '_').next().unwrap_or_default();
+        if names_table && (is_ours(word) || word == ROW_FUNCTION) {
+            qualified.push_str("main.");
+        }
+        qualified.push_str(piece);
+        names_table = matches!(word, "FROM" | "JOIN") || names_table && piece.trim().is_empty();
+    }
+    qualified
+}
+
 /// The rows of `twigsql_meta`.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Meta {
@@ -48,7 +72,7 @@ pub(crate) struct Meta {
 impl Meta {
     pub(super) fn read(connection: &Connection) -> Result<Self> {
         let mut meta = Self::default();
-        let mut statement = connection.prepare_cached("SELECT key, value FROM twigsql_meta")?;
+        let mut statement = connection.prepare_cached("SELECT key, value FROM main.twigsql_meta")?;
         let mut rows = statement.query([])?;
         while let Some(row) = rows.next()? {
             match row.get_ref(0)?.as_str()? {
@@ -72,8 +96,9 @@ impl Meta {
     pub(super) fn write(&self, connection: &Connection) -> Result<()> {
         connection
             .prepare_cached(
-                "REPLACE INTO twigsql_meta (key, value) VALUES ('format', ?1), ('derived_format', ?2),
-                 ('stale', ?3), ('next_order', ?4), ('next_document', ?5), ('generation', random())",
+                "INSERT INTO main.twigsql_meta (key, value) VALUES ('format', ?1), ('derived_format', ?2),
+                 ('stale', ?3), ('next_order', ?4), ('next_document', ?5), ('generation', random())
+                 ON CONFLICT (key) DO UPDATE SET value = excluded.value",
             )?
             .execute((self.format, self.derived_format, self.stale, self.next_order, self.next_document))?;
         Ok(())
@@ -86,7 +111,7 @@ impl Meta {
 }
 
 /// The name, as the database spells it, of a table, view or index.
-fn find(connection: &Connection, name: &str) -> Result<Option<String>> {
+pub(crate) fn find(connection: &Connection, name: &str) -> Result<Option<String>> {
     let sql = "SELECT name FROM sqlite_schema WHERE name = ?1 COLLATE NOCASE AND type <> 'trigger'";
     Ok(connection.prepare_cached(sql)?.query_row([name], |row| row.get(0)).optional()?)
 }
@@ -138,27 +163,39 @@ pub(super) fn create_indexes(connection: &Connection) -> Result<()> {
 pub(super) fn drop_node_indexes(connection: &Connection) -> Result<()> {
     Ok(NODE_INDEXES
         .iter()
-        .try_for_each(|index| connection.execute_batch(&format!("DROP INDEX IF EXISTS {index}")))?)
+        .try_for_each(|index| connection.execute_batch(&format!("DROP INDEX IF EXISTS main.{index}")))?)
 }
 
 /// Drops the indexes of `sql/indexes.sql`, and rebuilds our others.
 pub(super) fn reset_indexes(connection: &Connection) -> Result<()> {
-    let created = include_str!("../../sql/indexes.sql").split_whitespace();
-    for index in created.filter(|word| word.starts_with("twigsql_")) {
+    let definitions = include_str!("../../sql/indexes.sql");
+    for index in definitions.split_whitespace().filter(|word| word.starts_with("main.")) {
         connection.execute_batch(&format!("DROP INDEX IF EXISTS {index}"))?;
     }
-    Ok(BASE_TABLES.iter().try_for_each(|table| connection.execute_batch(&format!("REINDEX main.{table}")))?)
+    for table in BASE_TABLES {
+        connection.execute_batch(&format!("REINDEX main.{table}"))?;
+    }
+    // A user's foreign key can rest on these, and SQLite changes no row of `document` without them.
+    for definition in definitions.lines().filter(|line| line.contains(" ON document ")) {
+        match connection.execute_batch(definition) {
+            // The audit reports such rows.
+            Err(error) if error.sqlite_error_code() == Some(ErrorCode::ConstraintViolation) => {}
+            other => other?,
+        }
+    }
+    Ok(())
 }
 
 /// Leaves the derived tables empty, and the triggers that watch the base tables in place.
 pub(super) fn recreate_derived(connection: &Connection) -> Result<()> {
-    connection.execute_batch("DROP TABLE IF EXISTS twigsql_block; DROP TABLE IF EXISTS twigsql_level")?;
+    connection
+        .execute_batch("DROP TABLE IF EXISTS main.twigsql_block; DROP TABLE IF EXISTS main.twigsql_level")?;
     connection.execute_batch(include_str!("../../sql/derived.sql"))?;
     for table in BASE_TABLES {
         for change in ["insert", "update", "delete"] {
             connection.execute_batch(&format!(
-                "DROP TRIGGER IF EXISTS twigsql_stale_{table}_{change};
-                 CREATE TRIGGER twigsql_stale_{table}_{change} AFTER {change} ON {table}
+                "DROP TRIGGER IF EXISTS main.twigsql_stale_{table}_{change};
+                 CREATE TRIGGER main.twigsql_stale_{table}_{change} AFTER {change} ON {table}
                  BEGIN UPDATE twigsql_meta SET value = 1 WHERE key = 'stale' AND value = 0; END"
             ))?;
         }

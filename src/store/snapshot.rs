@@ -9,6 +9,7 @@ use rustc_hash::FxHashMap;
 
 use super::Summary;
 use super::documents::Span;
+use super::open::Unlocked;
 use super::packed::{Head, Stream};
 use super::schema::Meta;
 use crate::ids::NameId;
@@ -23,6 +24,7 @@ pub(super) struct Shared {
     began: bool,
     meta: Meta,
     cache: Cache,
+    pub unlocked: Option<Unlocked>,
 }
 
 /// Small parts of the store that many queries read. No query's result is kept.
@@ -59,6 +61,7 @@ impl<'a> Snapshot<'a> {
         }
         shared.borrow_mut().readers += 1;
         let snapshot = Self { connection, shared };
+        snapshot.require_unchanged()?;
         let meta = Meta::read(connection)?;
         let mut shared = shared.borrow_mut();
         // Other clients' changes leave the generation as it was.
@@ -75,6 +78,18 @@ impl<'a> Snapshot<'a> {
 
     pub(crate) fn meta(&self) -> Meta {
         self.shared.borrow().meta
+    }
+
+    /// Fails if the file could not be locked, and has changed since it was opened.
+    pub(crate) fn require_unchanged(&self) -> Result<()> {
+        self.shared.borrow().unlocked.as_ref().map_or(Ok(()), Unlocked::require_unchanged)
+    }
+
+    /// Fails once `sqlite3_interrupt` has been called on the connection. SQLite tells that only to a
+    /// statement, so work that runs none for long must ask.
+    pub(crate) fn check_interrupt(&self) -> Result<()> {
+        self.prepare_cached("SELECT 1")?.exists([])?;
+        Ok(())
     }
 
     /// Fails unless the packed streams, and the columns that follow from others, can be trusted.
@@ -125,7 +140,7 @@ impl<'a> Snapshot<'a> {
 
     pub(crate) fn name(&self, id: NameId) -> Result<Arc<ExpandedName>> {
         let read = || {
-            self.prepare_cached("SELECT uri, local FROM name WHERE nameID = ?1")?
+            self.prepare_cached("SELECT uri, local FROM main.name WHERE nameID = ?1")?
                 .query_row([id], |row| Ok(Arc::new(ExpandedName { uri: row.get(0)?, local: row.get(1)? })))
                 .optional()?
                 .ok_or_else(|| Error::Damaged(format!("nameID {id} has no row in name")))
@@ -138,9 +153,9 @@ impl<'a> Snapshot<'a> {
         let read = || {
             let mut statement = self.prepare_cached(match test.local {
                 Some(_) => {
-                    "SELECT nameID FROM name WHERE local = ?1 AND uri = coalesce(?2, uri) ORDER BY +nameID"
+                    "SELECT nameID FROM main.name WHERE local = ?1 AND uri = coalesce(?2, uri) ORDER BY +nameID"
                 }
-                None => "SELECT nameID FROM name WHERE uri = coalesce(?2, uri) ORDER BY nameID",
+                None => "SELECT nameID FROM main.name WHERE uri = coalesce(?2, uri) ORDER BY nameID",
             })?;
             let ids = statement.query_map((&test.local, &test.uri), |row| row.get(0))?;
             Ok(ids.collect::<rusqlite::Result<_>>()?)

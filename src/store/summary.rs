@@ -30,7 +30,7 @@ pub(crate) struct Summary {
 impl Summary {
     pub(super) fn read(connection: &Connection) -> Result<Option<Self>> {
         let last: u32 =
-            connection.query_row("SELECT coalesce(max(pathID), 0) FROM path", [], |row| row.get(0))?;
+            connection.query_row("SELECT coalesce(max(pathID), 0) FROM main.path", [], |row| row.get(0))?;
         if last > MAX_PATHS {
             return Ok(None);
         }
@@ -43,7 +43,7 @@ impl Summary {
         };
         let mut paths = vec![document; last as usize + 1];
         let mut statement =
-            connection.prepare("SELECT pathID, parentID, nameID, kind, nodecount FROM path")?;
+            connection.prepare("SELECT pathID, parentID, nameID, kind, nodecount FROM main.path")?;
         let mut rows = statement.query([])?;
         while let Some(row) = rows.next()? {
             let (id, parent, kind): (PathId, PathId, NodeKind) = (row.get(0)?, row.get(1)?, row.get(3)?);

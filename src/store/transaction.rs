@@ -7,11 +7,13 @@ use rusqlite::config::DbConfig::SQLITE_DBCONFIG_ENABLE_TRIGGER;
 
 use super::levels;
 use super::schema::{self, Meta};
-use crate::{Order, Result};
+use super::triggers::UserTriggers;
+use crate::{Error, Order, Result};
 
 /// Rolls back unless committed. Inside a caller's transaction it is a savepoint.
 ///
-/// Triggers are off meanwhile, since they exist to catch other clients' changes.
+/// Our triggers exist to catch other clients' changes, so triggers are off meanwhile if the user has none.
+/// Otherwise all stay on: ours only set the flag `stale`, which the commit overwrites.
 pub(crate) struct Writing<'a> {
     connection: &'a Connection,
     /// Stored at the commit.
@@ -19,6 +21,7 @@ pub(crate) struct Writing<'a> {
     nested: bool,
     committed: bool,
     had_triggers: bool,
+    user_triggers: UserTriggers,
 }
 
 impl<'a> Writing<'a> {
@@ -27,8 +30,12 @@ impl<'a> Writing<'a> {
         let nested = !connection.is_autocommit();
         let had_triggers = connection.db_config(SQLITE_DBCONFIG_ENABLE_TRIGGER)?;
         connection.execute_batch(if nested { "SAVEPOINT twigsql" } else { "BEGIN IMMEDIATE" })?;
-        let mut writing = Self { connection, meta: Meta::default(), nested, committed: false, had_triggers };
-        connection.set_db_config(SQLITE_DBCONFIG_ENABLE_TRIGGER, false)?;
+        let (meta, user_triggers) = (Meta::default(), UserTriggers::None);
+        let mut writing = Self { connection, meta, nested, committed: false, had_triggers, user_triggers };
+        writing.user_triggers = UserTriggers::read(connection)?;
+        if !writing.fires_triggers() {
+            connection.set_db_config(SQLITE_DBCONFIG_ENABLE_TRIGGER, false)?;
+        }
         if !schema::exists(connection)? {
             schema::create(connection)?;
         }
@@ -36,6 +43,15 @@ impl<'a> Writing<'a> {
         // Derived data of another version are not kept up, so that version must not trust them.
         writing.meta.stale = !writing.meta.is_fresh();
         Ok(writing)
+    }
+
+    pub(super) fn connection(&self) -> &'a Connection {
+        self.connection
+    }
+
+    /// Whether the user's triggers see this write. Rows must then come in an order that they can rely on.
+    pub(super) fn fires_triggers(&self) -> bool {
+        self.user_triggers != UserTriggers::None
     }
 
     /// Completes the derived data of the documents that got their numbers in this transaction.
@@ -48,10 +64,28 @@ impl<'a> Writing<'a> {
 
     pub(crate) fn commit(mut self) -> Result<()> {
         self.meta.write(self.connection)?;
+        if let UserTriggers::Interfering(name) = &self.user_triggers {
+            self.require_undisturbed(name)?;
+        }
         super::statistics::refresh_outgrown(self.connection)?;
         self.connection.execute_batch(if self.nested { "RELEASE twigsql" } else { "COMMIT" })?;
         self.committed = true;
         Ok(())
+    }
+
+    /// Checks the whole store, because the trigger could have changed any of it.
+    fn require_undisturbed(&self, trigger: &str) -> Result<()> {
+        if !self.meta.is_fresh() {
+            return Err(Error::Stale);
+        }
+        match super::check::audit_rows(self.connection)?.first() {
+            None => Ok(()),
+            Some(problem) => Err(Error::InvalidOption(format!(
+                "nothing was changed, because your trigger {trigger:?} can skip or change rows of the store's \
+                 tables, and the write would have left a fault ({}); drop the trigger, or make it RAISE(ABORT)",
+                problem.finding()
+            ))),
+        }
     }
 }
 

@@ -1,7 +1,7 @@
 //! A table as SQL text, in either dialect.
 
 use super::{Column, Table};
-use crate::store::BASE_TABLES;
+use crate::store::is_ours;
 use crate::{ColumnType, Dialect, Error, Result, SqlOptions};
 
 /// How to keep a [`Table`] in the database.
@@ -49,11 +49,7 @@ impl Table {
     /// Quotes the name of a table or view, unless it is one that a store needs.
     pub(crate) fn users_identifier(name: &str) -> Result<String> {
         require_usable("table", name)?;
-        let lower = name.to_ascii_lowercase();
-        if BASE_TABLES.contains(&lower.as_str())
-            || lower.starts_with("twigsql_")
-            || lower.starts_with("sqlite_")
-        {
+        if is_ours(name) || name.to_ascii_lowercase().starts_with("sqlite_") {
             return Err(Error::InvalidOption(format!(
                 "the name {name:?} is reserved for the store's own tables; choose another"
             )));
@@ -82,6 +78,6 @@ pub(super) fn require_usable(what: &str, name: &str) -> Result<()> {
     Ok(())
 }
 
-fn quoted(identifier: &str) -> String {
+pub(crate) fn quoted(identifier: &str) -> String {
     format!("\"{}\"", identifier.replace('"', "\"\""))
 }

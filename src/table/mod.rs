@@ -19,6 +19,7 @@ use rustc_hash::FxHashSet;
 pub use cell::Cell;
 pub use column::Column;
 pub use ddl::SaveOptions;
+pub(crate) use ddl::quoted;
 pub use rows::{Row, Rows, TableReport};
 
 use crate::translate::ColumnPlan;

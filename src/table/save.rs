@@ -6,7 +6,7 @@ use rusqlite::types::{ToSql, ToSqlOutput, Value};
 use rusqlite::{Connection, OptionalExtension};
 
 use super::{Cell, SaveOptions, Table, TableReport};
-use crate::store::Writing;
+use crate::store::{ROW_FUNCTION, Writing, dependent_table};
 use crate::{Dialect, Error, Result, Store};
 
 impl<C: Borrow<Connection>> Store<C> {
@@ -50,18 +50,32 @@ impl<C: Borrow<Connection>> Store<C> {
 }
 
 fn make_way(connection: &Connection, name: &str, options: &SaveOptions) -> Result<()> {
-    let sql = "SELECT type FROM main.sqlite_schema WHERE name = ?1 COLLATE NOCASE AND type <> 'trigger'";
-    match connection.query_row(sql, [name], |row| row.get::<_, String>(0)).optional()?.as_deref() {
-        None => Ok(()),
-        Some("index") => {
-            Err(Error::InvalidOption(format!("an index is named {name:?}; choose another name")))
-        }
-        Some(_) if !options.replace => Err(Error::TableExists(name.to_owned())),
-        Some(kind) => {
-            let kind = if kind == "view" { "VIEW" } else { "TABLE" };
-            Ok(connection.execute_batch(&format!("DROP {kind} main.{}", Table::users_identifier(name)?))?)
-        }
+    let refuse = |why: String| Err(Error::InvalidOption(format!("{why}; choose another name")));
+    if name.eq_ignore_ascii_case(ROW_FUNCTION) {
+        return refuse(format!("a table named {name:?} would hide SQLite's function, which queries need"));
     }
+    let sql = "SELECT type FROM main.sqlite_schema WHERE name = ?1 COLLATE NOCASE AND type <> 'trigger'";
+    let kind = match connection.query_row(sql, [name], |row| row.get::<_, String>(0)).optional()?.as_deref() {
+        None => return Ok(()),
+        Some("index") => return refuse(format!("an index is named {name:?}")),
+        Some(_) if !options.replace => return Err(Error::TableExists(name.to_owned())),
+        Some("view") => "VIEW",
+        Some(_) => "TABLE",
+    };
+    let mut is_shadow = false;
+    connection.pragma(Some("main"), "table_list", name, |row| {
+        is_shadow = row.get_ref("type")?.as_str()? == "shadow";
+        Ok(())
+    })?;
+    if is_shadow {
+        return refuse(format!("the table {name:?} holds the data of a virtual table"));
+    }
+    if let Some(dependent) = dependent_table(connection, name)? {
+        return refuse(format!(
+            "{name:?} cannot be replaced while rows of your table {dependent:?} refer to it by a foreign key"
+        ));
+    }
+    Ok(connection.execute_batch(&format!("DROP {kind} main.{}", Table::users_identifier(name)?))?)
 }
 
 /// An array is bound as JSON text.

@@ -11,6 +11,7 @@ use super::structure::{PathRow, Structure};
 use super::{Column, Table};
 use crate::engine::{Evaluator, Focus, Stop, in_batches};
 use crate::ids::PathId;
+use crate::store::in_main;
 use crate::{Order, Query, QueryOptions, Result, Store};
 
 impl<C: Borrow<Connection>> Store<C> {
@@ -33,21 +34,21 @@ impl<C: Borrow<Connection>> Store<C> {
     pub(crate) fn structure(&self) -> Result<Structure> {
         let snapshot = self.snapshot()?;
         snapshot.require_fresh()?;
-        let mut paths = snapshot.prepare(Structure::PATHS_SQL)?;
+        let mut paths = snapshot.prepare(&in_main(Structure::PATHS_SQL))?;
         let paths = paths.query_map([], |row| {
             let (id, parent, kind) = (row.get(0)?, row.get(1)?, row.get(2)?);
             let count = row.get::<_, i64>(3)?.max(0) as u64;
             Ok(PathRow { id, parent, kind, count, uri: row.get(4)?, local: row.get(5)? })
         })?;
-        let mut declared = snapshot.prepare(Structure::PREFIXES_SQL)?;
+        let mut declared = snapshot.prepare(&in_main(Structure::PREFIXES_SQL))?;
         let declared = declared.query_map([], |row| Ok((row.get(0)?, row.get(1)?)))?;
         Structure::new(paths.collect::<rusqlite::Result<_>>()?, declared.collect::<rusqlite::Result<_>>()?)
     }
 
     fn paths_below(&self, rows: &Query) -> Result<FxHashSet<PathId>> {
         let mut inside = self.connection().prepare(
-            r#"SELECT pathID FROM element WHERE "order" > ?1 AND "order" <= ?2
-               UNION ALL SELECT pathID FROM attribute WHERE "order" > ?1 AND "order" <= ?2"#,
+            r#"SELECT pathID FROM main.element WHERE "order" > ?1 AND "order" <= ?2
+               UNION ALL SELECT pathID FROM main.attribute WHERE "order" > ?1 AND "order" <= ?2"#,
         )?;
         let (mut paths, mut read_to) = (FxHashSet::default(), Order(0));
         for node in self.evaluate(rows)?.into_nodes()? {

@@ -245,3 +245,21 @@ fn the_commands_list_problems_and_repairs() {
     assert!(status == 0 && stderr.contains(&format!("{orphans} (deleted)")), "{stderr}");
     assert_eq!(shell.ok(&["query", "s.db", "//a/text()"]), "onethree\n");
 }
+
+/// The shell's `.clone` copies every table but `attribute`, and creates the triggers afterwards.
+#[test]
+fn attribute_rows_that_a_copy_lost_are_restored() {
+    let xml =
+        "<!DOCTYPE r [<!ATTLIST r i ID #IMPLIED>]><r xmlns:p='u' i='x'><a k='1' p:k='2' xml:lang='de'/></r>";
+    for gap in [1, 10] {
+        let mut store = store_with(&[xml, XML], &LoadOptions::default().gap(gap));
+        let attributes = rows(&store, "SELECT * FROM attribute");
+        store.connection().set_db_config(SQLITE_DBCONFIG_ENABLE_TRIGGER, false).unwrap();
+        store.connection().execute("DELETE FROM attribute", []).unwrap();
+        assert!(problems(&store).contains("6, at order") && problems(&store).contains("to be restored"));
+        assert!(!problems(&store).contains("deleted"), "{}", problems(&store));
+        store.reindex().unwrap();
+        assert_eq!(rows(&store, "SELECT * FROM attribute"), attributes);
+        assert_eq!(problems(&store), "");
+    }
+}

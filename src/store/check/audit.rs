@@ -73,12 +73,14 @@ impl fmt::Display for Problem {
 pub(in crate::store) struct Audit<'a> {
     pub(super) connection: &'a Connection,
     pub(super) mends: bool,
+    /// No other client has changed a base table, so a missing row was lost, not deleted.
+    pub(super) is_untouched: bool,
     problems: Vec<Problem>,
 }
 
 impl<'a> Audit<'a> {
     pub(super) fn checking(connection: &'a Connection) -> Self {
-        Self { connection, mends: false, problems: Vec::new() }
+        Self { connection, mends: false, is_untouched: false, problems: Vec::new() }
     }
 
     pub(in crate::store) fn mending(connection: &'a Connection) -> Self {
@@ -130,7 +132,7 @@ impl<'a> Audit<'a> {
         repair: Option<&str>,
     ) -> Result<()> {
         let sql =
-            format!(r#"SELECT CAST({table}."{}" AS INTEGER) FROM {table} WHERE {condition}"#, fault.key);
+            format!(r#"SELECT CAST({table}."{}" AS INTEGER) FROM main.{table} WHERE {condition}"#, fault.key);
         let mut found = false;
         for place in self.connection.prepare_cached(&sql)?.query_map(parameters, |row| row.get(0))? {
             self.note(fault, place?);
@@ -149,6 +151,6 @@ impl<'a> Audit<'a> {
         (table, condition): (&str, &str),
         parameters: impl Params + Copy,
     ) -> Result<()> {
-        self.rule(fault, (table, condition), parameters, Some(&format!("DELETE FROM {table}")))
+        self.rule(fault, (table, condition), parameters, Some(&format!("DELETE FROM main.{table}")))
     }
 }

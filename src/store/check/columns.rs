@@ -51,7 +51,7 @@ struct Walk<'a, 'c> {
 impl Audit<'_> {
     pub(super) fn columns(&mut self) -> Result<()> {
         let connection = self.connection;
-        let mut statement = connection.prepare("SELECT nameID, uri, local FROM name")?;
+        let mut statement = connection.prepare("SELECT nameID, uri, local FROM main.name")?;
         let names = statement.query_map([], |row| {
             let local: String = row.get(2)?;
             Ok((row.get(0)?, StoredName { uri: row.get(1)?, is_valid: is_ncname(&local), local }))
@@ -78,13 +78,14 @@ impl Audit<'_> {
                 self.renumber_levels(document)?;
             }
         }
-        let own = r#"(SELECT parentorder, pathID FROM attribute WHERE attribute."order" = value."order")"#;
+        let own =
+            r#"(SELECT parentorder, pathID FROM main.attribute WHERE attribute."order" = value."order")"#;
         let differs = format!("kind = 2 AND (parentorder, pathID) <> {own}");
         self.rule(
             WRONG_VALUE,
             ("value", &differs),
             (),
-            Some(&format!("UPDATE value SET (parentorder, pathID) = {own}")),
+            Some(&format!("UPDATE main.value SET (parentorder, pathID) = {own}")),
         )?;
         paths.finish(self)
     }
@@ -93,7 +94,7 @@ impl Audit<'_> {
         self.note(WRONG_LEVELS, document.id.0);
         for table in ["element", "attribute"] {
             let sql = format!(
-                r#"UPDATE {table} SET gdorder = 1 + (rank - 1) * (SELECT gap FROM document WHERE docID = ?1)
+                r#"UPDATE main.{table} SET gdorder = 1 + (rank - 1) * (SELECT gap FROM main.document WHERE docID = ?1)
                    FROM (SELECT "order" AS node, row_number() OVER (ORDER BY depth, "order") AS rank FROM ({}))
                    WHERE "order" = node"#,
                 crate::store::levels::NODES
@@ -186,7 +187,9 @@ impl Walk<'_, '_> {
         }
         self.audit.note(fault, row.order.0);
         let table = crate::store::schema::table_of(row.kind);
-        self.audit
-            .repair(&format!(r#"UPDATE {table} SET {column} = ?2 WHERE "order" = ?1"#), (row.order, right))
+        self.audit.repair(
+            &format!(r#"UPDATE main.{table} SET {column} = ?2 WHERE "order" = ?1"#),
+            (row.order, right),
+        )
     }
 }

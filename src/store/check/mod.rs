@@ -81,11 +81,19 @@ pub(crate) fn audit_copy(connection: &Connection) -> Result<Vec<Problem>> {
     Ok(audit.into_problems())
 }
 
+/// The faults in the rows of a store whose derived data are meant to be up to date.
+pub(super) fn audit_rows(connection: &Connection) -> Result<Vec<Problem>> {
+    let mut audit = Audit::checking(connection);
+    audit.rows(true)?;
+    Ok(audit.into_problems())
+}
+
 impl Audit<'_> {
     fn everything(&mut self, is_fresh: bool) -> Result<()> {
-        if !self.objects()? {
-            return Ok(());
-        }
+        if self.objects()? { self.rows(is_fresh) } else { Ok(()) }
+    }
+
+    fn rows(&mut self, is_fresh: bool) -> Result<()> {
         let before = self.faults();
         self.base_tables()?;
         if is_fresh && self.faults() == before {
@@ -101,6 +109,7 @@ impl Audit<'_> {
     /// Each stage relies on the ones before, so the audit ends after one that leaves a fault.
     pub(super) fn base_tables(&mut self) -> Result<()> {
         let before = self.faults();
+        self.is_untouched = self.has_seen_no_change()?;
         for stage in [Self::types, Self::ranges, Self::partners, Self::shapes, Self::columns] {
             stage(self)?;
             if self.faults() > before {
@@ -113,8 +122,8 @@ impl Audit<'_> {
     fn levels(&mut self) -> Result<()> {
         let sql = format!(
             r#"SELECT count(*) = count(listed.depth)
-                      AND count(*) = (SELECT count(*) FROM twigsql_level WHERE docID = ?1)
-               FROM ({}) LEFT JOIN twigsql_level AS listed USING (docID, depth, "order")"#,
+                      AND count(*) = (SELECT count(*) FROM main.twigsql_level WHERE docID = ?1)
+               FROM ({}) LEFT JOIN main.twigsql_level AS listed USING (docID, depth, "order")"#,
             levels::NODES
         );
         let mut agrees = self.connection.prepare(&sql)?;

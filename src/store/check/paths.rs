@@ -14,7 +14,7 @@ const WRONG: Fault = Fault::mended("paths with a wrong pathexp, depth or nodecou
 /// A path's `pathexp` and `depth`, given that its parent's are right.
 const DESCRIPTION: &str = "
     (SELECT coalesce(parent.pathexp, '') || iif(path.kind = 2, '/@', '/') || name.local, coalesce(parent.depth + 1, 0)
-     FROM name LEFT JOIN path AS parent ON parent.pathID = path.parentID WHERE name.nameID = path.nameID)";
+     FROM main.name LEFT JOIN main.path AS parent ON parent.pathID = path.parentID WHERE name.nameID = path.nameID)";
 
 type Key = (PathId, NameId, NodeKind);
 
@@ -30,7 +30,7 @@ impl Paths {
     pub(super) fn read(connection: &Connection) -> Result<Self> {
         let (mut known, mut stored) = (FxHashMap::default(), Vec::new());
         let mut statement =
-            connection.prepare("SELECT pathID, parentID, nameID, kind FROM path ORDER BY 1")?;
+            connection.prepare("SELECT pathID, parentID, nameID, kind FROM main.path ORDER BY 1")?;
         let mut rows = statement.query([])?;
         while let Some(row) = rows.next()? {
             let id = row.get(0)?;
@@ -48,7 +48,7 @@ impl Paths {
         }
         self.last.0 = self.last.0.checked_add(1).ok_or_else(|| Error::Damaged("no pathID is left".into()))?;
         audit.note(MISSING, self.last.0.into());
-        let sql = "INSERT INTO path (pathID, pathexp, parentID, nameID, kind, depth, nodecount)
+        let sql = "INSERT INTO main.path (pathID, pathexp, parentID, nameID, kind, depth, nodecount)
                    VALUES (?1, '', ?2, ?3, ?4, 0, 0)";
         audit.repair(sql, (self.last, key.0, key.1, key.2.code()))?;
         self.known.insert(key, (self.last, 1));
@@ -60,14 +60,14 @@ impl Paths {
         used.sort_unstable();
         for &id in self.stored.iter().filter(|id| used.binary_search_by_key(*id, |path| path.0).is_err()) {
             audit.note(UNUSED, id.0.into());
-            audit.repair("DELETE FROM path WHERE pathID = ?1", [id])?;
+            audit.repair("DELETE FROM main.path WHERE pathID = ?1", [id])?;
         }
         // Paths cannot be spelled while a name is missing.
         if audit.mends && audit.faults() > 0 {
             return Ok(());
         }
         let wrong = format!("pathID = ?1 AND (nodecount <> ?2 OR (pathexp, depth) <> {DESCRIPTION})");
-        let repair = format!("UPDATE path SET nodecount = ?2, (pathexp, depth) = {DESCRIPTION}");
+        let repair = format!("UPDATE main.path SET nodecount = ?2, (pathexp, depth) = {DESCRIPTION}");
         used.into_iter().try_for_each(|path| audit.rule(WRONG, ("path", &wrong), path, Some(&repair)))
     }
 }

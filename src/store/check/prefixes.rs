@@ -94,7 +94,7 @@ impl Prefixes {
                 prefix
             }
         };
-        let sql = format!(r#"UPDATE {} SET prefix = nullif(?2, '') WHERE "order" = ?1"#, table_of(kind));
+        let sql = format!(r#"UPDATE main.{} SET prefix = nullif(?2, '') WHERE "order" = ?1"#, table_of(kind));
         audit.repair(&sql, (node, &prefix))?;
         Ok(Some(prefix))
     }

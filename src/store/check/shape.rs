@@ -65,9 +65,9 @@ impl Audit<'_> {
             walk.close_above(0, Order(max.0 + 1))?;
             if !walk.has_root {
                 self.note(NO_ROOT, id.0);
-                self.repair(r#"DELETE FROM value WHERE "order" BETWEEN ?1 AND ?2"#, (order, max))?;
-                self.repair("DELETE FROM twigsql_id_declaration WHERE docID = ?1", [id])?;
-                self.repair("DELETE FROM document WHERE docID = ?1", [id])?;
+                self.repair(r#"DELETE FROM main.value WHERE "order" BETWEEN ?1 AND ?2"#, (order, max))?;
+                self.repair("DELETE FROM main.twigsql_id_declaration WHERE docID = ?1", [id])?;
+                self.repair("DELETE FROM main.document WHERE docID = ?1", [id])?;
             }
         }
         Ok(())
@@ -103,7 +103,7 @@ impl Walk<'_, '_> {
         if row.parentorder != parent {
             self.audit.note(WRONG_PARENT, row.order.0);
             for table in ["element", "attribute", "value"] {
-                let sql = format!(r#"UPDATE {table} SET parentorder = ?2 WHERE "order" = ?1"#);
+                let sql = format!(r#"UPDATE main.{table} SET parentorder = ?2 WHERE "order" = ?1"#);
                 self.audit.repair(&sql, (row.order, parent))?;
             }
         }
@@ -163,7 +163,7 @@ impl Walk<'_, '_> {
             } else {
                 self.audit.note(WRONG_END, element.order.0);
                 self.audit.repair(
-                    r#"UPDATE element SET maxorder = ?2 WHERE "order" = ?1"#,
+                    r#"UPDATE main.element SET maxorder = ?2 WHERE "order" = ?1"#,
                     (element.order, least),
                 )?;
             }
@@ -173,7 +173,7 @@ impl Walk<'_, '_> {
 
     fn end_text(&mut self) -> Result<()> {
         if let Some((text, _)) = self.text.take().filter(|_| !self.joined.is_empty()) {
-            let sql = r#"UPDATE value SET value = value || ?2 WHERE "order" = ?1"#;
+            let sql = r#"UPDATE main.value SET value = value || ?2 WHERE "order" = ?1"#;
             self.audit.repair(sql, (text, std::mem::take(&mut self.joined)))?;
         }
         Ok(())
@@ -186,8 +186,9 @@ impl Walk<'_, '_> {
             NodeKind::Attribute => &["attribute", "value"],
             _ => &["value"],
         };
-        let delete =
-            |table| self.audit.repair(&format!(r#"DELETE FROM {table} WHERE "order" = ?1"#), [row.order]);
+        let delete = |table| {
+            self.audit.repair(&format!(r#"DELETE FROM main.{table} WHERE "order" = ?1"#), [row.order])
+        };
         tables.iter().try_for_each(delete)
     }
 }

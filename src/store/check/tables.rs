@@ -19,9 +19,13 @@ const NO_DOCUMENT: Fault = Fault::mended("rows of a deleted document", "order", 
 const WRONG_DOCUMENT: Fault = Fault::mended("rows with a wrong docID", "order", "recomputed");
 const NO_VALUE: Fault = Fault::mended("attributes whose row in value was deleted", "order", "deleted");
 const NO_ATTRIBUTE: Fault = Fault::mended("values of a deleted attribute", "order", "deleted");
+const LOST_ATTRIBUTE: Fault =
+    Fault::mended("attributes whose row in attribute was lost in a copy", "order", "restored");
 const NO_ELEMENT: Fault = Fault::mended("namespace declarations of a deleted element", "order", "deleted");
 const STRAY_IDS: Fault = Fault::mended("ID declarations of a deleted document", "docID", "deleted");
 const STRAY_TARGET: Fault = Fault::mended("values with a nameID that are no instruction", "order", "cleared");
+
+const HAS_ATTRIBUTE_PATH: &str = "pathID IN (SELECT pathID FROM main.path WHERE kind = 2)";
 
 /// A condition that holds unless the column is an integer from `least` to `most`.
 fn outside(column: &str, least: i64, most: i64) -> String {
@@ -67,7 +71,7 @@ impl Audit<'_> {
                 .map(|(column, most)| (column, outside(column, 0, most)))
                 .map(|(column, bad)| (bad.clone(), format!("{column} = iif({bad}, 0, {column})")))
                 .unzip();
-            let repair = format!("UPDATE {table} SET {}", resets.join(", "));
+            let repair = format!("UPDATE main.{table} SET {}", resets.join(", "));
             self.rule(BAD_NUMBER, (table, &conditions.join(" OR ")), (), Some(&repair))?;
         }
         let bad_path = format!(
@@ -92,7 +96,7 @@ impl Audit<'_> {
             for table in NODE_TABLES {
                 let (condition, repair) = (
                     r#""order" BETWEEN ?2 AND ?3 AND docID <> ?1"#,
-                    format!("UPDATE {table} SET docID = ?1"),
+                    format!("UPDATE main.{table} SET docID = ?1"),
                 );
                 let parameters = (document.id, document.order, document.max);
                 self.rule(WRONG_DOCUMENT, (table, condition), parameters, Some(&repair))?;
@@ -101,10 +105,10 @@ impl Audit<'_> {
         self.between_documents(from, Order(i64::MAX))?;
         let next_document = documents.iter().map(|document| document.id.0.saturating_add(1)).max();
         for (key, least) in [("next_order", from.0.max(0)), ("next_document", next_document.unwrap_or(1))] {
-            let sql = "SELECT 1 FROM twigsql_meta WHERE key = ?1 AND value >= ?2";
+            let sql = "SELECT 1 FROM main.twigsql_meta WHERE key = ?1 AND value >= ?2";
             if !self.connection.prepare_cached(sql)?.exists((key, least))? {
                 self.describe(format!("{key} in twigsql_meta is already in use"), Some("raised"));
-                self.repair("REPLACE INTO twigsql_meta (key, value) VALUES (?1, ?2)", (key, least))?;
+                self.repair("REPLACE INTO main.twigsql_meta (key, value) VALUES (?1, ?2)", (key, least))?;
             }
         }
         Ok(())
@@ -114,8 +118,8 @@ impl Audit<'_> {
         for table in NODE_TABLES.into_iter().filter(|_| first <= last) {
             let lies_here = r#""order" BETWEEN ?1 AND ?2 AND docID"#;
             let (known, unknown) = (
-                format!("{lies_here} IN (SELECT docID FROM document)"),
-                format!("{lies_here} NOT IN (SELECT docID FROM document)"),
+                format!("{lies_here} IN (SELECT docID FROM main.document)"),
+                format!("{lies_here} NOT IN (SELECT docID FROM main.document)"),
             );
             self.rule(OUTSIDE, (table, &known), (first, last), None)?;
             self.purge(NO_DOCUMENT, (table, &unknown), (first, last))?;
@@ -126,15 +130,46 @@ impl Audit<'_> {
     /// Rows that belong with a row of another table.
     pub(super) fn partners(&mut self) -> Result<()> {
         let lacks = |table, partner| {
-            format!(r#"NOT EXISTS (SELECT 1 FROM {partner} WHERE {partner}."order" = {table}."order")"#)
+            format!(r#"NOT EXISTS (SELECT 1 FROM main.{partner} WHERE {partner}."order" = {table}."order")"#)
         };
         self.purge(NO_VALUE, ("attribute", &lacks("attribute", "value")), ())?;
-        self.purge(NO_ATTRIBUTE, ("value", &format!("kind = 2 AND {}", lacks("value", "attribute"))), ())?;
-        let is_text = r#"(SELECT kind FROM value WHERE value."order" = attribute."order") <> 2"#;
+        let mut is_orphan = format!("kind = 2 AND {}", lacks("value", "attribute"));
+        if self.is_untouched {
+            self.restore_attributes(&is_orphan)?;
+            is_orphan += &format!(" AND NOT {HAS_ATTRIBUTE_PATH}");
+        }
+        self.purge(NO_ATTRIBUTE, ("value", &is_orphan), ())?;
+        let is_text = r#"(SELECT kind FROM main.value WHERE value."order" = attribute."order") <> 2"#;
         self.rule(BAD_NODE, ("attribute", is_text), (), None)?;
         self.purge(NO_ELEMENT, ("twigsql_namespace", &lacks("twigsql_namespace", "element")), ())?;
-        self.purge(STRAY_IDS, ("twigsql_id_declaration", "docID NOT IN (SELECT docID FROM document)"), ())?;
-        let clear = "UPDATE value SET nameID = NULL";
+        self.purge(
+            STRAY_IDS,
+            ("twigsql_id_declaration", "docID NOT IN (SELECT docID FROM main.document)"),
+            (),
+        )?;
+        let clear = "UPDATE main.value SET nameID = NULL";
         self.rule(STRAY_TARGET, ("value", "kind <> 7 AND nameID NOT NULL"), (), Some(clear))
+    }
+
+    /// Whether a trigger watches `attribute`, and no trigger has seen a change.
+    pub(super) fn has_seen_no_change(&self) -> Result<bool> {
+        let sql = "SELECT 1 FROM main.twigsql_meta, main.sqlite_schema
+                   WHERE key = 'stale' AND value = 0 AND name = 'twigsql_stale_attribute_delete'";
+        Ok(self.connection.prepare(sql)?.exists([])?)
+    }
+
+    /// The shell's `.clone` fails to copy `attribute`, because of its generated column. A value's path has
+    /// the attribute's name, and the later stages compute the other columns.
+    fn restore_attributes(&mut self, is_orphan: &str) -> Result<()> {
+        let is_lost = format!("{is_orphan} AND {HAS_ATTRIBUTE_PATH}");
+        self.rule(LOST_ATTRIBUTE, ("value", &is_lost), (), None)?;
+        let restore = format!(
+            r#"INSERT INTO main.attribute (docID, "order", depth, parentorder, parentmax, gdorder, pathID, nameID, isid)
+               SELECT docID, "order", depth, parentorder,
+                      coalesce((SELECT maxorder FROM main.element WHERE element."order" = lost.parentorder), 0),
+                      0, pathID, path.nameID, 0
+               FROM (SELECT * FROM main.value WHERE {is_lost}) AS lost JOIN main.path USING (pathID)"#
+        );
+        self.repair(&restore, ())
     }
 }

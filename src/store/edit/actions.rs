@@ -133,14 +133,14 @@ impl Editor<'_> {
     }
 
     pub(super) fn value(&self, node: Order) -> Result<String> {
-        let sql = r#"SELECT value FROM value WHERE "order" = ?1"#;
+        let sql = r#"SELECT value FROM main.value WHERE "order" = ?1"#;
         Ok(self.connection.prepare_cached(sql)?.query_row([node], |row| row.get(0))?)
     }
 
     /// `expression` is SQL for the new value, in which `?2` is `text`.
     pub(super) fn update_value(&mut self, node: Order, expression: &'static str, text: &str) -> Result<()> {
         self.dirty.touch(node, node)?;
-        let sql = format!(r#"UPDATE value SET value = {expression} WHERE "order" = ?1"#);
+        let sql = format!(r#"UPDATE main.value SET value = {expression} WHERE "order" = ?1"#);
         self.connection.prepare_cached(&sql)?.execute((node, text))?;
         Ok(())
     }

@@ -18,8 +18,8 @@ impl Editor<'_> {
     pub(super) fn place_breadth_first(&mut self, position: Position) -> Result<()> {
         let (connection, span) = (self.connection, self.document.span);
         let mut find = connection.prepare_cached(
-            r#"SELECT depth, "order" FROM element WHERE "order" BETWEEN ?1 AND ?2 AND gdorder = ?3
-               UNION ALL SELECT depth, "order" FROM attribute WHERE "order" BETWEEN ?1 AND ?2 AND gdorder = ?3"#,
+            r#"SELECT depth, "order" FROM main.element WHERE "order" BETWEEN ?1 AND ?2 AND gdorder = ?3
+               UNION ALL SELECT depth, "order" FROM main.attribute WHERE "order" BETWEEN ?1 AND ?2 AND gdorder = ?3"#,
         )?;
         let mut unplaced: Vec<Key> = Vec::new();
         for (first, last) in self.dirty.within(span.order, span.max) {
@@ -91,9 +91,9 @@ fn neighbours(
         Side::From => (">=", "ASC"),
     };
     let mut statement = connection.prepare_cached(&format!(
-        r#"SELECT depth, "order", coalesce((SELECT gdorder FROM element WHERE "order" = level."order"),
-                                           (SELECT gdorder FROM attribute WHERE "order" = level."order"))
-           FROM twigsql_level AS level WHERE docID = ?1 AND (depth, "order") {comparison} (?2, ?3)
+        r#"SELECT depth, "order", coalesce((SELECT gdorder FROM main.element WHERE "order" = level."order"),
+                                           (SELECT gdorder FROM main.attribute WHERE "order" = level."order"))
+           FROM main.twigsql_level AS level WHERE docID = ?1 AND (depth, "order") {comparison} (?2, ?3)
            ORDER BY depth {direction}, "order" {direction}"#
     ))?;
     let (mut rows, mut found, mut placed) = (statement.query((document, key.0, key.1))?, Vec::new(), 0);
@@ -110,8 +110,8 @@ fn neighbours(
 
 fn set_gdorder(connection: &Connection, node: Order, gdorder: i64) -> Result<()> {
     let set = |sql| connection.prepare_cached(sql)?.execute((node, gdorder));
-    if set(r#"UPDATE element SET gdorder = ?2 WHERE "order" = ?1"#)? == 0 {
-        set(r#"UPDATE attribute SET gdorder = ?2 WHERE "order" = ?1"#)?;
+    if set(r#"UPDATE main.element SET gdorder = ?2 WHERE "order" = ?1"#)? == 0 {
+        set(r#"UPDATE main.attribute SET gdorder = ?2 WHERE "order" = ?1"#)?;
     }
     Ok(())
 }

@@ -62,7 +62,7 @@ impl Dtd {
             &self.doctype[start..]
         );
         connection
-            .prepare_cached("UPDATE document SET doctype = ?2 WHERE docID = ?1")?
+            .prepare_cached("UPDATE main.document SET doctype = ?2 WHERE docID = ?1")?
             .execute((document, doctype))?;
         Ok(true)
     }
@@ -94,8 +94,7 @@ impl Editor<'_> {
     /// Gives an element's attributes their declared types, and notes the defaults that it lacks.
     pub(super) fn conform(&mut self, element: Order) -> Result<()> {
         let connection = self.connection;
-        let sql =
-            r#"SELECT coalesce(prefix, ''), local FROM element JOIN name USING (nameID) WHERE "order" = ?1"#;
+        let sql = r#"SELECT coalesce(prefix, ''), local FROM main.element JOIN main.name USING (nameID) WHERE "order" = ?1"#;
         let (prefix, local): (String, String) =
             connection.prepare_cached(sql)?.query_row([element], |row| Ok((row.get(0)?, row.get(1)?)))?;
         let name = Name { prefix: &prefix, local: &local, uri: "" };
@@ -105,14 +104,14 @@ impl Editor<'_> {
             let own = Name { prefix: &attribute.prefix, local: &local, uri: &uri };
             if self.document.dtd.ids.covers(name, own) != attribute.is_id {
                 self.dirty.touch(attribute.order, attribute.order)?;
-                let sql = r#"UPDATE attribute SET isid = NOT isid WHERE "order" = ?1"#;
+                let sql = r#"UPDATE main.attribute SET isid = NOT isid WHERE "order" = ?1"#;
                 connection.prepare_cached(sql)?.execute([attribute.order])?;
             }
             present.insert(own.written(), attribute.order);
         }
         let Dtd { rules, overrides, ids, .. } = &mut self.document.dtd;
         let Some(rules) = rules.get(&name.written()) else { return Ok(()) };
-        let sql = r#"SELECT rtrim('xmlns:' || prefix, ':') FROM twigsql_namespace WHERE "order" = ?1"#;
+        let sql = r#"SELECT rtrim('xmlns:' || prefix, ':') FROM main.twigsql_namespace WHERE "order" = ?1"#;
         let declared: FxHashSet<String> = connection
             .prepare_cached(sql)?
             .query_map([element], |row| row.get(0))?

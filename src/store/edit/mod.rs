@@ -63,7 +63,7 @@ struct Edited {
 
 impl Edited {
     fn holding(connection: &Connection, node: Order) -> Result<Self> {
-        let sql = r#"SELECT docID, "order", maxorder, name, gap, doctype FROM document
+        let sql = r#"SELECT docID, "order", maxorder, name, gap, doctype FROM main.document
                      WHERE "order" <= ?1 ORDER BY "order" DESC LIMIT 1"#;
         let (span, name, gap, doctype) = (connection.prepare_cached(sql)?)
             .query_row([node], |row| Ok((Span::from_row(row)?, row.get(3)?, row.get(4)?, row.get(5)?)))?;
@@ -84,17 +84,17 @@ impl Edit {
     /// Acts on `targets`, which are in document order and have been vetted.
     pub(crate) fn apply(
         &self,
-        connection: &Connection,
         writing: &mut Writing<'_>,
         targets: &[Entry],
         bindings: Bindings<'_>,
         report: &mut EditReport,
     ) -> Result<()> {
         let Some(first) = targets.first() else { return Ok(()) };
+        let connection = writing.connection();
         let mut editor = Editor {
             connection,
             catalog: Catalog::new(connection)?,
-            inserter: Inserter::new(connection),
+            inserter: Inserter::new(writing),
             dirty: Dirty::new(connection),
             bindings,
             fragments: Fragments::default(),

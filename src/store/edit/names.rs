@@ -29,7 +29,7 @@ pub(super) fn split(name: &str) -> Result<(&str, &str)> {
 
 /// A name's URI and local part.
 pub(super) fn expand(connection: &Connection, name: NameId) -> Result<(String, String)> {
-    let mut statement = connection.prepare_cached("SELECT uri, local FROM name WHERE nameID = ?1")?;
+    let mut statement = connection.prepare_cached("SELECT uri, local FROM main.name WHERE nameID = ?1")?;
     Ok(statement.query_row([name], |row| Ok((row.get(0)?, row.get(1)?)))?)
 }
 
@@ -39,7 +39,7 @@ impl Editor<'_> {
             self.dirty.touch(target.order, target.max)?;
             if target.is(NodeKind::ProcessingInstruction) {
                 let id = self.catalog.name(&(String::new(), name.to_owned()))?;
-                let sql = r#"UPDATE value SET nameID = ?2 WHERE "order" = ?1"#;
+                let sql = r#"UPDATE main.value SET nameID = ?2 WHERE "order" = ?1"#;
                 self.connection.prepare_cached(sql)?.execute((target.order, id))?;
             } else {
                 self.rename_one(target, name)?;
@@ -74,7 +74,8 @@ impl Editor<'_> {
         }
         self.declare(&name, element)?;
         let table = table_of(node.kind());
-        let sql = format!(r#"UPDATE {table} SET nameID = ?2, prefix = nullif(?3, '') WHERE "order" = ?1"#);
+        let sql =
+            format!(r#"UPDATE main.{table} SET nameID = ?2, prefix = nullif(?3, '') WHERE "order" = ?1"#);
         self.connection.prepare_cached(&sql)?.execute((node.order, id, &name.prefix))?;
         Ok(())
     }
@@ -99,7 +100,7 @@ impl Editor<'_> {
                 open.push((row.maxorder, path));
             }
             for table in tables.iter().filter(|_| path != row.path) {
-                let sql = format!(r#"UPDATE {table} SET pathID = ?2 WHERE "order" = ?1"#);
+                let sql = format!(r#"UPDATE main.{table} SET pathID = ?2 WHERE "order" = ?1"#);
                 connection.prepare_cached(&sql)?.execute((row.order, path))?;
             }
             Ok(())
@@ -108,7 +109,7 @@ impl Editor<'_> {
 
     /// The path with this parent, name and kind, which gains a node.
     pub(super) fn count_on_path(&mut self, key: (PathId, NameId, NodeKind), depth: u32) -> Result<PathId> {
-        let sql = "SELECT coalesce((SELECT pathexp FROM path WHERE pathID = ?1), '') || ?3 || local FROM name WHERE nameID = ?2";
+        let sql = "SELECT coalesce((SELECT pathexp FROM main.path WHERE pathID = ?1), '') || ?3 || local FROM main.name WHERE nameID = ?2";
         let separator = if key.2 == NodeKind::Attribute { "/@" } else { "/" };
         let spell = || {
             Ok(self.connection.prepare_cached(sql)?.query_row((key.0, key.1, separator), |row| row.get(0))?)

@@ -3,15 +3,16 @@
 use std::ops::ControlFlow;
 use std::path::Path;
 
+use rusqlite::{Connection, Statement};
 use rustc_hash::FxHashMap;
 
 use super::Editor;
 use super::window::MOST_REACH;
-use crate::ids::NameId;
-use crate::shred::{Outcome, Shredded, Shredder};
+use crate::ids::{NameId, PathId};
+use crate::shred::{Numbering, Outcome, Row, Shredded, Shredder};
 use crate::store::export::Replay;
 use crate::store::rows::{self, Columns};
-use crate::store::{Scopes, Span, documents, levels};
+use crate::store::{Scopes, Span, levels};
 use crate::xml::{Consumer, Prolog, Sink};
 use crate::{Error, NodeKind, Order, Result};
 
@@ -23,35 +24,37 @@ impl Editor<'_> {
     /// Afterwards, room for `items` more tags can be made anywhere in the document.
     pub(super) fn relocate(&mut self, items: usize) -> Result<()> {
         let (connection, old) = (self.connection, self.document.span);
-        let sql = r#"SELECT (SELECT count(*) FROM element WHERE "order" BETWEEN ?1 AND ?2)
-                          + (SELECT count(*) FROM value WHERE "order" BETWEEN ?1 AND ?2)"#;
+        let sql = r#"SELECT (SELECT count(*) FROM main.element WHERE "order" BETWEEN ?1 AND ?2)
+                          + (SELECT count(*) FROM main.value WHERE "order" BETWEEN ?1 AND ?2)"#;
         let nodes =
             connection.prepare_cached(sql)?.query_row((old.order, old.max), |row| row.get::<_, i64>(0))?;
         let nodes = nodes.max(1) as u64;
         let for_items = items as u64 * LEAST_GAP / nodes.min(MOST_REACH as u64);
         let gap = u32::try_from(LEAST_GAP.max(LEAST_WIDTH / nodes).max(for_items)).unwrap_or(u32::MAX);
-        let (document, ranks) = self.shred(gap)?;
+        let document = self.shred(gap)?;
 
         self.dirty.touch(old.order, old.max)?;
         levels::forget_document(connection, old.id)?;
-        documents::delete_rows(connection, &mut self.catalog, old.order, old.max)?;
         let order = Order(self.next_order);
         let max = document.maxorder(order, gap).ok_or_else(Error::out_of_numbers)?;
         self.dirty.touch(order, max)?;
-        let sql = r#"UPDATE document SET "order" = ?2, maxorder = ?3, gap = ?4 WHERE docID = ?1"#;
+        let sql = r#"UPDATE main.document SET "order" = ?2, maxorder = ?3, gap = ?4 WHERE docID = ?1"#;
         connection.prepare_cached(sql)?.execute((old.id, order, max, gap))?;
 
-        let mut targets = ranks.into_iter().zip(&mut self.document.targets).peekable();
-        let mut rank = 0;
-        let mut pass = |order| {
-            targets.next_if(|target| target.0 == rank).into_iter().for_each(|target| *target.1 = order);
-            rank += 1;
+        let mut targets = self.document.targets.iter_mut().peekable();
+        let mut follow = |from: Order, to: Order| {
+            if let Some(target) = targets.next_if(|target| **target == from) {
+                *target = to;
+            }
         };
-        pass(order);
-        document.rows(&self.catalog.admit(&document, order, gap)?, |rows| {
-            rows.iter().filter(|row| row.kind != NodeKind::Namespace).for_each(|row| pass(row.order));
-            self.inserter.insert(old.id, rows)
-        })?;
+        follow(old.order, order);
+        let mut mover = Mover::new(connection, old)?;
+        // Only the numbers are read from these rows.
+        let (names, paths) = (vec![NameId(0); document.names.len()], vec![PathId(0); document.paths.len()]);
+        document.rows(&Numbering { order, gap, names, paths }, |rows| mover.renumber(rows, &mut follow))?;
+        if targets.next().is_some() {
+            return Err(Error::Damaged("a selected node is not in the tables".into()));
+        }
         levels::learn(connection, old.id, order, max)?;
 
         (self.next_order, self.renumbered) = (max.0 + 1, self.renumbered + nodes);
@@ -64,8 +67,8 @@ impl Editor<'_> {
         Ok(())
     }
 
-    /// The document as a load would spool it, and how many nodes come before each target.
-    fn shred(&self, gap: u32) -> Result<(Shredded, Vec<u64>)> {
+    /// The document as a load would spool it, from which its new numbers follow.
+    fn shred(&self, gap: u32) -> Result<Shredded> {
         let (connection, span) = (self.connection, self.document.span);
         let folder = connection.path().and_then(|path| Path::new(path).parent()).map(Path::to_owned);
         let mut shredded = None;
@@ -75,19 +78,10 @@ impl Editor<'_> {
             }
             ControlFlow::Continue(())
         });
-        let (targets, mut ranks, mut rank) = (&self.document.targets, Vec::new(), 0);
-        let mut pass = |order| {
-            ranks.extend((targets.get(ranks.len()) == Some(&order)).then_some(rank));
-            rank += 1;
-        };
-        pass(span.order);
         let mut names: FxHashMap<NameId, (String, String)> = FxHashMap::default();
         let mut replay = Replay::new(span.order, &[]);
         shredder.start_document(&self.document.name)?;
         rows::scan(connection, span.order, span.max, Columns::Content, |row| {
-            if row.kind != NodeKind::Namespace {
-                pass(row.order);
-            }
             let names = &mut names;
             replay.row(row, &mut shredder, move |id| {
                 let (uri, local) = match names.entry(id) {
@@ -102,7 +96,68 @@ impl Editor<'_> {
         replay.finish(&mut shredder)?;
         shredder.end_document(Prolog::default())?;
         drop(shredder);
-        let shredded = shredded.filter(|_| ranks.len() == targets.len());
-        Ok((shredded.ok_or_else(|| Error::Damaged("a selected node is not in the tables".into()))?, ranks))
+        shredded.ok_or_else(|| Error::Damaged("a document's rows are not a tree".into()))
+    }
+}
+
+/// Gives a document's rows their new numbers. It updates them in place, because to delete and insert them
+/// would make the user's foreign keys cascade.
+struct Mover<'a> {
+    /// The old range, in which only the nodes that have not moved are left.
+    old: Span,
+    next_nodes: Statement<'a>,
+    element: Statement<'a>,
+    attribute: Statement<'a>,
+    value: Statement<'a>,
+    namespaces: Statement<'a>,
+    /// The old number of the node that moved last.
+    last_moved: Order,
+}
+
+impl<'a> Mover<'a> {
+    fn new(connection: &'a Connection, old: Span) -> Result<Self> {
+        let update = |table: &str, columns: &str| {
+            connection
+                .prepare(&format!(r#"UPDATE main.{table} SET "order" = ?2{columns} WHERE "order" = ?1"#))
+        };
+        Ok(Self {
+            old,
+            next_nodes: connection.prepare(
+                r#"SELECT "order" FROM main.element WHERE "order" > ?1 AND "order" <= ?2 UNION ALL
+                   SELECT "order" FROM main.value WHERE "order" > ?1 AND "order" <= ?2 ORDER BY 1 LIMIT ?3"#,
+            )?,
+            element: update("element", ", parentorder = ?3, parentmax = ?4, gdorder = ?5, maxorder = ?6")?,
+            attribute: update("attribute", ", parentorder = ?3, parentmax = ?4, gdorder = ?5")?,
+            value: update("value", ", parentorder = ?3")?,
+            namespaces: update("twigsql_namespace", "")?,
+            last_moved: old.order,
+        })
+    }
+
+    /// Moves the next nodes to the numbers of `rows`, and calls `follow` with each old and new number.
+    fn renumber(&mut self, rows: &[Row<'_>], mut follow: impl FnMut(Order, Order)) -> Result<()> {
+        let numbers = self
+            .next_nodes
+            .query_map((self.last_moved, self.old.max, rows.len() as i64), |row| row.get(0))?;
+        let mut numbers = numbers.collect::<rusqlite::Result<Vec<Order>>>()?.into_iter();
+        for &Row { kind, order, maxorder, parentorder, parentmax, gdorder, .. } in rows {
+            // Declarations follow their element, and share its number.
+            if kind == NodeKind::Namespace {
+                self.namespaces.execute((self.last_moved, order))?;
+                continue;
+            }
+            let old = numbers.next().ok_or_else(|| Error::Damaged("a document has lost rows".into()))?;
+            if kind == NodeKind::Element {
+                self.element.execute((old, order, parentorder, parentmax, gdorder, maxorder))?;
+            } else {
+                if kind == NodeKind::Attribute {
+                    self.attribute.execute((old, order, parentorder, parentmax, gdorder))?;
+                }
+                self.value.execute((old, order, parentorder))?;
+            }
+            follow(old, order);
+            self.last_moved = old;
+        }
+        Ok(())
     }
 }

@@ -9,8 +9,8 @@ use crate::{Error, NodeKind, Order, Result};
 
 /// The number of the node that comes after `order` and `skipped` others, in any document.
 pub(super) fn after(connection: &Connection, order: Order, skipped: usize) -> Result<Option<Order>> {
-    let sql = r#"SELECT "order" FROM element WHERE "order" > ?1
-                 UNION ALL SELECT "order" FROM value WHERE "order" > ?1 ORDER BY 1 LIMIT 1 OFFSET ?2"#;
+    let sql = r#"SELECT "order" FROM main.element WHERE "order" > ?1
+                 UNION ALL SELECT "order" FROM main.value WHERE "order" > ?1 ORDER BY 1 LIMIT 1 OFFSET ?2"#;
     Ok(connection.prepare_cached(sql)?.query_row((order, skipped as i64), |row| row.get(0)).optional()?)
 }
 
@@ -21,15 +21,15 @@ pub(super) fn has_more_between(
     last: Order,
     count: usize,
 ) -> Result<bool> {
-    let sql = r#"SELECT 1 FROM element WHERE "order" > ?1 AND "order" < ?2
-                 UNION ALL SELECT 1 FROM value WHERE "order" > ?1 AND "order" < ?2 LIMIT 1 OFFSET ?3"#;
+    let sql = r#"SELECT 1 FROM main.element WHERE "order" > ?1 AND "order" < ?2
+                 UNION ALL SELECT 1 FROM main.value WHERE "order" > ?1 AND "order" < ?2 LIMIT 1 OFFSET ?3"#;
     Ok(connection.prepare_cached(sql)?.exists((first, last, count as i64))?)
 }
 
 /// The number of the node that comes before `order` and `skipped` others, in any document.
 pub(super) fn before(connection: &Connection, order: Order, skipped: usize) -> Result<Option<Order>> {
-    let sql = r#"SELECT "order" FROM element WHERE "order" < ?1
-                 UNION ALL SELECT "order" FROM value WHERE "order" < ?1 ORDER BY 1 DESC LIMIT 1 OFFSET ?2"#;
+    let sql = r#"SELECT "order" FROM main.element WHERE "order" < ?1
+                 UNION ALL SELECT "order" FROM main.value WHERE "order" < ?1 ORDER BY 1 DESC LIMIT 1 OFFSET ?2"#;
     Ok(connection.prepare_cached(sql)?.query_row((order, skipped as i64), |row| row.get(0)).optional()?)
 }
 
@@ -77,7 +77,7 @@ pub(super) struct Attribute {
 }
 
 pub(super) fn attributes(connection: &Connection, element: Order) -> Result<Vec<Attribute>> {
-    let sql = r#"SELECT parentorder, "order", nameID, coalesce(prefix, ''), isid FROM attribute
+    let sql = r#"SELECT parentorder, "order", nameID, coalesce(prefix, ''), isid FROM main.attribute
                  WHERE "order" > ?1 ORDER BY "order""#;
     let mut statement = connection.prepare_cached(sql)?;
     let (mut rows, mut found) = (statement.query([element])?, Vec::new());
@@ -99,7 +99,7 @@ pub(super) fn depth_inside(connection: &Connection, parent: &Entry) -> Result<u3
     if parent.is(NodeKind::Document) {
         return Ok(0);
     }
-    let sql = r#"SELECT depth + 1 FROM element WHERE "order" = ?1"#;
+    let sql = r#"SELECT depth + 1 FROM main.element WHERE "order" = ?1"#;
     Ok(connection.prepare_cached(sql)?.query_row([parent.order], |row| row.get(0))?)
 }
 

@@ -154,21 +154,23 @@ fn move_row(connection: &Connection, node: &Node, parent: (Order, Order)) -> Res
     match node.kind {
         // Not to set the key spares every index.
         NodeKind::Element if order == old => {
-            run(r#"UPDATE element SET parentorder = ?3, parentmax = ?4, maxorder = ?5 WHERE "order" = ?1"#)?;
+            run(
+                r#"UPDATE main.element SET parentorder = ?3, parentmax = ?4, maxorder = ?5 WHERE "order" = ?1"#,
+            )?;
         }
         NodeKind::Element => {
             run(
-                r#"UPDATE element SET "order" = ?2, parentorder = ?3, parentmax = ?4, maxorder = ?5 WHERE "order" = ?1"#,
+                r#"UPDATE main.element SET "order" = ?2, parentorder = ?3, parentmax = ?4, maxorder = ?5 WHERE "order" = ?1"#,
             )?;
-            run(r#"UPDATE twigsql_namespace SET "order" = ?2 WHERE "order" = ?1"#)?;
+            run(r#"UPDATE main.twigsql_namespace SET "order" = ?2 WHERE "order" = ?1"#)?;
         }
         kind => {
             if kind == NodeKind::Attribute {
                 run(
-                    r#"UPDATE attribute SET "order" = ?2, parentorder = ?3, parentmax = ?4 WHERE "order" = ?1"#,
+                    r#"UPDATE main.attribute SET "order" = ?2, parentorder = ?3, parentmax = ?4 WHERE "order" = ?1"#,
                 )?;
             }
-            run(r#"UPDATE value SET "order" = ?2, parentorder = ?3 WHERE "order" = ?1"#)?;
+            run(r#"UPDATE main.value SET "order" = ?2, parentorder = ?3 WHERE "order" = ?1"#)?;
         }
     }
     Ok(())
@@ -192,8 +194,8 @@ impl Window {
             window.push(ancestor.kind(), (ancestor.order, ancestor.max), &mut open);
         }
         let mut statement = connection.prepare_cached(
-            r#"SELECT "order", maxorder, 1 FROM element WHERE "order" > ?1 AND "order" < ?2
-               UNION ALL SELECT "order", "order", kind FROM value WHERE "order" > ?1 AND "order" < ?2 ORDER BY 1"#,
+            r#"SELECT "order", maxorder, 1 FROM main.element WHERE "order" > ?1 AND "order" < ?2
+               UNION ALL SELECT "order", "order", kind FROM main.value WHERE "order" > ?1 AND "order" < ?2 ORDER BY 1"#,
         )?;
         let mut rows = statement.query(edges)?;
         while let Some(row) = rows.next()? {

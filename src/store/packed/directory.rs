@@ -47,7 +47,7 @@ impl Head {
     }
 
     pub(in crate::store) fn all(connection: &Connection, stream: Stream) -> Result<Arc<[Self]>> {
-        let sql = format!("SELECT {} FROM twigsql_block WHERE stream = ?1 ORDER BY last", Self::COLUMNS);
+        let sql = format!("SELECT {} FROM main.twigsql_block WHERE stream = ?1 ORDER BY last", Self::COLUMNS);
         connection.prepare_cached(&sql)?.query_and_then([stream.key], Self::from_row)?.collect()
     }
 
@@ -72,8 +72,8 @@ pub(crate) struct BlockReader<'a> {
 impl<'a> BlockReader<'a> {
     pub(crate) fn new(connection: &'a Connection) -> Result<Self> {
         Ok(Self {
-            nodes: connection.prepare_cached("SELECT nodes FROM twigsql_block WHERE blockID = ?1")?,
-            texts: connection.prepare_cached("SELECT texts FROM twigsql_block WHERE blockID = ?1")?,
+            nodes: connection.prepare_cached("SELECT nodes FROM main.twigsql_block WHERE blockID = ?1")?,
+            texts: connection.prepare_cached("SELECT texts FROM main.twigsql_block WHERE blockID = ?1")?,
             decoder: None,
         })
     }

@@ -25,9 +25,9 @@ pub(crate) fn learn(connection: &Connection, first: Order, last: Order) -> Resul
 /// Takes the rows numbered `first..=last` out of the streams. They must still be in the tables.
 pub(crate) fn forget(connection: &Connection, first: Order, last: Order) -> Result<()> {
     let mut kinds = connection.prepare_cached(
-        r#"SELECT DISTINCT 1, nameID, 0 FROM element NOT INDEXED WHERE "order" BETWEEN ?1 AND ?2
-           UNION ALL SELECT DISTINCT 2, nameID, isid FROM attribute NOT INDEXED WHERE "order" BETWEEN ?1 AND ?2
-           UNION ALL SELECT DISTINCT kind, 0, 0 FROM value WHERE "order" BETWEEN ?1 AND ?2"#,
+        r#"SELECT DISTINCT 1, nameID, 0 FROM main.element NOT INDEXED WHERE "order" BETWEEN ?1 AND ?2
+           UNION ALL SELECT DISTINCT 2, nameID, isid FROM main.attribute NOT INDEXED WHERE "order" BETWEEN ?1 AND ?2
+           UNION ALL SELECT DISTINCT kind, 0, 0 FROM main.value WHERE "order" BETWEEN ?1 AND ?2"#,
     )?;
     let mut streams = Vec::new();
     let mut rows = kinds.query((first, last))?;
@@ -42,7 +42,8 @@ pub(crate) fn forget(connection: &Connection, first: Order, last: Order) -> Resu
 }
 
 fn cut(connection: &Connection, stream: Stream, first: Order, last: Order) -> Result<()> {
-    let inside = "DELETE FROM twigsql_block WHERE stream = ?1 AND last BETWEEN ?2 AND ?3 AND first >= ?2";
+    let inside =
+        "DELETE FROM main.twigsql_block WHERE stream = ?1 AND last BETWEEN ?2 AND ?3 AND first >= ?2";
     connection.prepare_cached(inside)?.execute((stream.key, first, last))?;
     // What is left of the range is in the blocks at its two ends.
     let mut ends = Vec::new();
@@ -84,13 +85,13 @@ fn reaching(connection: &Connection, stream: Stream, order: Order) -> Result<Opt
 }
 
 fn find(connection: &Connection, condition: &str, parameters: impl Params) -> Result<Option<Head>> {
-    let sql = format!("SELECT {} FROM twigsql_block WHERE {condition} LIMIT 1", Head::COLUMNS);
+    let sql = format!("SELECT {} FROM main.twigsql_block WHERE {condition} LIMIT 1", Head::COLUMNS);
     connection.prepare_cached(&sql)?.query_and_then(parameters, Head::from_row)?.next().transpose()
 }
 
 pub(crate) fn read(connection: &Connection, stream: Stream, head: &Head) -> Result<Block> {
     let mut statement =
-        connection.prepare_cached("SELECT nodes, texts FROM twigsql_block WHERE blockID = ?1")?;
+        connection.prepare_cached("SELECT nodes, texts FROM main.twigsql_block WHERE blockID = ?1")?;
     let block = statement.query_row([head.id], |row| {
         Ok(Block::decode(stream, head, row.get_ref(0)?.as_blob()?, row.get_ref(1)?.as_blob_or_null()?))
     })?;
@@ -100,7 +101,7 @@ pub(crate) fn read(connection: &Connection, stream: Stream, head: &Head) -> Resu
 /// Reads a block and deletes it.
 fn take(connection: &Connection, stream: Stream, head: &Head) -> Result<Block> {
     let block = read(connection, stream, head)?;
-    connection.prepare_cached("DELETE FROM twigsql_block WHERE blockID = ?1")?.execute([head.id])?;
+    connection.prepare_cached("DELETE FROM main.twigsql_block WHERE blockID = ?1")?.execute([head.id])?;
     Ok(block)
 }
 
@@ -116,7 +117,7 @@ fn insert_evenly(connection: &Connection, stream: Stream, nodes: &[(Entry, Value
 
 fn insert(connection: &Connection, block: &Encoded) -> Result<()> {
     let Encoded { stream, head, nodes, texts } = block;
-    let sql = "INSERT INTO twigsql_block (stream, first, last, reach, count, nodes, texts) VALUES (?, ?, ?, ?, ?, ?, ?)";
+    let sql = "INSERT INTO main.twigsql_block (stream, first, last, reach, count, nodes, texts) VALUES (?, ?, ?, ?, ?, ?, ?)";
     connection.prepare_cached(sql)?.execute((
         stream.key,
         head.first,

@@ -31,7 +31,8 @@ pub(crate) fn verify(connection: &Connection) -> Result<()> {
         compare(packer.take_ready())
     })?;
     compare(packer.finish(Order(i64::MAX)))?;
-    let blocks: i64 = connection.query_row("SELECT count(*) FROM twigsql_block", [], |row| row.get(0))?;
+    let blocks: i64 =
+        connection.query_row("SELECT count(*) FROM main.twigsql_block", [], |row| row.get(0))?;
     if cursors.values().map(|cursor| cursor.block as i64).sum::<i64>() != blocks {
         return Err(Error::Damaged("the packed streams hold nodes that the base tables do not".into()));
     }

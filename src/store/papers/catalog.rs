@@ -18,7 +18,7 @@ pub(crate) const TAGS_SQL: &str = "SELECT nameID, uri FROM name WHERE local = $1
 /// The tag that `name` stands for, or `None` if no node has it.
 pub(super) fn find_tag(connection: &Connection, name: &Name) -> Result<Option<Tag>> {
     let found = connection
-        .prepare_cached(TAGS_SQL)?
+        .prepare_cached(&crate::store::in_main(TAGS_SQL))?
         .query_map((&name.local, &name.uri, kind(name.is_attribute)), |row| row.try_into())?
         .collect::<rusqlite::Result<_>>()?;
     choose_tag(name, found)
@@ -35,7 +35,7 @@ pub(crate) fn choose_tag(name: &Name, found: Vec<(NameId, String)>) -> Result<Op
 
 /// The number of nodes that have `tag`, or of all elements.
 pub(super) fn count_nodes(connection: &Connection, tag: Option<Tag>) -> Result<u64> {
-    const SUM: &str = "SELECT coalesce(sum(nodecount), 0) FROM path WHERE kind = ?1";
+    const SUM: &str = "SELECT coalesce(sum(nodecount), 0) FROM main.path WHERE kind = ?1";
     let count: i64 = match tag {
         None => connection.query_row(SUM, [kind(false)], |row| row.get(0))?,
         Some(Tag { name, is_attribute }) => {
@@ -49,7 +49,9 @@ pub(super) fn count_nodes(connection: &Connection, tag: Option<Tag>) -> Result<u
 /// The 1-index, which is the table `path`. The paper's has only elements.
 pub(super) fn one_index(connection: &Connection, with_attributes: bool) -> Result<IndexTree> {
     let rows = connection
-        .prepare("SELECT pathID, parentID, nameID, kind = ?1, nodecount FROM path WHERE kind <> ?1 OR ?2")?
+        .prepare(
+            "SELECT pathID, parentID, nameID, kind = ?1, nodecount FROM main.path WHERE kind <> ?1 OR ?2",
+        )?
         .query_map((kind(true), with_attributes), |row| {
             Ok(TreeRow {
                 key: row.get(0)?,

@@ -46,7 +46,7 @@ impl<'c> SegmentTable<'c> {
         let seek = |column: &str| {
             connection.prepare_cached(&format!(
                 r#"SELECT n.docID, n."order", n.maxorder, n.depth, s.Send
-                   FROM {} s CROSS JOIN {} n ON n."order" = s.pointer
+                   FROM {} s CROSS JOIN main.{} n ON n."order" = s.pointer
                    WHERE s.Doc = ?1 AND s.Tag = ?2 AND s.{column} > ?3 ORDER BY s.{column}"#,
                 self.table,
                 table_of(Some(self.tag)),

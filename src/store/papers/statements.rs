@@ -17,10 +17,10 @@ pub(crate) fn table_of(tag: Option<Tag>) -> &'static str {
 /// Conditions that the string value of the row `node` equals each of the parameters.
 fn value_tests(node: &str, tag: Option<Tag>, parameters: impl Iterator<Item = usize>) -> String {
     let value = if tag.is_some_and(|tag| tag.is_attribute) {
-        format!(r#"(SELECT value FROM value WHERE "order" = {node}."order")"#)
+        format!(r#"(SELECT value FROM main.value WHERE "order" = {node}."order")"#)
     } else {
         format!(
-            r#"(SELECT coalesce(group_concat(value, ''), '') FROM (SELECT value FROM value
+            r#"(SELECT coalesce(group_concat(value, ''), '') FROM (SELECT value FROM main.value
                 WHERE "order" > {node}."order" AND "order" <= {node}.maxorder AND kind = 3
                 ORDER BY "order"))"#
         )
@@ -33,7 +33,7 @@ fn value_tests(node: &str, tag: Option<Tag>, parameters: impl Iterator<Item = us
 pub(super) fn by_tag(tag: Option<Tag>, tests: usize) -> String {
     let (table, tests) = (table_of(tag), value_tests("n", tag, 3..3 + tests));
     let name = if tag.is_some() { "n.nameID = ?1 AND" } else { "" };
-    format!(r#"{NODE} FROM {table} n WHERE {name} n."order" > ?2{tests} ORDER BY n."order""#)
+    format!(r#"{NODE} FROM main.{table} n WHERE {name} n."order" > ?2{tests} ORDER BY n."order""#)
 }
 
 /// The same over a path's nodes. Attributes have no index by path, so they are found from their elements.
@@ -41,13 +41,15 @@ pub(super) fn by_path(tag: Option<Tag>, tests: usize) -> String {
     let tests = value_tests("n", tag, 3..3 + tests);
     if tag.is_some_and(|tag| tag.is_attribute) {
         format!(
-            r#"{NODE} FROM path p CROSS JOIN element e CROSS JOIN attribute n
+            r#"{NODE} FROM main.path p CROSS JOIN main.element e CROSS JOIN main.attribute n
                WHERE p.pathID = ?1 AND e.pathID = p.parentID AND n.nameID IN (SELECT p.nameID)
                AND n."order" BETWEEN e."order" AND e.maxorder AND +n.pathID = ?1 AND +n."order" > ?2{tests}
                ORDER BY e."order""#
         )
     } else {
-        format!(r#"{NODE} FROM element n WHERE n.pathID = ?1 AND n."order" > ?2{tests} ORDER BY n."order""#)
+        format!(
+            r#"{NODE} FROM main.element n WHERE n.pathID = ?1 AND n."order" > ?2{tests} ORDER BY n."order""#
+        )
     }
 }
 
@@ -55,7 +57,7 @@ pub(super) fn by_path(tag: Option<Tag>, tests: usize) -> String {
 pub(super) fn by_class(extents: &ScratchTable<'_>, tag: Option<Tag>, tests: usize) -> String {
     let (table, tests) = (table_of(tag), value_tests("n", tag, 3..3 + tests));
     format!(
-        r#"{NODE} FROM {extents} x CROSS JOIN {table} n ON n."order" = x.node
+        r#"{NODE} FROM {extents} x CROSS JOIN main.{table} n ON n."order" = x.node
            WHERE x.class = ?1 AND x.node > ?2{tests} ORDER BY x.node"#
     )
 }
@@ -63,7 +65,7 @@ pub(super) fn by_class(extents: &ScratchTable<'_>, tag: Option<Tag>, tests: usiz
 /// The same over a tag's nodes in breadth-first order.
 pub(super) fn breadth_first(index: &ScratchTable<'_>, tag: Tag) -> String {
     format!(
-        r#"{NODE} FROM {index} x CROSS JOIN {} n ON n."order" = x.node
+        r#"{NODE} FROM {index} x CROSS JOIN main.{} n ON n."order" = x.node
            WHERE x.nameID = ?1 AND x.gdorder > ?2 ORDER BY x.docID, x.gdorder"#,
         table_of(Some(tag)),
     )
@@ -75,11 +77,11 @@ pub(super) fn join(upper: Tag, lower: Tag, axis: Axis) -> String {
     let (upper, lower) = (table_of(Some(upper)), table_of(Some(lower)));
     match axis {
         Axis::Child => format!(
-            r#"SELECT a."order", d."order" FROM {lower} d CROSS JOIN {upper} a ON a."order" = d.parentorder
+            r#"SELECT a."order", d."order" FROM main.{lower} d CROSS JOIN main.{upper} a ON a."order" = d.parentorder
                WHERE +a.nameID = ?1 AND d.nameID = ?2"#
         ),
         Axis::Descendant => format!(
-            r#"SELECT a."order", d."order" FROM {upper} a CROSS JOIN {lower} d
+            r#"SELECT a."order", d."order" FROM main.{upper} a CROSS JOIN main.{lower} d
                ON d."order" > a."order" AND d."order" <= a.maxorder
                WHERE a.nameID = ?1 AND d.nameID IN (SELECT ?2)"#
         ),
@@ -94,7 +96,7 @@ pub(super) fn twig(twig: &Twig<'_>) -> String {
     for (index, (step, &tag)) in twig.steps.iter().zip(&twig.tags).enumerate() {
         let node = format!("n{index}");
         columns.push(format!(r#"{node}."order""#));
-        tables.push(format!("{} {node}", table_of(tag)));
+        tables.push(format!("main.{} {node}", table_of(tag)));
         if let Some(parameter) = tag.and_then(|_| parameters.next()) {
             conditions += &format!(" AND {node}.nameID IN (SELECT ?{parameter})");
         }

@@ -190,8 +190,9 @@ fn breadth_first_index(connection: &Connection, tag: Tag) -> Result<ScratchTable
         "nameID INTEGER, docID INTEGER, gdorder INTEGER, node INTEGER, PRIMARY KEY (nameID, docID, gdorder)";
     let (index, _) = ScratchTable::build(connection, definition, |index| {
         let table = statements::table_of(Some(tag));
-        let rows =
-            format!(r#"SELECT nameID, docID, gdorder, "order" FROM {table} WHERE nameID = ?1 ORDER BY 2, 3"#);
+        let rows = format!(
+            r#"SELECT nameID, docID, gdorder, "order" FROM main.{table} WHERE nameID = ?1 ORDER BY 2, 3"#
+        );
         Ok(connection.execute(&format!("INSERT INTO {index} {rows}"), [tag.name])?)
     })?;
     Ok(index)
@@ -201,8 +202,8 @@ fn breadth_first_index(connection: &Connection, tag: Tag) -> Result<ScratchTable
 fn fb_index(connection: &Connection, with_attributes: bool) -> Result<(ScratchTable<'_>, FbIndex)> {
     let mut builder = FbIndexBuilder::default();
     let mut nodes = connection.prepare(
-        r#"SELECT "order", depth, nameID, 0, pathID FROM element UNION ALL
-           SELECT "order", depth, nameID, 1, pathID FROM attribute WHERE ?1 ORDER BY 1"#,
+        r#"SELECT "order", depth, nameID, 0, pathID FROM main.element UNION ALL
+           SELECT "order", depth, nameID, 1, pathID FROM main.attribute WHERE ?1 ORDER BY 1"#,
     )?;
     let mut rows = nodes.query([with_attributes])?;
     while let Some(row) = rows.next()? {

@@ -1,8 +1,6 @@
 //! String literals. Control characters are spelled as numbers, so that a statement survives a
 //! shell's line editing and is safe to show on a terminal.
 
-use std::fmt::Write;
-
 use crate::translate::Dialect;
 
 pub(super) fn literal(text: &str, dialect: Dialect) -> String {
@@ -12,13 +10,22 @@ pub(super) fn literal(text: &str, dialect: Dialect) -> String {
         _ if controls == 0 => plain(text),
         _ if controls <= 8 => concatenated(text),
         // Every piece would count against SQLite's limit on an expression's depth.
-        _ => {
-            text.bytes().fold("CAST(x'".to_owned(), |mut sql, byte| {
-                let _ = write!(sql, "{byte:02x}");
-                sql
-            }) + "' AS TEXT)"
+        _ => as_json(text),
+    }
+}
+
+/// Unlike a blob cast to text, this reads the same whatever the database's encoding.
+fn as_json(text: &str) -> String {
+    let mut json = String::new();
+    for character in text.chars() {
+        match character {
+            _ if character.is_control() || matches!(character, '"' | '\\') => {
+                json += &format!("\\u{:04x}", u32::from(character));
+            }
+            _ => json.push(character),
         }
     }
+    format!("json_extract({}, '$')", plain(&format!("\"{json}\"")))
 }
 
 fn plain(text: &str) -> String {
@@ -55,9 +62,12 @@ mod tests {
     use super::*;
 
     #[test]
-    fn sqlite_reads_back_every_literal() {
+    fn sqlite_reads_back_every_literal_even_in_utf_16() {
         let connection = rusqlite::Connection::open_in_memory().unwrap();
-        for text in ["", "it's", "'; DROP TABLE value; --", "a\r\n\u{1b}[2J\\", &"é\n".repeat(2000)] {
+        connection.execute_batch("PRAGMA encoding = 'UTF-16le'; CREATE TABLE t (x)").unwrap();
+        for text in
+            ["", "it's", "'; DROP TABLE value; --", "a\r\n\u{1b}[2J\\", &"é\n'\"\\\u{85}😀".repeat(2000)]
+        {
             let sql = literal(text, Dialect::Sqlite);
             assert!(!sql.contains(char::is_control), "{sql:?}");
             let read: String = connection.query_row(&format!("SELECT {sql}"), [], |row| row.get(0)).unwrap();

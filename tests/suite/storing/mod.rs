@@ -7,6 +7,7 @@ mod large;
 #[cfg(all(feature = "cli", unix))]
 mod processes;
 mod space;
+mod users_objects;
 
 use std::path::Path;
 

@@ -179,33 +179,61 @@ fn a_limit_on_file_size_is_reported_as_lack_of_space() {
     }
 }
 
+/// Makes the folder read-only, and returns a way to run the program as a user who is bound by that.
+fn make_read_only(shell: &Shell) -> impl Fn(&[&str]) -> Command {
+    const NOBODY: u32 = 65534;
+    // Root may write anywhere, so it runs the program as another user, from where that user can reach it.
+    let is_root = shell.path("").metadata().unwrap().uid() == 0;
+    let copy = Command::new("cp").arg(env!("CARGO_BIN_EXE_twigsql")).arg(shell.path("twigsql")).status();
+    assert!(copy.unwrap().success());
+    fs::set_permissions(shell.path(""), Permissions::from_mode(0o555)).unwrap();
+    move |arguments| {
+        let mut command = Command::new(shell.path("twigsql"));
+        if is_root {
+            command.uid(NOBODY).gid(NOBODY);
+        }
+        command.args(arguments).current_dir(shell.path(""));
+        command
+    }
+}
+
+#[test]
+fn a_read_without_locks_fails_if_the_owner_writes_meanwhile() {
+    let shell = shell(false);
+    shell.write("in.xml", records(20_000)).ok(&["load", "s.db", "in.xml"]);
+    Store::open(shell.path("s.db")).unwrap().connection().pragma_update(None, "journal_mode", "WAL").unwrap();
+    let as_reader = make_read_only(&shell);
+    for arguments in [&["export", "s.db"][..], &["query", "s.db", "//a"], &["table", "s.db", "//a"]] {
+        let mut reader = as_reader(arguments).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+        reader.stdout.as_mut().unwrap().read_exact(&mut [0]).unwrap();
+        let file = fs::File::options().write(true).open(shell.path("s.db")).unwrap();
+        file.set_modified(std::time::SystemTime::now()).unwrap();
+        let output = reader.wait_with_output().unwrap();
+        let said = String::from_utf8(output.stderr).unwrap();
+        assert!(output.status.code() == Some(1) && said.contains("without locks"), "{arguments:?}: {said}");
+    }
+    fs::set_permissions(shell.path(""), Permissions::from_mode(0o755)).unwrap();
+}
+
 #[test]
 fn a_store_on_read_only_media_can_be_read() {
-    const NOBODY: u32 = 65534;
     let shell = shell(false);
-    for (name, journal_mode) in [("s.db", "DELETE"), ("w?l.db", "WAL")] {
+    let stores = [("s.db", "DELETE", 0o444), ("w?l.db", "WAL", 0o444), ("theirs.db", "WAL", 0o644)];
+    for (name, journal_mode, mode) in stores {
         shell.ok(&["load", name, "in.xml"]);
         Store::open(shell.path(name))
             .unwrap()
             .connection()
             .pragma_update(None, "journal_mode", journal_mode)
             .unwrap();
-        fs::set_permissions(shell.path(name), Permissions::from_mode(0o444)).unwrap();
+        fs::set_permissions(shell.path(name), Permissions::from_mode(mode)).unwrap();
     }
-    // Root may write anywhere, so it runs the program as another user, from where that user can reach it.
-    let is_root = shell.path("s.db").metadata().unwrap().uid() == 0;
-    let copy = Command::new("cp").arg(env!("CARGO_BIN_EXE_twigsql")).arg(shell.path("twigsql")).status();
-    assert!(copy.unwrap().success());
-    fs::set_permissions(shell.path(""), Permissions::from_mode(0o555)).unwrap();
+    let as_reader = make_read_only(&shell);
     let run = |arguments: &[&str]| {
-        let mut command = Command::new(shell.path("twigsql"));
-        if is_root {
-            command.uid(NOBODY).gid(NOBODY);
-        }
-        let output = command.args(arguments).current_dir(shell.path("")).output().unwrap();
+        let output = as_reader(arguments).output().unwrap();
         String::from_utf8([output.stdout, output.stderr].concat()).unwrap()
     };
-    for name in ["s.db", "w?l.db"] {
+    for (name, ..) in stores {
         assert_eq!(run(&["query", name, "count(//a)"]), "20\n");
         assert_eq!(run(&["query", name, "count(//a)", "--engine", "sql"]), "20\n");
         assert_eq!(run(&["check", name]), "ok\n");
@@ -253,4 +281,41 @@ fn loading_another_stores_file_leaves_the_programs_lock_on_it() {
     assert_says_it_waits(&mut second);
     drop(writer);
     assert_eq!(finish(second, "").0, 0);
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_signal_that_the_parent_ignores_stays_ignored() {
+    let shell = shell(true);
+    let mut script = shell.script("trap '' INT; exec twigsql load s.db -");
+    let mut load = script.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap();
+    // More than a pipe holds, so the load has begun.
+    let blanks = " ".repeat(1 << 20);
+    load.stdin.as_mut().unwrap().write_all(format!("<r>{blanks}").as_bytes()).unwrap();
+    assert!(shell.script(&format!("kill -INT {}", load.id())).status().unwrap().success());
+    assert_eq!(finish(load, &format!("{blanks}</r>")).0, 0);
+    assert_eq!(contents(&shell.path("s.db")).len(), 2);
+}
+
+#[test]
+fn saving_a_table_is_undone_by_a_signal_or_a_size_limit() {
+    let shell = shell(false);
+    shell.write("in.xml", records(20_000)).ok(&["load", "s.db", "in.xml"]);
+    let state = || (files(&shell.path("")), fs::read(shell.path("s.db")).unwrap());
+    let before = state();
+
+    let limit = format!("ulimit -f {}; exec twigsql table s.db //a --into t", before.1.len() / 512);
+    let output = shell.script(&limit).output().unwrap();
+    assert!(String::from_utf8_lossy(&output.stderr).contains("out of space"), "{output:?}");
+    assert!(state() == before);
+
+    let mut slow =
+        start(&shell, &["table", "s.db", "//a", "n=count(following::*[position() mod 2])", "--into", "t"]);
+    while !shell.path("s.db-journal").exists() {
+        assert!(slow.try_wait().unwrap().is_none());
+        sleep(Duration::from_millis(10));
+    }
+    assert!(shell.script(&format!("kill -TERM {}", slow.id())).status().unwrap().success());
+    assert_eq!(slow.wait().unwrap().signal(), Some(15));
+    assert!(state() == before, "{:?}", state().0);
 }
