@@ -79,6 +79,11 @@ CREATE TABLE twigsql_id_declaration (
     attribute text COLLATE "C" NOT NULL
 );
 
+-- These two have no key, since their text may be too long for an index. Logical replication needs
+-- some way to name a deleted row, or the server refuses to delete from a published table.
+ALTER TABLE twigsql_namespace REPLICA IDENTITY FULL;
+ALTER TABLE twigsql_id_declaration REPLICA IDENTITY FULL;
+
 -- There are no derived data, so the keys are only format, next_order and next_document.
 CREATE TABLE twigsql_meta (
     key   text COLLATE "C" PRIMARY KEY,

@@ -5,9 +5,11 @@ use rustc_hash::FxHashMap;
 use super::copy::Field::{Big, Integer, Null, Text};
 use super::copy::{Rows, Table};
 use super::cursor::{get, kind, small};
+use super::documents::Replacement;
 use super::session::{Session, statement};
 use crate::ids::{NameId, PathId};
 use crate::shred::{Numbering, Shredded};
+use crate::store::Span;
 use crate::{DocId, Error, NodeKind, Order, Result};
 
 #[derive(Default)]
@@ -55,11 +57,13 @@ impl Catalog {
     }
 
     /// Gives a document its id and the next range of numbers, and adds all its rows but its nodes'.
+    /// If it is stored already, its own row goes to `replaced`.
     pub(super) fn admit(
         &mut self,
         document: &Shredded,
         gap: u32,
         rows: &mut Rows,
+        replaced: &mut Vec<Replacement>,
     ) -> Result<(DocId, Numbering)> {
         let order = Order(self.next_order);
         let maxorder = document.maxorder(order, gap).ok_or_else(Error::out_of_numbers)?;
@@ -68,14 +72,23 @@ impl Catalog {
             self.next_document += 1;
             DocId(self.next_document - 1)
         });
-        self.documents.insert(document.name.clone(), (id, true));
         let prolog = &document.prolog;
-        let standalone = prolog.standalone.map_or(Null, |standalone| Integer(standalone.into()));
-        let (name, doctype) = (Text(&document.name), prolog.doctype.as_deref().map_or(Null, Text));
-        rows.push(
-            Table::Document,
-            &[Big(id.0), name, Big(order.0), Big(maxorder.0), Big(gap.into()), standalone, doctype],
-        );
+        if self.documents.insert(document.name.clone(), (id, true)).is_some() {
+            let span = Span { id, order, max: maxorder };
+            replaced.push(Replacement {
+                span,
+                gap,
+                standalone: prolog.standalone,
+                doctype: prolog.doctype.clone(),
+            });
+        } else {
+            let standalone = prolog.standalone.map_or(Null, |standalone| Integer(standalone.into()));
+            let (name, doctype) = (Text(&document.name), prolog.doctype.as_deref().map_or(Null, Text));
+            rows.push(
+                Table::Document,
+                &[Big(id.0), name, Big(order.0), Big(maxorder.0), Big(gap.into()), standalone, doctype],
+            );
+        }
         for (element, attribute) in &prolog.id_declarations {
             rows.push(Table::IdDeclaration, &[Big(id.0), Text(element), Text(attribute)]);
         }

@@ -8,18 +8,19 @@ use tokio::sync::{mpsc, oneshot};
 
 use super::catalog::Catalog;
 use super::copy::Rows;
+use super::documents::Replacement;
 use super::session::{INDEXES, Session};
 use crate::shred::Shredded;
 use crate::store::{Feed, Lead, Piece};
-use crate::{DocId, Error, Input, LoadOptions, LoadReport, Progress, Result};
+use crate::{Error, Input, LoadOptions, LoadReport, Progress, Result};
 
 /// A connection runs one `COPY` at a time, so the tables take turns, with this much between them.
 const BATCH_BYTES: usize = 4 << 20;
 
 #[derive(Default)]
 struct Batch {
-    /// Stored documents to delete before the rows go in.
-    replaced: Vec<DocId>,
+    /// Stored documents to empty before the rows go in.
+    replaced: Vec<Replacement>,
     rows: Rows,
 }
 
@@ -44,7 +45,7 @@ pub(super) async fn load(
     let (finish, finished) = oneshot::channel();
     thread::Builder::new().spawn(move || drop(finish.send(encoder.run(inputs))))?;
     while let Some(Batch { replaced, rows }) = batches.recv().await {
-        session.delete(&replaced).await?;
+        session.replace(&replaced).await?;
         session.copy(rows, is_new).await?;
     }
     let (catalog, report) =
@@ -94,15 +95,15 @@ impl Encoder {
     }
 
     fn add(&mut self, document: &Shredded, mut progress: Progress) -> Result<()> {
-        if let Some((old, is_ours)) = self.catalog.document(&document.name) {
+        if let Some((_, is_ours)) = self.catalog.document(&document.name) {
             if let Some(refusal) = self.options.refusal_to_replace(&document.name, is_ours) {
                 return self.report.fail(refusal, &self.options);
             }
-            self.batch.replaced.push(old);
             self.report.replaced += 1;
             self.replaced.push(document.name.clone());
         }
-        let (id, mut numbering) = self.catalog.admit(document, self.options.gap, &mut self.batch.rows)?;
+        let (id, mut numbering) =
+            self.catalog.admit(document, self.options.gap, &mut self.batch.rows, &mut self.batch.replaced)?;
         for _ in &document.paths {
             self.catalog.admit_path(document, &mut numbering, &mut self.batch.rows)?;
             self.send_if_full()?;

@@ -27,6 +27,7 @@ mod documents;
 mod error;
 mod load;
 mod query;
+mod replication;
 mod results;
 mod session;
 mod xml;
