@@ -12,7 +12,7 @@ use super::postgres::Tables;
 use super::query::XPathArgs;
 use super::source::Source;
 use super::terminal::{self, Style, counted, tell};
-use crate::postgres::client::{Client, Reader};
+use crate::postgres::client::{Client, Reader, Relation, Renaming};
 use crate::xpath::plan::Expr;
 use crate::{Cell, Column, Error, Query, Result, SaveOptions, Store, TableReport};
 
@@ -101,9 +101,15 @@ impl Table {
 
     fn run_on_server(&self, client: &mut Client) -> Result<()> {
         let (options, save) = (self.bindings.options(), SaveOptions::default().replace(self.replace));
+        let saved_as =
+            self.into.as_ref().map(|_| Relation::Table).or(self.view.as_ref().map(|_| Relation::View));
         let work = |reader: &Reader<'_>| {
             let rows = self.limited(&reader.compile(&self.rows, &options)?)?;
-            let (table, mut report) = (reader.table(&rows, &self.columns, &options)?, TableReport::default());
+            let (table, renamings) = reader.table(&rows, &self.columns, &options, saved_as)?;
+            for Renaming { old, reason, new } in renamings {
+                tell(format_args!("note: the column {old:?} is named {:?}, since {reason}", new.name()));
+            }
+            let mut report = TableReport::default();
             match (&self.into, &self.view) {
                 (Some(name), _) => report = reader.save_table(name, &table, &save)?,
                 (_, Some(name)) => report = reader.save_view(name, &table, &save)?,
@@ -111,8 +117,7 @@ impl Table {
             }
             Ok((table, report))
         };
-        let saves = self.into.is_some() || self.view.is_some();
-        let (table, report) = if saves { client.write(work)? } else { work(&client.reader()?)? };
+        let (table, report) = if saved_as.is_some() { client.write(work)? } else { work(&client.reader()?)? };
         self.tell_report(&table, &report);
         let reader = client.reader()?;
         self.advise(&reader, &report, |xpath| reader.compile(xpath, &options))

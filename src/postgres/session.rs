@@ -23,7 +23,7 @@ pub(super) const INDEXES: &str = include_str!("../../sql/postgres-indexes.sql");
 const LOCK_CLASS: i32 = 0x7477_6967;
 
 /// PostgreSQL cuts a longer name short, without an error.
-const MAX_NAME_BYTES: usize = 63;
+pub(super) const MAX_NAME_BYTES: usize = 63;
 
 pub(super) type Statement = Query<'static, Postgres, PgArguments>;
 
@@ -35,7 +35,7 @@ pub(super) fn statement(sql: impl Into<String>) -> Statement {
 pub(super) fn quoted(name: &str) -> Result<String> {
     if name.is_empty() || name.len() > MAX_NAME_BYTES || name.contains('\0') {
         return Err(Error::InvalidOption(format!(
-            "{name:?} cannot be a name in PostgreSQL, which takes 1 to {MAX_NAME_BYTES} bytes and no U+0000"
+            "{name:?} cannot be a name in PostgreSQL, which takes 1 to {MAX_NAME_BYTES} bytes and no U+0000; choose another"
         )));
     }
     Ok(format!("\"{}\"", name.replace('"', "\"\"")))

@@ -1,8 +1,9 @@
 //! The command line's way to a server: one connection, and calls that wait for their answers.
 
-mod address;
 mod check;
+mod connect;
 mod join;
+mod names;
 mod structure;
 mod table;
 
@@ -10,7 +11,7 @@ use std::cell::RefCell;
 use std::io::Write;
 
 use sqlx::postgres::PgRow;
-use sqlx::{Connection, Executor, PgConnection, Row};
+use sqlx::{Connection, Executor, Row};
 use tokio::runtime::{Builder, Runtime};
 
 use super::Node;
@@ -19,10 +20,11 @@ use super::query::{Reading, Scalar};
 use super::session::{BEGIN_READING, Session, statement};
 use super::xml::XmlCursor;
 use crate::{Document, Input, LoadOptions, LoadReport, Query, QueryOptions, Result, RunOptions, Value};
-use address::Address;
+use connect::Link;
+pub(crate) use names::{Relation, Renaming};
 
 pub(crate) struct Client {
-    connection: PgConnection,
+    link: Link,
     schema: Option<String>,
     runtime: Runtime,
 }
@@ -30,14 +32,13 @@ pub(crate) struct Client {
 impl Client {
     /// Connects, lends the connection to `work`, and closes it.
     pub(crate) fn with<T>(url: &str, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
-        let (address, runtime) = (Address::parse(url)?, Builder::new_current_thread().enable_all().build()?);
-        let mut connection = runtime.block_on(address.connect())?;
+        let runtime = Builder::new_current_thread().enable_all().build()?;
+        let (mut link, schema) = runtime.block_on(Link::open(url))?;
         // So that a query ends when this process is killed. Not every server's system can do it.
-        let _ = runtime.block_on(connection.execute("SET client_connection_check_interval = '1s'"));
-        let mut client = Self { connection, schema: address.schema, runtime };
+        let _ = runtime.block_on(link.connection.execute("SET client_connection_check_interval = '1s'"));
+        let mut client = Self { link, schema, runtime };
         let outcome = work(&mut client);
-        // The work is committed or has failed already.
-        let _ = client.runtime.block_on(client.connection.close());
+        client.runtime.block_on(client.link.close());
         outcome
     }
 
@@ -47,14 +48,15 @@ impl Client {
     }
 
     pub(crate) fn reader(&mut self) -> Result<Reader<'_>> {
-        let transaction = self.runtime.block_on(self.connection.begin_with(BEGIN_READING))?;
+        let transaction = self.runtime.block_on(self.link.connection.begin_with(BEGIN_READING))?;
         let session = self.runtime.block_on(Session::read(transaction, self.schema.as_deref()))?;
         Ok(Reader { runtime: &self.runtime, session: session.into() })
     }
 
     /// Lends the store to `work` with no other writer at it, and commits what that does.
     pub(crate) fn write<T>(&mut self, work: impl FnOnce(&Reader<'_>) -> Result<T>) -> Result<T> {
-        let session = self.runtime.block_on(Session::write(&mut self.connection, self.schema.as_deref()))?;
+        let session =
+            self.runtime.block_on(Session::write(&mut self.link.connection, self.schema.as_deref()))?;
         let reader = Reader { runtime: &self.runtime, session: session.into() };
         let outcome = work(&reader)?;
         self.runtime.block_on(reader.session.into_inner().commit())?;
@@ -63,7 +65,7 @@ impl Client {
 
     pub(crate) fn load(&mut self, inputs: Vec<Input<'static>>, options: &LoadOptions) -> Result<LoadReport> {
         self.runtime.block_on(super::load::load(
-            &mut self.connection,
+            &mut self.link.connection,
             self.schema.as_deref(),
             inputs,
             options,
@@ -71,7 +73,8 @@ impl Client {
     }
 
     pub(crate) fn remove(&mut self, names: &[String]) -> Result<()> {
-        let session = self.runtime.block_on(Session::write(&mut self.connection, self.schema.as_deref()))?;
+        let session =
+            self.runtime.block_on(Session::write(&mut self.link.connection, self.schema.as_deref()))?;
         self.runtime.block_on(session.remove(names))
     }
 }

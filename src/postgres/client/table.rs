@@ -3,7 +3,7 @@
 use rustc_hash::FxHashSet;
 use sqlx::postgres::PgRow;
 
-use super::Reader;
+use super::{Reader, Relation, Renaming};
 use crate::ids::PathId;
 use crate::postgres::copy::{Field, Tuples};
 use crate::postgres::cursor::{get, kind, small, text};
@@ -19,6 +19,24 @@ use crate::{
 
 /// How much of a new table's rows is sent at once.
 const BATCH_BYTES: usize = 1 << 20;
+const MOST_COLUMNS: usize = 1600;
+
+/// A long value moves out of its row, but leaves 18 bytes there, and a row must fit in a page.
+fn explain_width(error: Error, name: &str, table: &Table) -> Error {
+    const PROGRAM_LIMIT_EXCEEDED: &str = "54000";
+    let Error::Postgres(server) = &error else { return error };
+    match server.as_sqlx().as_database_error() {
+        Some(refusal) if refusal.code().as_deref() == Some(PROGRAM_LIMIT_EXCEEDED) => {
+            Error::InvalidOption(format!(
+                "PostgreSQL cannot store a row of {name:?}, which has {} columns ({}); \
+             use --view in place of --into, or name the columns that you want, as in title=title",
+                table.columns().len(),
+                refusal.message()
+            ))
+        }
+        _ => error,
+    }
+}
 
 /// The same column as untyped text. A plain column has its first two matches, to show if there are several.
 fn untyped(column: &ColumnPlan) -> ColumnPlan {
@@ -65,15 +83,26 @@ fn typed(row: &PgRow, table: &Table, report: &mut TableReport) -> Result<Vec<Cel
 }
 
 impl Reader<'_> {
-    /// As [`Store::table`](crate::Store::table).
-    pub(crate) fn table(&self, rows: &str, columns: &[Column], options: &QueryOptions) -> Result<Table> {
+    /// As [`Store::table`](crate::Store::table). If it is to be saved, the inferred columns that need
+    /// other names get them.
+    pub(crate) fn table(
+        &self,
+        rows: &str,
+        columns: &[Column],
+        options: &QueryOptions,
+        saved_as: Option<Relation>,
+    ) -> Result<(Table, Vec<Renaming>)> {
         let rows = self.compile(rows, options)?;
         if let Some(name) = rows.document() {
             self.wait(async |session| session.span(name).await)?;
         }
+        if columns.is_empty() {
+            return self.infer_table(&rows, saved_as);
+        }
+        saved_as.map_or(Ok(()), |relation| relation.require_names(columns))?;
         let compile = |column: &Column| Ok((column.clone(), self.compile(column.xpath(), options)?));
         let columns = columns.iter().map(compile).collect::<Result<Vec<_>>>()?;
-        if columns.is_empty() { self.infer_table(&rows) } else { Table::from_queries(rows, columns) }
+        Ok((Table::from_queries(rows, columns)?, Vec::new()))
     }
 
     /// Each distinct path and kind of the nodes.
@@ -82,7 +111,7 @@ impl Reader<'_> {
         found.map(|row| row.and_then(|row| Ok((PathId(small(&row, 0)?), kind(&row, 1)?)))).collect()
     }
 
-    fn infer_table(&self, rows: &Query) -> Result<Table> {
+    fn infer_table(&self, rows: &Query, saved_as: Option<Relation>) -> Result<(Table, Vec<Renaming>)> {
         let (found, mut structure) = (self.paths_of(rows)?, self.structure()?);
         structure.narrow(&found, self.count(rows, &RunOptions::default())?.unsigned_abs(), || {
             let mut paths = FxHashSet::default();
@@ -102,7 +131,17 @@ impl Reader<'_> {
             };
             inference.answer(&questions.iter().map(answer).collect::<Result<Vec<_>>>()?);
         }
-        inference.finish()
+        let table = inference.finish()?;
+        let renamings = saved_as.map(|relation| relation.renamings(table.columns())).unwrap_or_default();
+        if renamings.is_empty() {
+            return Ok((table, renamings));
+        }
+        let columns = table.columns().iter().map(|column| {
+            let renaming = renamings.iter().find(|renaming| renaming.old == column.name());
+            let column = renaming.map_or(column, |renaming| &renaming.new);
+            Ok((column.clone(), Query::with_options(column.xpath(), &options)?))
+        });
+        Ok((Table::from_queries(rows.clone(), columns.collect::<Result<_>>()?)?, renamings))
     }
 
     /// Each row's cells. `report` follows them as they are taken.
@@ -121,7 +160,10 @@ impl Reader<'_> {
 
     pub(crate) fn save_table(&self, name: &str, table: &Table, options: &SaveOptions) -> Result<TableReport> {
         let target = self.create(name, table, options, table.table_sql(name, Dialect::Postgres)?)?;
-        let send = |tuples| self.wait(async |session| session.copy_tuples(&target, tuples, false).await);
+        let send = |tuples| {
+            let sent = self.wait(async |session| session.copy_tuples(&target, tuples, false).await);
+            sent.map_err(|error| explain_width(error, name, table))
+        };
         let (mut report, mut tuples) = (TableReport::default(), Tuples::default());
         for cells in self.cells(table, &mut report)? {
             let cells = cells?;
@@ -154,7 +196,11 @@ impl Reader<'_> {
 
     /// Makes way for a table or view, creates it, and returns its name for use in SQL.
     fn create(&self, name: &str, table: &Table, options: &SaveOptions, create: String) -> Result<String> {
-        table.columns().iter().try_for_each(|column| quoted(column.name()).map(drop))?;
+        if table.columns().len() > MOST_COLUMNS {
+            return Err(Error::InvalidOption(format!(
+                "a table or view in PostgreSQL has at most {MOST_COLUMNS} columns; split these among several"
+            )));
+        }
         let sql = "SELECT format('%I.%I', nspname, $1), relkind::text FROM pg_namespace n
                    LEFT JOIN pg_class c ON c.relnamespace = n.oid AND relname = $1::name WHERE nspname = current_schema()";
         quoted(name)?;

@@ -4,20 +4,10 @@ use std::io::{self, Read};
 use std::net::{Shutdown, TcpListener, TcpStream};
 use std::thread;
 
-use super::server::{Schema, server_url};
+use super::server::{Schema, parts};
 use crate::support::Shell;
 
 const PASSWORD: &str = "Sesame";
-
-/// The test server's user, password, port and database.
-fn parts() -> [String; 4] {
-    let url = server_url();
-    let pieces: Vec<_> = url.split([':', '/', '@', '?']).filter(|piece| !piece.is_empty()).collect();
-    let ["postgres", user, password, "127.0.0.1", port, database, ..] = pieces[..] else {
-        panic!("these tests need the URL that `scripts/postgres start` prints");
-    };
-    [user, password, port, database].map(str::to_owned)
-}
 
 fn listener() -> (TcpListener, u16) {
     let listener = TcpListener::bind("127.0.0.1:0").unwrap();

@@ -1,6 +1,7 @@
 //! A schema of its own for each test, on the server that `TWIGSQL_TEST_POSTGRES` names.
 
 use std::io::Cursor;
+use std::process::Command;
 
 use futures_util::TryStreamExt;
 use tokio::runtime::{Builder, Runtime};
@@ -23,6 +24,25 @@ pub struct Schema {
 pub fn server_url() -> String {
     std::env::var("TWIGSQL_TEST_POSTGRES")
         .expect("set TWIGSQL_TEST_POSTGRES to the URL from `scripts/postgres start`")
+}
+
+/// The test server's user, password, port and database.
+pub fn parts() -> [String; 4] {
+    let url = server_url();
+    let pieces: Vec<_> = url.split([':', '/', '@', '?']).filter(|piece| !piece.is_empty()).collect();
+    let ["postgres", user, password, "127.0.0.1", port, database, ..] = pieces[..] else {
+        panic!("these tests need the URL that `scripts/postgres start` prints");
+    };
+    [user, password, port, database].map(str::to_owned)
+}
+
+/// What psql prints, in a run that must succeed.
+#[track_caller]
+pub fn psql(url: &str, arguments: &[&str]) -> String {
+    let output =
+        Command::new("psql").args(["-XAtqw", "-v", "ON_ERROR_STOP=1", url]).args(arguments).output().unwrap();
+    assert!(output.status.success(), "{arguments:?}: {}", String::from_utf8_lossy(&output.stderr));
+    String::from_utf8(output.stdout).unwrap().trim_end().to_owned()
 }
 
 pub fn text_input(name: &str, xml: &str) -> Input<'static> {

@@ -107,6 +107,54 @@ fn a_view_reads_numbers_at_the_edges_of_their_types() {
 
 #[test]
 #[ignore = "needs PostgreSQL"]
+fn inferred_names_are_fitted_and_chosen_names_are_refused() {
+    let (long, wide) = ("n".repeat(40), "é".repeat(40));
+    let xml = format!(
+        "<v xmin='1' xmin_2='2' ctid='3' Xmax='4' {long}a{long}='5' {long}b{long}='6' {wide}='7' \
+         xmlns:p='urn:p' p:cmin='8' cmax='9' tableoid='10'/>"
+    );
+    let (shell, schema) = (support::Shell::new(), Schema::of(&[&xml]));
+    let names = |relation| {
+        schema.rows(&format!(
+            "SELECT attname FROM pg_attribute WHERE attrelid = '{relation}'::regclass AND attnum > 0 ORDER BY attnum"
+        ))
+    };
+    let (status, _, notes) = shell.run(&["table", &schema.url, "/v", "--into", "t"]);
+    assert!(status == 0 && notes.contains(r#"the column "xmin" is named "xmin_3""#), "{notes}");
+    assert_eq!(schema.rows("TABLE t"), ["1|2|3|4|5|6|7|8|9|10"]);
+    let (n, e) = (&long[..31], &wide[..30]);
+    let cut = format!("{n}_{n} {n}_{}_2 {e}_{e}", &n[2..]);
+    assert_eq!(names("t").join(" "), format!("xmin_3 xmin_2 ctid_2 Xmax {cut} cmin_2 cmax_2 tableoid_2"));
+    shell.ok(&["table", &schema.url, "/v", "--view", "v"]);
+    assert_eq!(names("v").join(" "), format!("xmin xmin_2 ctid Xmax {cut} cmin cmax tableoid"));
+    assert!(shell.ok(&["table", &schema.url, "/v"]).contains(&wide));
+
+    for column in ["xmin:int=@xmin[. = '1']", &format!("{wide}=@xmin")] {
+        let into = ["table", &schema.url, "/v", column, "--into", "t", "--replace"];
+        let (status, _, message) = shell.run(&into);
+        let mended = message.split_once("as in ").expect(&message).1.trim_end();
+        let line = format!("twigsql table '{}' /v {mended} --into t --replace", schema.url);
+        assert!(status == 1 && shell.script(&line).output().unwrap().status.success(), "{message}");
+        assert_eq!(schema.rows("TABLE t"), ["1"]);
+    }
+}
+
+#[test]
+#[ignore = "needs PostgreSQL"]
+fn a_row_that_is_too_wide_for_a_table_can_be_a_view() {
+    let attributes: String = (0..420).map(|number| format!(" a{number}='{number:020}'")).collect();
+    let (shell, schema) = (support::Shell::new(), Schema::of(&[&format!("<v{attributes}/>")]));
+    shell.fails(&["table", &schema.url, "/v", "--into", "t"], "use --view in place of --into");
+    shell.ok(&["table", &schema.url, "/v", "--view", "t"]);
+    assert_eq!(schema.rows("SELECT a419 FROM t"), ["00000000000000000419"]);
+    let columns: Vec<_> = (0..1601).map(|number| format!("c{number}=1")).collect();
+    let arguments =
+        ["table", &schema.url, "/v", "--into", "u"].into_iter().chain(columns.iter().map(String::as_str));
+    shell.fails(&arguments.collect::<Vec<_>>(), "split these among several");
+}
+
+#[test]
+#[ignore = "needs PostgreSQL"]
 fn every_join_gives_the_same_pairs_across_pages_and_documents() {
     let twins = Twins { shell: support::Shell::new(), schema: Schema::new() };
     let part = |n: usize| ["<a><b k='1'/><a><c><b/></c><b/></a></a>", "<b/><b/>", "<a/>"][n % 3];
