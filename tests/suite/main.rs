@@ -12,6 +12,7 @@ mod papers;
 mod postgres;
 mod reading;
 mod schema;
+mod stages;
 mod storing;
 mod support;
 mod tables;

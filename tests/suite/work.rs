@@ -22,6 +22,10 @@ fn explain(store: &Store, xpath: &str) -> Explanation {
     store.explain(&Query::new(xpath).unwrap(), &RunOptions::default()).unwrap()
 }
 
+fn is_partitioned(explanation: &Explanation) -> bool {
+    explanation.to_string().contains("a stretch at a time")
+}
+
 fn work(stats: Stats) -> u64 {
     stats.nodes_read + stats.value_rows_read + stats.pairs_listed
 }
@@ -93,7 +97,7 @@ fn a_limit_spares_the_rest() {
 }
 
 #[test]
-fn a_long_path_runs_a_stretch_at_a_time() {
+fn a_long_path_runs_in_partitions() {
     const SIZE: u64 = 70_000;
     let store = shop(SIZE as usize, false);
     // An order's first sum is its number modulo 7.
@@ -108,7 +112,10 @@ fn a_long_path_runs_a_stretch_at_a_time() {
         let first_line = format!("a stretch at a time, {nodes} nodes");
         assert!(explanation.to_string().lines().next().unwrap().contains(&first_line), "{explanation}");
         let first = store.explain(&Query::new(xpath).unwrap(), &RunOptions::default().limit(1)).unwrap();
-        assert!(xpath.starts_with("//*") || work(first.stats()) * 3 < work(explanation.stats()), "{first}");
+        // The root spans all partitions, so `//*` counts its children first, which is part of the whole.
+        let spared = if xpath.starts_with("//*") { 2 } else { 3 };
+        let (limited, whole) = (work(first.stats()), work(explanation.stats()));
+        assert!(limited * spared < whole, "{xpath}: {limited} against {whole}");
     }
     let plan = explain(&store, "//order[sum > 5]/name").to_string();
     assert_eq!(plan.matches("having sum").count(), 1, "{plan}");
@@ -124,15 +131,16 @@ fn the_text_between_tags_needs_no_rows() {
 }
 
 #[test]
-fn stretches_add_little_to_the_work_of_a_whole_run() {
+fn partitions_add_little_to_the_work_of_a_whole_run() {
     let nested = format!("<s>{}", "<p>w</p>".repeat(400)).repeat(150) + &"</s>".repeat(150);
     let field = |n: usize| format!("<a><f{0}>{1}</f{0}></a>", n % 250, ["x", "y", "z"][n % 3]);
     let many_names = format!("<r>{}</r>", (0..100_000).map(field).collect::<String>());
     for (xml, xpath) in [(nested, "//*[* = 'x']"), (many_names, "//a[* = 'x']")] {
         let store = store_of(&[&xml]);
-        // A path from the root cannot be run in stretches.
-        let [cut, whole] =
-            ["", "[not(/none)]"].map(|more| work(explain(&store, &format!("{xpath}{more}")).stats()));
+        // A path from the root cannot be run in partitions.
+        let [cut, whole] = ["", "[not(/none)]"].map(|more| explain(&store, &format!("{xpath}{more}")));
+        assert!(is_partitioned(&cut) && !is_partitioned(&whole), "{cut}\n{whole}");
+        let [cut, whole] = [cut, whole].map(|explanation| work(explanation.stats()));
         assert!(cut < whole * 4, "{xpath}: {cut} against {whole}");
     }
 }

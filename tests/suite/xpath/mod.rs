@@ -2,7 +2,7 @@
 
 mod cliffs;
 mod conformance;
-mod engines;
+pub mod engines;
 mod limits;
 #[cfg(feature = "cli")]
 pub mod papers;
