@@ -81,6 +81,7 @@ mod error;
 pub mod experiment;
 mod ids;
 pub mod join;
+mod model;
 #[cfg(feature = "postgres")]
 pub mod postgres;
 mod query;

@@ -90,8 +90,7 @@ impl Evaluator<'_> {
             _ => return Ok(set.clone()),
         };
         let mut contexts = Vec::with_capacity(steps.len());
-        let is_structural =
-            steps.iter().all(|step| step.predicates.is_empty() && Relation::along(step.axis).is_downward());
+        let is_structural = steps.iter().all(|step| step.predicates.is_empty() && step.axis.is_downward());
         let mut found = set.clone();
         for step in steps {
             found = self.may_lead_on(&found, step)?;
@@ -110,8 +109,7 @@ impl Evaluator<'_> {
     /// way out needs no join, and the nodes to seek with come from the far end. But a test of values
     /// costs too much to be made on nodes that a listed context could have ruled out.
     fn all_candidates(&self, context: &Set, step: &Step, is_structural: bool) -> Result<Option<Set>> {
-        let goes_down =
-            matches!(step.axis, Axis::Child | Axis::Attribute | Axis::Descendant | Axis::DescendantAttribute);
+        let goes_down = step.axis.is_downward() && !step.axis.includes_self() && step.axis != Axis::Namespace;
         let needs_join = match context {
             Set::Every(source) => source.shape.is_none(),
             Set::Listed(nodes) => is_structural && !nodes.is_empty(),

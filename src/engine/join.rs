@@ -59,10 +59,6 @@ impl Relation {
             Self::Before => Self::After,
         }
     }
-
-    pub(super) fn is_downward(self) -> bool {
-        matches!(self, Self::ChildOf | Self::Below)
-    }
 }
 
 impl Evaluator<'_> {

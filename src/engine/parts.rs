@@ -8,7 +8,6 @@ use std::ops::RangeInclusive;
 
 use super::enclosure::Enclosure;
 use super::giants::Giants;
-use super::join::Relation;
 use super::shape::DOCUMENT;
 use super::source::{EVERYWHERE, Source};
 use super::trace::Work;
@@ -208,7 +207,7 @@ impl Evaluator<'_> {
 fn needs_no_join(context: &Set, step: &Step) -> bool {
     let Set::Every(source) = context else { return false };
     (source.shape.is_some() || source.kinds == DOCUMENT)
-        && Relation::along(step.axis).is_downward()
+        && step.axis.is_downward()
         && step.axis != Axis::Namespace
         && step.has_fixed_positions()
 }

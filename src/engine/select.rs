@@ -78,7 +78,7 @@ impl Evaluator<'_> {
     /// Down a path, the nodes up to some number depend only on context nodes up to that number.
     /// So the path is walked to a horizon, which recedes until enough is found.
     pub(crate) fn select_first(&self, nodes: &Nodes, focus: Focus<'_>, wanted: u64) -> Evaluated<Set> {
-        let goes_down = |step: &Step| Relation::along(step.axis).is_downward() && !step.is_positional();
+        let goes_down = |step: &Step| step.axis.is_downward() && !step.is_positional();
         let (start, steps) = match nodes {
             Nodes::Path { start, steps } if steps.iter().all(goes_down) => {
                 (self.select(start, focus)?, steps)
@@ -171,7 +171,7 @@ impl Evaluator<'_> {
             (Relation::along(axis), self.candidates(axis, test)?.within(Order(0), horizon));
         if let Set::Every(source) = context {
             // A node's path tells what is above it, so every node on a path below is a result.
-            let by_paths = source.shape.is_some() && relation.is_downward();
+            let by_paths = source.shape.is_some() && axis.is_downward();
             if by_paths || source.kinds == DOCUMENT && relation == Relation::Below {
                 self.note(if by_paths { "path summary" } else { "whole stream" });
                 let candidates = candidates.within(*source.range.start(), *source.range.end());

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::Evaluator;
 use super::selection::Selection;
-use super::shape::{self, ATTRIBUTE, CHILDREN, CONTAINERS, DOCUMENT, ELEMENT, Kinds, Shape};
+use super::shape::{self, ATTRIBUTE, DOCUMENT, ELEMENT, Kinds, Shape};
 use crate::ids::NameId;
 use crate::store::Entry;
 use crate::store::packed::{BlockReader, Head, Label, Stream};
@@ -60,27 +60,14 @@ impl Source {
 impl Evaluator<'_> {
     /// The nodes that an axis could yield and that pass a test, wherever they are in the stretch.
     pub(super) fn candidates(&self, axis: Axis, test: &NodeTest) -> Result<Source> {
-        let (on_axis, principal) = match axis {
-            Axis::Attribute | Axis::DescendantAttribute => (ATTRIBUTE, ATTRIBUTE),
-            Axis::Parent | Axis::Ancestor => (CONTAINERS, ELEMENT),
-            Axis::Itself => (Kinds::MAX, ELEMENT),
-            _ => (CHILDREN, ELEMENT),
-        };
-        let (tested, name) = match test {
-            NodeTest::Name(name) => {
-                (principal, Some(name.clone()).filter(|name| *name != NameTest::default()))
-            }
-            NodeTest::Any => (Kinds::MAX, None),
-            NodeTest::Text => (shape::kinds(NodeKind::Text), None),
-            NodeTest::Comment => (shape::kinds(NodeKind::Comment), None),
-            NodeTest::Instruction(target) => {
-                let name =
-                    target.clone().map(|target| NameTest { uri: Some(String::new()), local: Some(target) });
-                (shape::kinds(NodeKind::ProcessingInstruction), name)
-            }
-        };
+        let kinds = axis.kinds() & test.kinds(axis.principal_kind());
+        let name = test.name().filter(|name| *name != NameTest::default());
         let names = name.map(|name| self.snapshot.matching_names(&name)).transpose()?;
-        Ok(Source { names, range: self.stretch.borrow().clone(), ..Source::of_kinds(on_axis & tested) })
+        Ok(Source {
+            names,
+            range: self.stretch.borrow().clone(),
+            ..Source::of_kinds(kinds.codes().fold(0, |all, code| all | 1 << code))
+        })
     }
 
     /// Keeps a source to the paths of `shape`, of which it keeps those that its kinds and names allow.

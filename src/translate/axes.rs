@@ -1,10 +1,8 @@
 //! The axes that are ranges of numbers: down and sideways.
 
-use super::domain::is_sibling;
 use super::node::{Kinds, Node, Table};
 use super::set::Set;
 use super::sql::{Column, Compound, Expr, ORDER, Query, Select, SortKey, form, word};
-use super::steps::{kinds_passing, name_test};
 use super::translator::Translator;
 use crate::xpath::plan::{Axis, NameTest, NodeTest};
 
@@ -46,7 +44,7 @@ impl Translator<'_> {
     /// Of the nodes in one document, or with one parent, one has a sideways axis that holds those
     /// of all the others. The result has only the columns that the axis needs of it.
     pub(super) fn with_longest_axis(&mut self, mut set: Set, axis: Axis) -> Set {
-        if is_sibling(axis) {
+        if axis.is_sibling() {
             set.keep_kinds(Kinds::CHILDREN);
         }
         if set.single {
@@ -61,7 +59,7 @@ impl Translator<'_> {
         };
         let mut columns = vec![Column::new("docID", node.doc.clone()), Column::new(ORDER, edge)];
         let mut group_by = vec![node.doc];
-        if is_sibling(axis) {
+        if axis.is_sibling() {
             columns.push(Column::new("parentorder", node.parent.clone()));
             group_by.insert(0, node.parent);
         }
@@ -116,7 +114,7 @@ impl Translator<'_> {
         };
         let parent = match axis {
             Axis::Child => Some((node.order.clone(), node.path.clone())),
-            _ if !is_sibling(axis) => None,
+            _ if !axis.is_sibling() => None,
             _ if node.kinds == Kinds::ELEMENT => Some((
                 node.parent.clone(),
                 form("(SELECT parentID FROM path WHERE pathID = {0})", [node.path.clone()]),
@@ -137,14 +135,14 @@ impl Translator<'_> {
         if is_everywhere {
             (set.from, range) = (Vec::new(), Range::default());
         }
-        let kinds = kinds_passing(test, Kinds::ELEMENT) & Kinds::LEAVES;
+        let kinds = test.kinds(Kinds::ELEMENT) & Kinds::LEAVES;
         let (alias, node) = self.table_node(table, kinds);
         let mut on = if is_everywhere {
             self.in_any_document(&node.order)
         } else {
             self.in_document(&alias, &context.doc)
         };
-        let mut name = name_test(test);
+        let mut name = test.name();
         if table != Table::Value
             && let Some(test) = name.take_if(|test| test.local.is_some())
         {

@@ -2,7 +2,6 @@
 
 use super::boolean::{compare_numbers, not, symbol};
 use super::cost::are_costly;
-use super::domain::{is_downward, is_upward};
 use super::node::Node;
 use super::number::Zero;
 use super::positions::MOST_COPIED;
@@ -11,7 +10,7 @@ use super::shared::{Anchored, relative, relative_steps, steps_to_anchor};
 use super::sql::{Column, Compound, Expr, Operator, Query, Select, form, word};
 use super::sweep::Sweep;
 use super::translator::{Focus, Translator, Type};
-use crate::xpath::plan::{Comparison, Nodes, Operand, Step};
+use crate::xpath::plan::{Axis, Comparison, Nodes, Operand, Step};
 
 /// Whether the node-set is worked out once for many context nodes.
 fn is_shared(nodes: &Nodes, focus: &Focus) -> bool {
@@ -21,7 +20,7 @@ fn is_shared(nodes: &Nodes, focus: &Focus) -> bool {
 /// A step to several ancestors and the costly rest of the path, which each of them can share.
 fn through_ancestors<'a>(nodes: &'a Nodes, focus: &'a Focus) -> Option<(&'a Node, &'a Step, &'a [Step])> {
     let (node, (step, rest)) = (focus.node.as_ref()?, relative_steps(nodes)?.split_first()?);
-    let pays = is_upward(step.axis) && node.domain.is_some() && are_costly(rest, true);
+    let pays = step.axis.is_upward() && node.domain.is_some() && are_costly(rest, true);
     pays.then_some((node, step, rest))
 }
 
@@ -29,7 +28,8 @@ fn through_ancestors<'a>(nodes: &'a Nodes, focus: &'a Focus) -> Option<(&'a Node
 fn before_sweep<'a>(nodes: &'a Nodes, focus: &'a Focus) -> Option<(&'a Node, &'a [Step], &'a [Step])> {
     let (node, steps) = (focus.node.as_ref()?, relative_steps(nodes)?);
     let (before, rest) = steps.split_at(steps.iter().position(|step| step.axis.is_sideways())?);
-    let is_straight = [is_upward, is_downward].iter().any(|way| before.iter().all(|step| way(step.axis)));
+    let is_straight =
+        [Axis::is_upward, Axis::stays_in_subtree].iter().any(|way| before.iter().all(|step| way(step.axis)));
     let pays = !before.is_empty() && is_straight && node.domain.is_some() && !rest[0].is_positional();
     pays.then_some((node, before, rest))
 }

@@ -44,7 +44,7 @@ impl Domain {
     /// Whether the steps so far are worth keeping before a step to a name.
     fn is_narrowed_by(&self, axis: Axis) -> bool {
         let descends = |axis| matches!(axis, Axis::Descendant | Axis::DescendantOrSelf);
-        is_downward(axis) && !(descends(axis) && self.steps.iter().any(|step| descends(step.axis)))
+        axis.stays_in_subtree() && !(descends(axis) && self.steps.iter().any(|step| descends(step.axis)))
     }
 
     /// The domain one step on. `kinds` are those of the nodes that the step yields.
@@ -76,17 +76,4 @@ impl Domain {
             _ => None,
         }
     }
-}
-
-/// The axis stays inside the context node.
-pub(super) fn is_downward(axis: Axis) -> bool {
-    !is_upward(axis) && !axis.is_sideways()
-}
-
-pub(super) fn is_upward(axis: Axis) -> bool {
-    matches!(axis, Axis::Parent | Axis::Ancestor | Axis::AncestorOrSelf)
-}
-
-pub(super) fn is_sibling(axis: Axis) -> bool {
-    matches!(axis, Axis::FollowingSibling | Axis::PrecedingSibling)
 }

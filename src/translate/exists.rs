@@ -3,7 +3,6 @@
 use std::borrow::Cow;
 
 use super::cost::are_costly;
-use super::domain::is_downward;
 use super::shared::{Anchored, relative, relative_steps};
 use super::sql::{Column, Expr, Operator, word};
 use super::sweep::{Sweep, is_unindexed};
@@ -72,7 +71,7 @@ fn with_children_joined(steps: &[Step]) -> Vec<Step> {
 /// Turns `a/b` into `a[b]` where `a` or `b` leaves the context node. Many contexts then reach the
 /// same nodes, and as a predicate the rest of the path is tested once for each.
 fn split_at_turn(steps: &mut Vec<Step>) {
-    let Some(turn) = steps.iter().position(|step| !is_downward(step.axis)) else { return };
+    let Some(turn) = steps.iter().position(|step| !step.axis.stays_in_subtree()) else { return };
     let is_sideways = steps[turn].axis.is_sideways();
     let kept = if is_sideways { turn.max(1) } else { turn + 1 };
     if kept < steps.len() && (is_sideways || are_costly(&steps[kept..], false)) {

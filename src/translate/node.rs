@@ -1,57 +1,14 @@
 //! A node as SQL expressions, and where they come from.
 
-use std::ops::{BitAnd, BitOr, Sub};
-
 use super::domain::Domain;
 use super::sql::{Column, Expr, Join, Name, ORDER, Operator, form, word};
 use super::translator::{Translator, Type};
-use crate::NodeKind;
-
-/// The kinds that a node can have.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct Kinds(u16);
+pub(super) use crate::model::Kinds;
 
 impl Kinds {
-    pub(super) const ELEMENT: Self = Self::of(NodeKind::Element);
-    pub(super) const ATTRIBUTE: Self = Self::of(NodeKind::Attribute);
-    pub(super) const TEXT: Self = Self::of(NodeKind::Text);
-    pub(super) const INSTRUCTION: Self = Self::of(NodeKind::ProcessingInstruction);
-    pub(super) const COMMENT: Self = Self::of(NodeKind::Comment);
-    pub(super) const DOCUMENT: Self = Self::of(NodeKind::Document);
-    pub(super) const NAMESPACE: Self = Self::of(NodeKind::Namespace);
-    /// The children that are not elements.
-    pub(super) const LEAVES: Self = Self(Self::TEXT.0 | Self::INSTRUCTION.0 | Self::COMMENT.0);
-    pub(super) const CHILDREN: Self = Self(Self::LEAVES.0 | Self::ELEMENT.0);
-    pub(super) const PARENTS: Self = Self(Self::ELEMENT.0 | Self::DOCUMENT.0);
-    /// Those with a row in the table `value`.
-    pub(super) const VALUES: Self = Self(Self::LEAVES.0 | Self::ATTRIBUTE.0);
-    /// Those with a number of their own.
-    pub(super) const NUMBERED: Self = Self(Self::VALUES.0 | Self::PARENTS.0);
-    pub(super) const ALL: Self = Self(Self::NUMBERED.0 | Self::NAMESPACE.0);
-
-    const fn of(kind: NodeKind) -> Self {
-        Self(1 << kind as u16)
-    }
-
-    pub(super) fn is_empty(self) -> bool {
-        self.0 == 0
-    }
-
-    pub(super) fn meets(self, other: Self) -> bool {
-        !(self & other).is_empty()
-    }
-
-    pub(super) fn is_within(self, other: Self) -> bool {
-        (self - other).is_empty()
-    }
-
-    fn codes(self) -> impl Iterator<Item = i64> {
-        (0..16).filter(move |code| self.0 & (1 << code) != 0)
-    }
-
     /// The DOM's code, if there is only one kind.
     fn code(self) -> Option<Expr> {
-        (self.0.count_ones() == 1).then(|| Expr::Integer(self.0.trailing_zeros().into()))
+        self.codes().next().filter(|_| self.len() == 1).map(Expr::Integer)
     }
 
     /// The condition that `kind`, which is one of these, is one of `wanted`.
@@ -60,36 +17,12 @@ impl Kinds {
         let each = |kinds: Self, symbol| {
             kinds.codes().map(|code| kind.clone().compare(symbol, Expr::Integer(code))).collect()
         };
-        match (kept.0.count_ones(), dropped.0.count_ones()) {
+        match (kept.len(), dropped.len()) {
             (_, 0) => None,
             (0, _) => Some(word("FALSE")),
             (few, many) if few <= many => Some(Expr::chain(Operator::Or, each(kept, "="))),
             _ => Some(Expr::chain(Operator::And, each(dropped, "<>"))),
         }
-    }
-}
-
-impl BitOr for Kinds {
-    type Output = Self;
-
-    fn bitor(self, other: Self) -> Self {
-        Self(self.0 | other.0)
-    }
-}
-
-impl BitAnd for Kinds {
-    type Output = Self;
-
-    fn bitand(self, other: Self) -> Self {
-        Self(self.0 & other.0)
-    }
-}
-
-impl Sub for Kinds {
-    type Output = Self;
-
-    fn sub(self, other: Self) -> Self {
-        Self(self.0 & !other.0)
     }
 }
 

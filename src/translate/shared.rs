@@ -3,7 +3,7 @@
 //! *anchor*, and looked up for each node.
 
 use super::cost::are_costly;
-use super::domain::{Domain, is_upward};
+use super::domain::Domain;
 use super::node::Kinds;
 use super::set::{Set, orders};
 use super::sql::{Column, Compound, Expr, Join, Placement, Query, Select, Source, form, phrase, word};
@@ -35,7 +35,7 @@ pub(super) fn steps_to_anchor(nodes: &Nodes, focus: &Focus, reads_values: bool) 
     let leads_to_one = |step: &&Step| {
         let takes_one =
             |predicate: &Predicate| matches!(predicate, Predicate::Window(Window { take: Some(1), .. }));
-        step.axis == Axis::Parent || (is_upward(step.axis) && step.predicates.iter().any(takes_one))
+        step.axis == Axis::Parent || (step.axis.is_upward() && step.predicates.iter().any(takes_one))
     };
     let count = steps.iter().take_while(leads_to_one).count();
     let may_be_leaf =

@@ -1,6 +1,6 @@
 //! Location steps: which method each one gets.
 
-use super::domain::{Domain, is_sibling, is_upward};
+use super::domain::Domain;
 use super::node::Kinds;
 use super::paths::{child_run, root_run};
 use super::positions::{MOST_COPIED, Numbering};
@@ -99,7 +99,7 @@ impl Translator<'_> {
         set.node.domain = Domain::after(domain.as_ref(), step, set.node.kinds);
         set.node.revisits = match step.axis {
             _ if !per_row => 0,
-            axis if is_upward(axis) || axis.is_sideways() => REVISITED,
+            axis if axis.is_upward() || axis.is_sideways() => REVISITED,
             Axis::Descendant | Axis::DescendantOrSelf => (revisits + 1).min(REVISITED),
             _ => revisits,
         };
@@ -108,8 +108,8 @@ impl Translator<'_> {
 
     /// Keeps the nodes that pass a test, on an axis whose principal kind is the element.
     pub(super) fn keep_matching(&mut self, set: &mut Set, test: &NodeTest) {
-        set.keep_kinds(kinds_passing(test, Kinds::ELEMENT));
-        let condition = name_test(test).and_then(|test| self.has_name(&set.node.name, &test));
+        set.keep_kinds(test.kinds(Kinds::ELEMENT));
+        let condition = test.name().and_then(|test| self.has_name(&set.node.name, &test));
         set.filter.extend(condition);
     }
 
@@ -151,7 +151,7 @@ fn as_hops(step: &Step) -> Option<Vec<Step>> {
     last.predicates[at] = Predicate::Window(Window { skip: 0, ..window });
     let hop = Step { predicates: last.predicates[..=at].to_vec(), ..last.clone() };
     let hops = (0..window.skip).map(|_| hop.clone()).chain([last]);
-    (is_sibling(step.axis) && at > 0).then(|| hops.collect())
+    (step.axis.is_sibling() && at > 0).then(|| hops.collect())
 }
 
 /// From a document node, `//*[@a]` is `//@a/..`, which the index by name can find.
@@ -166,25 +166,4 @@ fn by_attribute(step: &Step) -> Option<[Step; 2]> {
         let parent = Step { predicates: others.to_vec(), ..Step::new(Axis::Parent, step.test.clone()) };
         [Step { axis: Axis::DescendantAttribute, ..attribute.clone() }, parent]
     })
-}
-
-pub(super) fn kinds_passing(test: &NodeTest, principal: Kinds) -> Kinds {
-    match test {
-        NodeTest::Name(_) => principal,
-        NodeTest::Any => Kinds::ALL,
-        NodeTest::Text => Kinds::TEXT,
-        NodeTest::Comment => Kinds::COMMENT,
-        NodeTest::Instruction(_) => Kinds::INSTRUCTION,
-    }
-}
-
-/// What a test asks of the name. An instruction's target is a name in no namespace.
-pub(super) fn name_test(test: &NodeTest) -> Option<NameTest> {
-    match test {
-        NodeTest::Name(test) => Some(test.clone()),
-        NodeTest::Instruction(Some(target)) => {
-            Some(NameTest { uri: Some(String::new()), local: Some(target.clone()) })
-        }
-        _ => None,
-    }
 }

@@ -1,14 +1,14 @@
 //! Sideways axes inside predicates. Walking such an axis from every context node would be
 //! quadratic, so the nodes that it can reach are found once, and each context node looks up its answer.
 
-use super::domain::{Domain, is_sibling};
+use super::domain::Domain;
 use super::node::{Kinds, Node};
 use super::number::Zero;
 use super::positions::Numbering;
 use super::set::Set;
 use super::shared::{relative, relative_steps};
 use super::sql::{Column, Compound, Expr, Join, Operator, Placement, Query, Select, form};
-use super::steps::{REVISITED, kinds_passing};
+use super::steps::REVISITED;
 use super::translator::{Focus, Translator, Type};
 use crate::xpath::plan::{Axis, NodeTest, Nodes, Predicate, Step, Window};
 
@@ -52,7 +52,7 @@ impl Nearest {
             return None;
         };
         // The search for the next leaf passes over the text inside all the elements before it.
-        let seeks_leaf = is_sibling(step.axis) && step.test == NodeTest::Any;
+        let seeks_leaf = step.axis.is_sibling() && step.test == NodeTest::Any;
         let is_repeated = context.per_row || !context.single;
         let domain = sweep_domain(&context.node, step.axis)
             .filter(|_| is_repeated && (tests > 0 || seeks_leaf || is_unindexed(step)))?;
@@ -70,14 +70,14 @@ pub(super) fn is_unindexed(step: &Step) -> bool {
     match &step.test {
         NodeTest::Name(test) => test.local.is_none() && test.uri.is_some(),
         NodeTest::Any => false,
-        NodeTest::Text => is_sibling(step.axis),
+        NodeTest::Text => step.axis.is_sibling(),
         NodeTest::Comment | NodeTest::Instruction(_) => true,
     }
 }
 
 /// What a node must share with the nodes on its axis.
 fn scope(node: &Node, axis: Axis) -> Expr {
-    if is_sibling(axis) { node.parent.clone() } else { node.doc.clone() }
+    if axis.is_sibling() { node.parent.clone() } else { node.doc.clone() }
 }
 
 /// A node is on a context node's axis when its `target_edge` is beyond that one's `context_edge`.
@@ -168,7 +168,7 @@ impl Translator<'_> {
         let sweep = Sweep { node: &set.node, domain: &nearest.domain, step: &tested, rest: &[] };
         let table = self.running(sweep, Type::Integer, end, |_, targets| targets.node.order.clone());
         let order = self.look_up(set.node.order.clone(), "nearest", table, Type::Integer);
-        let kinds = kinds_passing(&step.test, Kinds::ELEMENT) & Kinds::CHILDREN;
+        let kinds = step.test.kinds(Kinds::ELEMENT) & Kinds::CHILDREN;
         let mut set = self.open(set, order, None, kinds);
         set.node.domain = Domain::after(Some(&nearest.domain), step, kinds);
         set.node.revisits = if set.per_row { REVISITED } else { 0 };
@@ -189,7 +189,7 @@ impl Translator<'_> {
     ) -> Select {
         let axis = step.axis;
         let (mut contexts, mut targets) = (self.domain(domain), self.targets(domain, step));
-        if is_sibling(axis) {
+        if axis.is_sibling() {
             contexts.keep_kinds(Kinds::CHILDREN);
         }
         let names = ["scope", "edge", "is_target", "id", "item"];
@@ -224,5 +224,5 @@ impl Translator<'_> {
 
 /// The condition that the context node can have siblings, where that matters and is in doubt.
 fn has_siblings(Sweep { node, step, .. }: Sweep<'_>) -> Option<Expr> {
-    node.kinds.test(&node.kind, Kinds::CHILDREN).filter(|_| is_sibling(step.axis))
+    node.kinds.test(&node.kind, Kinds::CHILDREN).filter(|_| step.axis.is_sibling())
 }

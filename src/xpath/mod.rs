@@ -1,5 +1,6 @@
 //! XPath text to a syntax tree, and on to a typed, rewritten plan.
 
+mod axis;
 mod bindings;
 mod convert;
 mod error;

@@ -7,6 +7,8 @@
 //! [`Nodes::Root`] is its documents, and the position and size are 1. Inside a predicate the
 //! context is one node.
 
+pub(crate) use super::axis::{Axis, NameTest, NodeTest};
+
 /// An expression of any of XPath's four types.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Expr {
@@ -51,45 +53,6 @@ pub(crate) struct Step {
     /// Positions count among the nodes that share a parent, not along the axis from a context
     /// node. Set only on the two descendant axes that stand for `//name[1]` and `//@*[1]`.
     pub among_siblings: bool,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Axis {
-    Child,
-    Descendant,
-    DescendantOrSelf,
-    Attribute,
-    /// `//@name`: the attributes of the context node and of its descendants.
-    DescendantAttribute,
-    Namespace,
-    Itself,
-    Parent,
-    Ancestor,
-    AncestorOrSelf,
-    FollowingSibling,
-    PrecedingSibling,
-    Following,
-    Preceding,
-}
-
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) enum NodeTest {
-    /// Nodes of the axis's principal kind. A namespace node's local name is its prefix, and its
-    /// URI is empty.
-    Name(NameTest),
-    /// `node()`
-    Any,
-    Text,
-    Comment,
-    /// `processing-instruction()`, with the target if one is given.
-    Instruction(Option<String>),
-}
-
-/// `None` matches anything, so `*` is two `None`s. No namespace is `Some("")`.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
-pub(crate) struct NameTest {
-    pub uri: Option<String>,
-    pub local: Option<String>,
 }
 
 /// Each predicate numbers afresh the nodes that the one before it left.
@@ -259,36 +222,6 @@ impl Step {
     /// Whether a predicate depends on a node's position.
     pub(crate) fn is_positional(&self) -> bool {
         self.predicates.iter().any(|predicate| !matches!(predicate, Predicate::Test(_)))
-    }
-}
-
-impl Axis {
-    /// Whether positions count against document order.
-    pub(crate) fn is_reverse(self) -> bool {
-        matches!(self, Self::Ancestor | Self::AncestorOrSelf | Self::PrecedingSibling | Self::Preceding)
-    }
-
-    pub(crate) fn is_sideways(self) -> bool {
-        matches!(self, Self::FollowingSibling | Self::PrecedingSibling | Self::Following | Self::Preceding)
-    }
-
-    pub(crate) fn name(self) -> &'static str {
-        match self {
-            Self::Child => "child",
-            Self::Descendant => "descendant",
-            Self::DescendantOrSelf => "descendant-or-self",
-            Self::Attribute => "attribute",
-            Self::DescendantAttribute => "descendant-attribute",
-            Self::Namespace => "namespace",
-            Self::Itself => "self",
-            Self::Parent => "parent",
-            Self::Ancestor => "ancestor",
-            Self::AncestorOrSelf => "ancestor-or-self",
-            Self::FollowingSibling => "following-sibling",
-            Self::PrecedingSibling => "preceding-sibling",
-            Self::Following => "following",
-            Self::Preceding => "preceding",
-        }
     }
 }
 

@@ -1,0 +1,5 @@
+//! What every layer shares.
+
+mod kinds;
+
+pub(crate) use kinds::Kinds;
