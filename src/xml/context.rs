@@ -18,6 +18,7 @@ const REPAIRS_SHOWN: usize = 5;
 pub(super) enum Slip {
     SpaceBeforeDeclaration,
     WrongEncoding,
+    WindowsExtension,
     HtmlEntity,
     SeveralDocuments,
     NotStandalone,

@@ -4,8 +4,12 @@
 //! Windows code page decodes. XML means the registered encodings, so those differences are undone here.
 
 use encoding_rs::{
-    DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_874, WINDOWS_1252, WINDOWS_1254,
+    DecoderResult, EUC_JP, Encoding, ISO_2022_JP, KOI8_R, KOI8_U, SHIFT_JIS, UTF_8, UTF_16BE, UTF_16LE,
+    WINDOWS_874, WINDOWS_1252, WINDOWS_1254,
 };
+use oem_cp::code_table::{DECODING_TABLE_CP437, DECODING_TABLE_CP850};
+
+use super::jis::{Jis, JisDecoder};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(in crate::xml) enum Charset {
@@ -18,7 +22,13 @@ pub(in crate::xml) enum Charset {
     },
     /// An ISO encoding that equals this code page, but for control characters from 0x80 to 0x9F.
     IsoPartOf(&'static Encoding),
+    /// An encoding that is read as on the web.
     Legacy(&'static Encoding),
+    Japanese(Jis),
+    /// RFC 2319. On the web its name stands for KOI8-RU, which has two more letters.
+    Koi8U,
+    Ibm437,
+    Ibm850,
 }
 
 impl Charset {
@@ -31,14 +41,21 @@ impl Charset {
                 return Some(Self::Wide { width: 4, big_endian: false });
             }
             "utf32be" => return Some(Self::Wide { width: 4, big_endian: true }),
+            "ibm437" | "cp437" | "437" | "cspc8codepage437" => return Some(Self::Ibm437),
+            "ibm850" | "cp850" | "850" | "cspc850multilingual" => return Some(Self::Ibm850),
+            "koi8u" | "cskoi8u" => return Some(Self::Koi8U),
+            "shiftjis" | "sjis" | "mskanji" | "csshiftjis" => return Some(Self::Japanese(Jis::ShiftJis)),
+            "eucjp" | "xeucjp" | "cseucpkdfmtjapanese" => return Some(Self::Japanese(Jis::EucJp)),
+            "iso2022jp" | "csiso2022jp" => return Some(Self::Japanese(Jis::Iso2022Jp)),
             "xuserdefined" => return None,
             "utf8sig" => "utf-8",
             "cp874" => "windows-874",
-            "cp932" => "shift_jis",
+            "cp932" | "windows932" | "cswindows31j" => "windows-31j",
+            "cp50220" | "cp50221" => "iso-2022-jp",
             "cp936" | "ms936" | "windows936" | "euccn" => "gbk",
             "cp949" | "euckr" => "euc-kr",
             "cp950" => "big5",
-            "eucjp" => "euc-jp",
+            "cp51932" => "euc-jp",
             "latin9" => "iso-8859-15",
             "macroman" => "macintosh",
             _ => &label,
@@ -67,7 +84,23 @@ impl Charset {
             Self::IsoPartOf(page) if page == WINDOWS_1252 => "ISO-8859-1",
             Self::IsoPartOf(page) if page == WINDOWS_1254 => "ISO-8859-9",
             Self::IsoPartOf(_) => "ISO-8859-11",
+            Self::Legacy(encoding) if encoding == SHIFT_JIS => Jis::ShiftJis.windows_name(),
+            Self::Legacy(encoding) if encoding == EUC_JP => Jis::EucJp.windows_name(),
+            Self::Legacy(encoding) if encoding == ISO_2022_JP => Jis::Iso2022Jp.windows_name(),
+            Self::Legacy(encoding) if encoding == KOI8_U => "KOI8-RU",
             Self::Legacy(encoding) => encoding.name(),
+            Self::Japanese(encoding) => encoding.name(),
+            Self::Koi8U => "KOI8-U",
+            Self::Ibm437 => "IBM437",
+            Self::Ibm850 => "IBM850",
+        }
+    }
+
+    /// Whether it extends ASCII by one character for each byte.
+    pub(super) fn is_code_page(self) -> bool {
+        match self {
+            Self::IsoPartOf(page) | Self::Legacy(page) => page.is_single_byte(),
+            other => matches!(other, Self::Koi8U | Self::Ibm437 | Self::Ibm850),
         }
     }
 
@@ -95,18 +128,25 @@ impl Charset {
             Self::Wide { width: 2, big_endian } => stream(if big_endian { UTF_16BE } else { UTF_16LE }),
             Self::Wide { big_endian, .. } => Converter::Utf32 { big_endian },
             Self::IsoPartOf(page) => {
-                table(|byte| if byte < 0xA0 { Some(char::from(byte)) } else { decode_byte(page, byte) })
+                table(|byte| if byte < 0xA0 { Some(char::from(byte)) } else { decode_one(page, &[byte]) })
             }
             Self::Legacy(page) if page.name().starts_with("windows-") => {
-                table(|byte| decode_byte(page, byte).filter(|c| !c.is_control()))
+                table(|byte| decode_one(page, &[byte]).filter(|c| !c.is_control()))
             }
             Self::Legacy(encoding) => stream(encoding),
+            Self::Japanese(encoding) => Converter::Japanese(JisDecoder::new(encoding)),
+            Self::Koi8U => {
+                table(|byte| decode_one(if matches!(byte, 0xAE | 0xBE) { KOI8_R } else { KOI8_U }, &[byte]))
+            }
+            Self::Ibm437 => Converter::Table(Box::new(DECODING_TABLE_CP437.map(Some))),
+            Self::Ibm850 => Converter::Table(Box::new(DECODING_TABLE_CP850.map(Some))),
         }
     }
 }
 
-fn decode_byte(encoding: &'static Encoding, byte: u8) -> Option<char> {
-    encoding.decode_without_bom_handling_and_without_replacement(&[byte])?.chars().next()
+/// The character that `bytes` spell.
+pub(super) fn decode_one(encoding: &'static Encoding, bytes: &[u8]) -> Option<char> {
+    encoding.decode_without_bom_handling_and_without_replacement(bytes)?.chars().next()
 }
 
 fn table(decode: impl Fn(u8) -> Option<char>) -> Converter {
@@ -117,6 +157,7 @@ pub(super) enum Converter {
     Stream(encoding_rs::Decoder),
     /// The characters of the bytes from 0x80.
     Table(Box<[Option<char>; 128]>),
+    Japanese(JisDecoder),
     Utf32 {
         big_endian: bool,
     },
@@ -142,6 +183,7 @@ impl Converter {
                     (_, taken) => (taken, None),
                 }
             }
+            Self::Japanese(decoder) => decoder.convert(bytes, last, out),
             Self::Table(table) => {
                 let mut rest = bytes;
                 loop {

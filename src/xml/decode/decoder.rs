@@ -8,6 +8,7 @@ use std::io::{self, Read};
 use memchr::memmem::Finder;
 
 use super::charset::{Charset, Converter};
+use super::jis::Jis;
 use super::sniff::{self, Refusal, Signature};
 use crate::xml::chars::is_space;
 
@@ -39,6 +40,8 @@ pub(super) enum Doubt {
     NotAscii,
     LooksLikeUtf8,
     LooksLikeWindows(&'static str),
+    /// The character before this point is only in Windows' version of the encoding.
+    WindowsExtension(char, Jis),
 }
 
 pub(super) struct Decoder<'a> {
@@ -133,6 +136,12 @@ impl<'a> Decoder<'a> {
     /// Appends some text to `out`, unless there is something else to report first.
     pub fn step(&mut self, out: &mut String) -> io::Result<Step> {
         if self.is_drained() {
+            if let (Converter::Japanese(decoder), Charset::Japanese(encoding)) =
+                (&mut self.converter, self.charset)
+                && let Some(c) = decoder.extension.take()
+            {
+                return Ok(Step::Doubt(Doubt::WindowsExtension(c, encoding)));
+            }
             while self.start == self.limit && !self.declaration_ahead && !self.ended {
                 self.read()?;
                 self.find_limit(self.start);
@@ -231,9 +240,7 @@ impl<'a> Decoder<'a> {
                 self.converter = self.charset.converter();
                 Some(Doubt::NotAscii)
             }
-            Charset::IsoPartOf(page) | Charset::Legacy(page) if is_utf8 && page.is_single_byte() => {
-                Some(Doubt::LooksLikeUtf8)
-            }
+            charset if is_utf8 && charset.is_code_page() => Some(Doubt::LooksLikeUtf8),
             Charset::IsoPartOf(page) if ahead.iter().any(|byte| (0x80..0xA0).contains(byte)) => {
                 Some(Doubt::LooksLikeWindows(page.name()))
             }

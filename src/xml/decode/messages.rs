@@ -40,10 +40,10 @@ pub(super) fn report(
     site: Site<'_>,
 ) -> Result<(), XmlError> {
     let declared = charset.name();
-    let unless_read_as = |name: &str| {
-        let option = Term(&format!("--encoding {name}"), &format!("`ReadOptions::encoding({name:?})`"));
-        format!("they are read as declared, unless you use {option}")
+    let option = |name: &str| {
+        Term(&format!("--encoding {name}"), &format!("`ReadOptions::encoding({name:?})`")).to_string()
     };
+    let unless_read_as = |name| format!("they are read as declared, unless you use {}", option(name));
     let (kind, cause, outcome) = match doubt {
         Doubt::NotAscii => (
             Slip::WrongEncoding,
@@ -59,6 +59,14 @@ pub(super) fn report(
             Slip::DoubtfulEncoding,
             format!("bytes that follow are control characters in {declared}, but printable in {page}"),
             unless_read_as(page),
+        ),
+        Doubt::WindowsExtension(c, encoding) => (
+            Slip::WindowsExtension,
+            format!("`{c}` is not in {declared}, but only in Windows' version of it"),
+            format!(
+                "such characters are read as on Windows, and with {} all others are too",
+                option(encoding.windows_name())
+            ),
         ),
     };
     cx.slip(kind, &outcome, || site.error(cause))

@@ -2,6 +2,7 @@
 
 mod charset;
 mod decoder;
+mod jis;
 mod messages;
 mod sniff;
 mod window;

@@ -110,3 +110,52 @@ fn the_user_overrides_and_decoded_text_needs_no_encoding() {
         "<r>é</r>"
     );
 }
+
+/// The expected text is what xmllint 2.9.14 gives, with glibc's iconv.
+#[test]
+fn standard_labels_have_the_standard_mapping_and_windows_labels_that_of_windows() {
+    let (standard, windows) =
+        ("\u{301C}\u{2016}\u{2212}¢£¬", "\u{FF5E}\u{2225}\u{FF0D}\u{FFE0}\u{FFE1}\u{FFE2}");
+    let shifted = b"\x81\x60\x81\x61\x81\x7C\x81\x91\x81\x92\x81\xCA";
+    for (labels, bytes, text) in [
+        (&["Shift_JIS", "sjis", "MS_Kanji", "csShiftJIS"][..], &shifted[..], standard),
+        (&["Windows-31J", "cp932", "ms932", "x-sjis"], shifted, windows),
+        (&["Shift_JIS"], b"\\~\x81\x5F\xB1", "¥‾＼ｱ"),
+        (&["Windows-31J"], b"\\~\x87\x40", "\\~①"),
+        (&["EUC-JP"], b"\xA1\xC1\xA1\xC2\xA1\xDD\xA1\xF1\xA1\xF2\xA2\xCC", standard),
+        (&["EUC-JP"], b"\\~\x8F\xA2\xB7\x8E\xB1", "\\~\u{FF5E}ｱ"),
+        (&["ISO-2022-JP"], b"\x1B$B!A!B!]!q!r\"L\x1B(B", standard),
+        (&["ISO-2022-JP"], b"\x1B(B\x1B(J\\~\x1B(B\\", "¥‾\\"),
+        (&["KOI8-U"], b"\xA4\xAE\xBE", "є╝╬"),
+        (&["KOI8-RU"], b"\xAE", "ў"),
+        (&["IBM437", "cp437"], b"\x82\x9B\xE1\xE3", "é¢ßπ"),
+        (&["IBM850", "cp850"], b"\x82\x9B\xD5\xE3", "éøıÒ"),
+    ] {
+        for label in labels {
+            let record = read(declared(label, &bytes.repeat(20)), &options().strict(true));
+            assert_eq!(record.xml(), format!("<r>{}</r>", text.repeat(20)), "{label}");
+        }
+    }
+}
+
+#[test]
+fn windows_own_characters_under_a_standard_label_are_a_slip() {
+    for (label, bytes, windows) in [
+        ("Shift_JIS", &b"\x87\x40\x87\x41"[..], "windows-31j"),
+        ("EUC-JP", b"\xAD\xA1\xAD\xA2", "cp51932"),
+        ("ISO-2022-JP", b"\x1B$B-!-\"\x1B(B", "cp50221"),
+    ] {
+        let xml = declared(label, bytes);
+        assert_slip(&xml, "<r>①②</r>", &["`①`", &format!("encoding({windows:?})")]);
+        assert_eq!(read(&xml, &options().encoding(windows).strict(true)).xml(), "<r>①②</r>");
+    }
+}
+
+#[test]
+fn a_stray_lead_byte_does_not_swallow_the_markup_after_it() {
+    for (label, bytes) in [("Shift_JIS", &b"\x93"[..]), ("EUC-JP", b"\x8F\xA2"), ("ISO-2022-JP", b"\x1B")] {
+        let xml = declared(label, bytes);
+        read(&xml, &options()).assert_refused(&["not valid", label]);
+        assert_eq!(read(&xml, &options().recover(true)).xml(), "<r>\u{FFFD}</r>");
+    }
+}
