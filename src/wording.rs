@@ -33,6 +33,7 @@ pub(crate) const ENCODING: Term = Term("--encoding", "`ReadOptions::encoding`");
 pub(crate) const EXTERNAL_ENTITIES: Term = Term("--external-entities", "`ReadOptions::external_entities`");
 pub(crate) const MAX_DEPTH: Term = Term("--max-depth", "`ReadOptions::max_depth`");
 pub(crate) const RECOVER: Term = Term("--recover", "`ReadOptions::recover`");
+pub(crate) const SALVAGE: Term = Term("--salvage", "`ReadOptions::salvage`");
 pub(crate) const STRICT: Term = Term("--strict", "`ReadOptions::strict`");
 
 pub(crate) const GAP: Term = Term("--gap", "`LoadOptions::gap`");

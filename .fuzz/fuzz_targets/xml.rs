@@ -8,7 +8,8 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let options = match bytes.len() % 4 {
         0 => ReadOptions::default().strict(true),
         1 => ReadOptions::default().strip_whitespace(true),
-        _ => ReadOptions::default().recover(true),
+        2 => ReadOptions::default().recover(true),
+        _ => ReadOptions::default().recover(true).salvage(true),
     };
     check_reading(bytes, &options);
 });

@@ -64,9 +64,13 @@ pub(super) struct ReadArgs {
     #[arg(help_heading = READING, long)]
     external_entities: bool,
 
-    /// Repair bad bytes, forbidden characters, a bare & and a broken DTD
+    /// Repair bad bytes, forbidden characters, a bare &, unknown entities, undeclared prefixes and a broken DTD
     #[arg(help_heading = READING, long, conflicts_with = "strict")]
     recover: bool,
+
+    /// Keep what a cut-off file has, and close the elements that are open
+    #[arg(help_heading = READING, long)]
+    salvage: bool,
 
     /// Refuse even the harmless slips that otherwise get a warning
     #[arg(help_heading = READING, long)]
@@ -85,6 +89,7 @@ impl ReadArgs {
             .strip_whitespace(self.strip_whitespace)
             .external_entities(self.external_entities)
             .recover(self.recover)
+            .salvage(self.salvage)
             .strict(self.strict);
         options = self.encoding.iter().fold(options, ReadOptions::encoding);
         options = self.dtd.iter().fold(options, ReadOptions::dtd);

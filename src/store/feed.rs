@@ -59,11 +59,13 @@ impl Feed<'_> {
         read_options.store_files = xml::StoreFiles::of(&lead.databases);
         let read = move || -> io::Result<()> {
             let shredder = Shredder::new(options.gap, lead.spool_folder, deliver);
+            // Salvage drops a document that is cut off before its root, and values cannot be taken back.
+            let sends_values = lead.sends_values && !read_options.salvage;
             xml::read_inputs(
                 inputs,
                 &read_options,
                 bytes_read,
-                &mut shredder.sending_values_ahead(lead.sends_values),
+                &mut shredder.sending_values_ahead(sends_values),
             )
         };
         thread::scope(|scope| {

@@ -20,7 +20,10 @@ pub(super) enum Slip {
     WrongEncoding,
     WindowsExtension,
     HtmlEntity,
+    SurrogatePair,
+    RepeatedMark,
     SeveralDocuments,
+    Records,
     NotStandalone,
     /// Well-formed, so never refused, but probably not the text that was meant.
     DoubtfulEncoding,
@@ -38,7 +41,7 @@ struct Tally {
 impl Tally {
     fn add(&mut self, file: u64) {
         self.count += 1;
-        self.files += u64::from(self.last_file != file);
+        self.files += u64::from(self.count == 1 || self.last_file != file);
         self.last_file = file;
     }
 }
@@ -52,6 +55,8 @@ pub(super) struct Load<'a> {
     files: Cell<u64>,
     slips: RefCell<Vec<(Slip, Tally)>>,
     repairs: RefCell<Tally>,
+    /// Those that are not merged, because each tells what one file has lost.
+    warnings: RefCell<Vec<Warning>>,
 }
 
 impl<'a> Load<'a> {
@@ -73,6 +78,7 @@ impl<'a> Load<'a> {
             files: Cell::new(0),
             slips: RefCell::default(),
             repairs: RefCell::default(),
+            warnings: RefCell::default(),
         })
     }
 
@@ -80,6 +86,25 @@ impl<'a> Load<'a> {
     pub fn file(&'a self, folder: Option<&'a Folder<'a>>) -> Context<'a> {
         self.files.set(self.files.get() + 1);
         Context { load: self, options: self.options, folder, budget: Budget::default() }
+    }
+
+    /// Lets a slip pass, unless reading is strict. `outcome` says what is done about it.
+    pub fn slip(&self, kind: Slip, outcome: &str, fault: impl FnOnce() -> XmlError) -> Result<(), XmlError> {
+        if self.options.strict && kind != Slip::DoubtfulEncoding {
+            return Err(fault().hint(format!("without {STRICT}, {outcome}")));
+        }
+        let mut slips = self.slips.borrow_mut();
+        let index = slips.iter().position(|(seen, _)| *seen == kind).unwrap_or_else(|| {
+            let first_places = vec![format!("{}; {outcome}", fault().headline())];
+            slips.push((kind, Tally { first_places, ..Tally::default() }));
+            slips.len() - 1
+        });
+        slips[index].1.add(self.files.get());
+        Ok(())
+    }
+
+    pub fn warn(&self, loss: &XmlError) {
+        self.warnings.borrow_mut().push(Warning(loss.headline()));
     }
 
     /// One warning for each kind of slip, and one for all repairs, however many files had them.
@@ -102,6 +127,7 @@ impl<'a> Load<'a> {
             warnings
                 .push(Warning(format!("made {repairs} in {files}{first}:\n  {}", first_places.join("\n  "))));
         }
+        warnings.extend(self.warnings.into_inner());
         warnings
     }
 }
@@ -120,21 +146,6 @@ pub(super) struct Context<'a> {
 }
 
 impl Context<'_> {
-    /// Lets a slip pass, unless reading is strict. `outcome` says what is done about it.
-    pub fn slip(&self, kind: Slip, outcome: &str, fault: impl FnOnce() -> XmlError) -> Result<(), XmlError> {
-        if self.options.strict && kind != Slip::DoubtfulEncoding {
-            return Err(fault().hint(format!("without {STRICT}, {outcome}")));
-        }
-        let mut slips = self.load.slips.borrow_mut();
-        let index = slips.iter().position(|(seen, _)| *seen == kind).unwrap_or_else(|| {
-            let first_places = vec![format!("{}; {outcome}", fault().headline())];
-            slips.push((kind, Tally { first_places, ..Tally::default() }));
-            slips.len() - 1
-        });
-        slips[index].1.add(self.load.files.get());
-        Ok(())
-    }
-
     /// Counts a repair if the user asked for repairs, and otherwise fails with the fault.
     pub fn repair(&self, fault: impl FnOnce() -> XmlError) -> Result<(), XmlError> {
         if !self.options.recover {
@@ -150,5 +161,12 @@ impl Context<'_> {
 
     pub fn repair_count(&self) -> u64 {
         self.load.repairs.borrow().count
+    }
+
+    /// How often markup has been accepted that a strict reader would refuse if it were exported as written.
+    pub fn ill_formed_count(&self) -> u64 {
+        let slips = self.load.slips.borrow();
+        let pairs = slips.iter().find(|(kind, _)| *kind == Slip::SurrogatePair);
+        self.repair_count() + pairs.map_or(0, |(_, tally)| tally.count)
     }
 }

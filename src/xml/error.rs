@@ -160,6 +160,26 @@ impl XmlError {
         self
     }
 
+    /// Adds a way out to those that the hint has, unless it is among them.
+    pub(super) fn another_hint(mut self, way_out: &str) -> Self {
+        match self.0.hint.take() {
+            Some(hint) if hint.contains(way_out) => self.hint(hint),
+            Some(hint) => self.hint(format!("{hint}; {way_out}")),
+            None => self.hint(way_out),
+        }
+    }
+
+    /// Keeps only the first way out, which mends the text, for a reader that takes no options.
+    pub(super) fn without_options(mut self) -> Self {
+        if let Some(hint) = &mut self.0.hint
+            && hint.contains(RECOVER.as_str())
+            && let Some(end) = hint.find(", or ")
+        {
+            hint.truncate(end);
+        }
+        self
+    }
+
     /// Adds recovery to the ways out of a fault in a DTD.
     pub(super) fn in_dtd(mut self) -> Self {
         match self.0.hint.take() {

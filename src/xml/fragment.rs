@@ -36,7 +36,7 @@ pub(crate) fn read_fragment(
     };
     match read() {
         Ok(warnings) => Ok(Ok(warnings)),
-        Err(Stop::Fault(error)) => Ok(Err(error)),
+        Err(Stop::Fault(error)) => Ok(Err(error.without_options())),
         Err(Stop::Sink(error)) => Err(error),
     }
 }

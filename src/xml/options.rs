@@ -15,6 +15,7 @@ pub struct ReadOptions {
     pub(super) dtd: Option<PathBuf>,
     pub(super) external_entities: bool,
     pub(super) recover: bool,
+    pub(crate) salvage: bool,
     pub(super) strict: bool,
     pub(super) strip_whitespace: bool,
     pub(super) max_depth: usize,
@@ -29,6 +30,7 @@ impl Default for ReadOptions {
             dtd: None,
             external_entities: false,
             recover: false,
+            salvage: false,
             strict: false,
             strip_whitespace: false,
             max_depth: 4096,
@@ -59,11 +61,19 @@ impl ReadOptions {
         self
     }
 
-    /// Repairs forbidden characters, bytes that do not decode, a bare `&` and a broken DTD, and
-    /// reports the repairs in a [`Warning`](crate::Warning).
+    /// Repairs forbidden characters, bytes that do not decode, a bare `&`, an unknown entity, an
+    /// undeclared prefix and a broken DTD, and reports the repairs in a [`Warning`](crate::Warning).
     #[must_use]
     pub fn recover(mut self, recover: bool) -> Self {
         self.recover = recover;
+        self
+    }
+
+    /// Keeps what a file that is cut off has. The elements that are open at the cut are closed, and a
+    /// [`Warning`](crate::Warning) names them.
+    #[must_use]
+    pub fn salvage(mut self, salvage: bool) -> Self {
+        self.salvage = salvage;
         self
     }
 

@@ -14,8 +14,8 @@ use crate::xml::chars::is_space;
 
 const BUFFER: usize = 64 << 10;
 
-/// Room for a byte-order mark and `<?xml `, in UTF-32.
-const LOOKAHEAD: usize = 28;
+/// Room for a doubled byte-order mark and `<?xml `, in UTF-32.
+const LOOKAHEAD: usize = 32;
 
 /// After bad bytes only this much is decoded at a time, so that a file full of them takes linear time.
 const CAUTIOUS_PIECE: usize = 256;
@@ -47,6 +47,8 @@ pub(super) enum Doubt {
 pub(super) struct Decoder<'a> {
     reader: Box<dyn Read + 'a>,
     ended: bool,
+    /// Set if the reader ended too soon. What it gave until then is still decoded.
+    pub cut: Option<io::Error>,
     /// Raw bytes: those before `start` are decoded, and those up to `limit` may be.
     raw: Vec<u8>,
     start: usize,
@@ -58,6 +60,8 @@ pub(super) struct Decoder<'a> {
 
     forced: Option<Charset>,
     signature: Option<Signature>,
+    /// Whether the current document starts with more than one byte-order mark.
+    pub has_repeated_mark: bool,
     pub charset: Charset,
     converter: Converter,
     /// Whether the first bytes outside ASCII are still to be compared with the declared encoding.
@@ -77,6 +81,7 @@ impl<'a> Decoder<'a> {
         Self {
             reader,
             ended: false,
+            cut: None,
             raw: vec![0; BUFFER],
             start: 0,
             limit: 0,
@@ -85,6 +90,7 @@ impl<'a> Decoder<'a> {
             opener: Finder::new(b"<?xml"),
             forced,
             signature: None,
+            has_repeated_mark: false,
             charset: Charset::Utf8,
             converter: Charset::Utf8.converter(),
             untested: false,
@@ -104,7 +110,9 @@ impl<'a> Decoder<'a> {
             self.read()?;
         }
         let seen = Signature::of(&self.raw[self.start..self.end]);
-        self.start += seen.mark;
+        let marks = seen.charset.map_or(0, |charset| self.marks_len(charset));
+        self.has_repeated_mark = marks > seen.mark;
+        self.start += marks;
         // A mark still holds when blank space comes between it and the declaration.
         let signature = self.signature.filter(|earlier| !new_document && earlier.mark > 0).unwrap_or(seen);
         self.signature = Some(signature);
@@ -129,8 +137,19 @@ impl<'a> Decoder<'a> {
 
     /// Goes on after a pause, in the same encoding.
     pub fn pass_declaration(&mut self) {
-        let marked = self.raw[self.start..self.end].starts_with(&self.charset.spell("\u{FEFF}"));
-        self.find_limit(self.start + if marked { self.charset.width().max(3) + 1 } else { 1 });
+        self.find_limit(self.start + self.marks_len(self.charset) + 1);
+    }
+
+    /// The length of the byte-order marks that come next.
+    fn marks_len(&self, charset: Charset) -> usize {
+        let mark = charset.spell("\u{FEFF}");
+        self.raw[self.start..self.end].chunks(mark.len()).take_while(|&unit| unit == mark).count()
+            * mark.len()
+    }
+
+    /// Whether the last byte has been decoded.
+    pub fn is_spent(&self) -> bool {
+        self.ended && self.start == self.end
     }
 
     /// Appends some text to `out`, unless there is something else to report first.
@@ -179,6 +198,9 @@ impl<'a> Decoder<'a> {
             Ok(0) => self.ended = true,
             Ok(count) => self.end += count,
             Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+            Err(error) if error.kind() == io::ErrorKind::UnexpectedEof => {
+                (self.ended, self.cut) = (true, Some(error))
+            }
             Err(error) => return Err(error),
         }
         Ok(())
@@ -195,7 +217,11 @@ impl<'a> Decoder<'a> {
         let found = self.opener.find_iter(&raw[from..]).map(|at| from + at).find(opens_declaration);
         self.declaration_ahead = found.is_some();
         self.limit = match found {
-            Some(at) => raw[..at].strip_suffix(&*self.charset.spell("\u{FEFF}")).map_or(at, <[u8]>::len),
+            Some(at) => {
+                let mark = self.charset.spell("\u{FEFF}");
+                at - raw[..at].rchunks(mark.len()).take(2).take_while(|&unit| unit == mark).count()
+                    * mark.len()
+            }
             None if self.ended => self.end,
             None => self.end.saturating_sub(LOOKAHEAD) / width * width,
         }

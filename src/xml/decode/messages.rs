@@ -69,5 +69,5 @@ pub(super) fn report(
             ),
         ),
     };
-    cx.slip(kind, &outcome, || site.error(cause))
+    cx.load.slip(kind, &outcome, || site.error(cause))
 }

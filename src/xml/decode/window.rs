@@ -5,7 +5,7 @@ use std::io::{self, Read};
 use quick_xml::parser::Parser;
 
 use super::charset::Charset;
-use super::decoder::{Decoder, Step};
+use super::decoder::{Decoder, Flaw, Step};
 use super::messages::{describe, report};
 use crate::xml::context::{Context, Slip};
 use crate::xml::error::{EXCERPT_CHARS, Expansion, Locate, Place, Position, Site, XmlError};
@@ -49,14 +49,24 @@ struct File<'a> {
     waiting: Option<Step>,
     role: Role,
     unreadable: bool,
+    has_ended: bool,
+    /// Whether it ends inside a character or a compressed stream.
+    has_lost_bytes: bool,
 }
 
 impl<'a> Window<'a> {
     /// Call `start_document` next.
     pub fn file(cx: &'a Context<'a>, name: &'a str, reader: Box<dyn Read + 'a>, role: Role) -> Self {
         let forced = if let Role::Documents(forced) = role { forced } else { None };
-        let file =
-            File { name, decoder: Decoder::new(reader, forced), role, waiting: None, unreadable: false };
+        let file = File {
+            name,
+            decoder: Decoder::new(reader, forced),
+            role,
+            waiting: None,
+            unreadable: false,
+            has_ended: false,
+            has_lost_bytes: false,
+        };
         Self::new(cx, Origin::File(Box::new(file)), String::new())
     }
 
@@ -94,13 +104,33 @@ impl<'a> Window<'a> {
         (self.dropped_marks, self.cursor) = (0, self.text.len());
         self.marks.clear();
         let Origin::File(file) = &mut self.origin else { return Ok(()) };
-        match file.decoder.restart(is_new).map_err(|error| file.fail(&error))? {
-            Ok(None) => Ok(()),
-            Ok(Some(cause)) => {
-                let outcome = format!("the text is read as {}", file.decoder.charset.name());
-                self.cx.slip(Slip::WrongEncoding, &outcome, || self.here().error(cause))
-            }
-            Err((cause, hint)) => Err(self.here().error(cause).hint(hint)),
+        let choice = file.decoder.restart(is_new).map_err(|error| file.fail(&error))?;
+        let (charset, has_repeated_mark) = (file.decoder.charset, file.decoder.has_repeated_mark);
+        let contradiction = choice.map_err(|(cause, hint)| self.here().error(cause).hint(hint))?;
+        if has_repeated_mark {
+            self.cx.load.slip(Slip::RepeatedMark, "it is read as one", || {
+                self.here().error("the byte-order mark is repeated")
+            })?;
+        }
+        let Some(cause) = contradiction else { return Ok(()) };
+        let outcome = format!("the text is read as {}", charset.name());
+        self.cx.load.slip(Slip::WrongEncoding, &outcome, || self.here().error(cause))
+    }
+
+    /// Whether `fill` has met the end of the file.
+    pub fn has_ended(&self) -> bool {
+        matches!(&self.origin, Origin::File(file) if file.has_ended)
+    }
+
+    /// Whether the file has ended inside a character or a compressed stream.
+    pub fn has_lost_bytes(&self) -> bool {
+        matches!(&self.origin, Origin::File(file) if file.has_lost_bytes)
+    }
+
+    /// For when the loss has been reported.
+    pub fn forget_lost_bytes(&mut self) {
+        if let Origin::File(file) = &mut self.origin {
+            file.has_lost_bytes = false;
         }
     }
 
@@ -123,11 +153,19 @@ impl<'a> Window<'a> {
                 None => file.decoder.step(&mut self.text).map_err(|error| file.fail(&error))?,
             };
             let (charset, added, role) = (file.decoder.charset, self.text.len() - old_len, file.role);
+            let salvages = self.cx.options.salvage && matches!(role, Role::Documents(_));
             match step {
                 Step::Text => {}
-                Step::Pause => return Ok(false),
+                Step::Pause if file.decoder.at_declaration() => return Ok(false),
+                Step::Pause => return file.end(salvages).map(|()| false),
                 step if added > 0 => file.waiting = Some(step),
                 Step::Flaw(flaw) => {
+                    let is_last = matches!(flaw, Flaw::Undecodable(_)) && file.decoder.is_spent();
+                    if is_last && (salvages || file.decoder.cut.is_some()) {
+                        file.has_lost_bytes = true;
+                        continue;
+                    }
+                    file.has_lost_bytes = is_last && !self.cx.options.recover;
                     self.text.push(char::REPLACEMENT_CHARACTER);
                     self.cx.repair(|| describe(&flaw, charset, role, self.site(old_len)))?;
                 }
@@ -268,6 +306,14 @@ impl Locate for Window<'_> {
 }
 
 impl File<'_> {
+    /// Fails if the reader ended too soon, unless the parser is to salvage the text.
+    fn end(&mut self, salvages: bool) -> Result<(), XmlError> {
+        self.has_ended = true;
+        let Some(error) = self.decoder.cut.take() else { return Ok(()) };
+        self.has_lost_bytes = true;
+        if salvages { Ok(()) } else { Err(self.fail(&error)) }
+    }
+
     fn fail(&mut self, error: &io::Error) -> XmlError {
         self.unreadable = true;
         crate::xml::source::unreadable(self.name, error)

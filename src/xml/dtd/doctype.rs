@@ -12,7 +12,7 @@ use super::external::{ExternalId, ExternalSubset};
 use super::scanner::Scanner;
 use super::subset::Subset;
 use super::{AttributeList, AttributeType, Dtd, Replacement, predefined};
-use crate::wording::DTD;
+use crate::wording::{DTD, RECOVER};
 use crate::xml::AttributeRule;
 use crate::xml::context::{Context, Slip};
 use crate::xml::decode::Window;
@@ -82,7 +82,7 @@ impl<'a> Doctype<'a> {
 
     /// `doctypedecl ::= '<!DOCTYPE' S Name (S ExternalID)? S? ('[' intSubset ']' S?)? '>'`
     fn parse(&mut self, text: &str, site: Site<'_>, tolerant: bool) -> Result<(), XmlError> {
-        let repairs = self.cx.repair_count();
+        let ill_formed = self.cx.ill_formed_count();
         let mut subset = Subset::new(self.cx, Scanner::of_document(text, site));
         subset.tolerant = tolerant;
         self.written = Written::default();
@@ -106,7 +106,7 @@ impl<'a> Doctype<'a> {
         if !subset.scanner.rest().is_empty() {
             return Err(subset.scanner.expected("nothing more"));
         }
-        if subset.files.is_empty() && self.cx.repair_count() == repairs {
+        if subset.files.is_empty() && self.cx.ill_formed_count() == ill_formed {
             (self.written.subset, self.written.whole) = (Some(declarations.into()), Some(text.into()));
         }
         Ok(())
@@ -173,8 +173,9 @@ impl<'a> Doctype<'a> {
 
     /// A DOCTYPE that gives the exported document the same IDs with no other file, and those IDs.
     ///
-    /// Export writes entities and defaults out, so nothing else of a DTD has to survive.
-    pub fn for_export(self, root: &str) -> (Option<String>, Vec<(String, String)>) {
+    /// Export writes entities and defaults out, so nothing else of a DTD has to survive. Only the
+    /// first call gets the internal subset as it was written.
+    pub fn for_export(&mut self, root: &str) -> (Option<String>, Vec<(String, String)>) {
         let external = self.external.get().into_iter().flat_map(|dtd| &dtd.attributes);
         let lists = external.filter(|(element, _)| !self.internal.attributes.contains_key(*element));
         let mut ids: Vec<_> = (self.internal.attributes.iter().chain(lists))
@@ -184,7 +185,8 @@ impl<'a> Doctype<'a> {
             .collect();
         ids.sort_unstable();
 
-        let Written { head, subset, whole, .. } = self.written;
+        let (head, subset, whole) =
+            (self.written.head.clone(), self.written.subset.take(), self.written.whole.take());
         let is_kept = |element: &str, attribute: &str| {
             let own = self.internal.attributes.get(element).and_then(|list| list.by_name.get(attribute));
             subset.is_some() && own.is_some_and(|declaration| !declaration.is_inherited)
@@ -214,7 +216,7 @@ impl Entities for Doctype<'_> {
         let external = self.external(site)?;
         if let Some(entity) = external.general.get(name) {
             if self.standalone {
-                self.cx.slip(Slip::NotStandalone, "the entity is used all the same", || {
+                self.cx.load.slip(Slip::NotStandalone, "the entity is used all the same", || {
                     site.error(format!(
                         "&{}; comes from the external DTD of a standalone document",
                         brief(name)
@@ -232,11 +234,19 @@ impl Entities for Doctype<'_> {
         let is_complete = gap.is_none() && !(self.internal.general.is_empty() && external.general.is_empty());
         match HTML_ENTITIES.get(name) {
             Some(characters) if !is_complete || self.cx.options.recover => {
-                self.cx.slip(Slip::HtmlEntity, "HTML's named entities are used", undeclared)?;
+                self.cx.load.slip(Slip::HtmlEntity, "HTML's named entities are used", undeclared)?;
                 Ok(Replacement::Characters(characters))
             }
-            _ => Err(undeclared()
-                .hint(format!("give {DTD} a DTD file that declares it, or write a literal `&` as &amp;"))),
+            html => {
+                let repair = if html.is_some() { "read it as in HTML" } else { "keep it as text" };
+                self.cx.repair(|| {
+                    undeclared().hint(format!(
+                        "write a literal `&` as &amp;, or give {DTD} a DTD file that declares it, \
+                         or use {RECOVER} to {repair}"
+                    ))
+                })?;
+                Ok(Replacement::Unknown)
+            }
         }
     }
 }

@@ -42,6 +42,8 @@ pub(super) enum Replacement<'a> {
         is_plain: bool,
     },
     External(&'a ExternalId),
+    /// No declaration was found, and as a repair the reference is kept as text.
+    Unknown,
 }
 
 impl Entity {

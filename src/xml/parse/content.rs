@@ -8,9 +8,9 @@ use rustc_hash::FxHashSet;
 
 use super::declaration::read_text_declaration;
 use super::namespaces::Namespaces;
-use super::reference::{Entities, Expanding, Reference, continues_reference, reference};
+use super::reference::{Entities, Expanding, Reference, continues_reference, high_surrogate, reference};
 use super::tag::{Attributes, QName};
-use super::{Stop, markup};
+use super::{Stop, markup, salvage};
 use crate::wording::MAX_DEPTH;
 use crate::xml::chars::{name_len, qname_len, space_len};
 use crate::xml::context::Context;
@@ -64,8 +64,24 @@ impl<'a, S: Sink> Content<'a, S> {
     ) -> Result<String, Stop> {
         let mut content = Self::new(cx, doctype, sink);
         content.start_tag(window)?;
-        content.read(window, &Expanding::NOTHING)?;
+        match content.read(window, &Expanding::NOTHING) {
+            Err(Stop::Fault(fault)) => content.close_at_cut(window, fault)?,
+            read => read?,
+        }
         Ok(content.names)
+    }
+
+    /// Closes the open elements if the file is cut off and is to be salvaged. Otherwise returns the fault.
+    fn close_at_cut(&mut self, window: &mut Window<'_>, fault: XmlError) -> Result<(), Stop> {
+        let ends = self.open.iter().skip(1).map(|open| open.name_start).chain([self.names.len()]);
+        let names: Vec<_> =
+            self.open.iter().zip(ends).map(|(open, end)| &self.names[open.name_start..end]).collect();
+        salvage::accept_cut(self.cx, window, fault, &salvage::closing(&names))?;
+        self.end_text()?;
+        while !self.open.is_empty() {
+            self.close()?;
+        }
+        Ok(())
     }
 
     /// Reads all of `window` as the content of an element that has these namespaces in scope.
@@ -190,7 +206,7 @@ impl<'a, S: Sink> Content<'a, S> {
         let inherited_namespaces = self.namespaces.len();
         self.open.push(Open { name_start: self.names.len(), inherited_namespaces, strips_space });
         self.names.push_str(name.written);
-        self.attributes.report(name, &mut self.namespaces, site, self.sink)?;
+        self.attributes.report(self.cx, name, &mut self.namespaces, site, self.sink)?;
         if tag.as_bytes()[len - 2] == b'/' {
             self.close()?;
         } else {
@@ -300,19 +316,27 @@ impl<'a, S: Sink> Content<'a, S> {
                 return Ok(());
             }
             if !window.fill_literal()? {
+                // For salvage, the text is taken up to the end, or to what may be half an end marker.
+                self.push_text(window.rest().trim_end_matches(']'), window.here())?;
+                window.cursor += window.rest().len();
                 let cause = format!("the input ends inside a CDATA section{}", window.opened_at());
-                return Err(window.here().plus(window.rest().len()).error(cause).hint("end it with `]]>`"));
+                return Err(window.here().error(cause).hint("end it with `]]>`"));
             }
         }
     }
 
     fn reference(&mut self, window: &mut Window<'_>, expanding: &Expanding<'_>) -> Result<(), Stop> {
-        let mut loaded = 1;
-        while window.rest().as_bytes()[loaded..].iter().all(|&byte| continues_reference(byte)) {
-            loaded = window.rest().len();
-            if !window.fill()? {
-                break;
-            }
+        let mut is_whole = load_reference(window, 0)?;
+        if let Some((_, len)) = high_surrogate(window.rest()) {
+            window.want(len + 1)?;
+            is_whole = match window.rest().as_bytes().get(len) {
+                Some(b'&') => load_reference(window, len)?,
+                next => next.is_some(),
+            };
+        }
+        if !is_whole && self.cx.options.salvage && window.has_ended() {
+            // A repair would make text of it, where salvage drops it.
+            return Err(window.here().error("the input ends inside a reference").into());
         }
         let (doctype, site) = (self.doctype, window.here());
         let (reference, len) = reference(self.cx, window.rest(), site)?;
@@ -329,6 +353,7 @@ impl<'a, S: Sink> Content<'a, S> {
                         self.read(&mut inner, &expanding.enter(name, site)?)?;
                     }
                 }
+                Replacement::Unknown => self.push_text(&window.rest()[..len], site)?,
                 Replacement::External(id) => self.external_entity(name, id, site, expanding)?,
             },
         }
@@ -355,8 +380,21 @@ impl<'a, S: Sink> Content<'a, S> {
     }
 }
 
+/// Brings the reference at offset `start` into memory. False if the text ends inside it.
+#[inline]
+fn load_reference(window: &mut Window<'_>, start: usize) -> Result<bool, XmlError> {
+    let mut loaded = start + 1;
+    while window.rest().as_bytes()[loaded..].iter().all(|&byte| continues_reference(byte)) {
+        loaded = window.rest().len();
+        if !window.fill()? {
+            return Ok(false);
+        }
+    }
+    Ok(true)
+}
+
 /// Brings the whole tag at the cursor into memory, or enough of it to show what is wrong with it.
-fn load_tag(window: &mut Window<'_>) -> Result<(), XmlError> {
+pub(super) fn load_tag(window: &mut Window<'_>) -> Result<(), XmlError> {
     let (mut parser, mut from) = (ElementParser::default(), 1);
     loop {
         let unseen = &window.rest().as_bytes()[from..];

@@ -3,9 +3,9 @@
 use std::io;
 use std::ops::ControlFlow;
 
-use super::Stop;
-use super::content::{Content, comment_or_instruction};
+use super::content::{Content, comment_or_instruction, load_tag};
 use super::declaration::read_declaration;
+use super::{Stop, salvage};
 use crate::xml::chars::{is_name_start, name_len};
 use crate::xml::context::{Context, Slip};
 use crate::xml::decode::Window;
@@ -20,40 +20,54 @@ pub(in crate::xml) fn read_documents(
     name: &str,
     consumer: &mut impl Consumer,
 ) -> io::Result<ControlFlow<()>> {
-    consumer.start_document(name)?;
-    for number in 2u64.. {
-        let mut document = Document { cx, window, is_declared: false };
-        match document.read(consumer) {
-            Ok(prolog) => consumer.end_document(prolog)?,
+    let mut file = Documents { cx, window, name, count: 0, has_declarations: false, has_records: false };
+    loop {
+        let fault = match file.read(consumer) {
+            Ok(()) => None,
             Err(Stop::Sink(error)) => return Err(error),
-            Err(Stop::Fault(error)) => {
-                // Only where documents have declarations does a later declaration start a document.
-                let may_go_on = document.is_declared || number > 2;
-                if consumer.failed(error).is_break() {
-                    return Ok(ControlFlow::Break(()));
-                }
-                if !may_go_on || cx.options.strict || !window.skip_to_declaration() {
-                    break;
-                }
+            Err(Stop::Fault(fault)) if file.count == 1 => Some(fault),
+            Err(Stop::Fault(fault)) => {
+                let outcome = "its last document has no root element yet, and is left out";
+                salvage::accept_cut(cx, file.window, fault, outcome).err()
+            }
+        };
+        if let Some(mut fault) = fault {
+            if file.has_records && !file.window.has_ended() {
+                fault = fault.another_hint("the records after this one are not read until it is mended");
+            }
+            if consumer.failed(fault).is_break() {
+                return Ok(ControlFlow::Break(()));
+            }
+            // Only where documents have declarations does a later declaration start a document.
+            if !file.has_declarations || cx.options.strict || !file.window.skip_to_declaration() {
+                return Ok(ControlFlow::Continue(()));
             }
         }
-        if !window.before_declaration() {
-            break;
+        if !file.window.before_declaration() {
+            return Ok(ControlFlow::Continue(()));
         }
-        consumer.start_document(&format!("{name}#{number}"))?;
+        (file.has_declarations, file.has_records) = (true, false);
     }
-    Ok(ControlFlow::Continue(()))
 }
 
-struct Document<'a, 'w> {
+/// The documents of one file.
+struct Documents<'a, 'w> {
     cx: &'a Context<'a>,
     window: &'a mut Window<'w>,
-    is_declared: bool,
+    name: &'a str,
+    /// How many have been started.
+    count: u64,
+    has_declarations: bool,
+    /// Whether the root element has been followed by another of its name, as in an event log.
+    has_records: bool,
 }
 
-impl Document<'_, '_> {
+impl Documents<'_, '_> {
     /// `document ::= XMLDecl? Misc* (doctypedecl Misc*)? element Misc*`
-    fn read(&mut self, sink: &mut impl Sink) -> Result<Prolog, Stop> {
+    ///
+    /// Each record that follows the root element is a document too, under the same DTD.
+    fn read(&mut self, sink: &mut impl Consumer) -> Result<(), Stop> {
+        self.start(sink)?;
         let standalone = self.declaration()?;
         self.misc(sink)?;
         self.window.want("<!DOCTYPE".len())?;
@@ -66,11 +80,49 @@ impl Document<'_, '_> {
         }
         self.check_at_root()?;
         doctype.complete(self.window.here())?;
-        let root = Content::read_root(self.cx, &doctype, self.window, sink)?;
-        self.misc(sink)?;
-        self.check_at_end(&root)?;
-        let (doctype, id_declarations) = doctype.for_export(&root);
-        Ok(Prolog { standalone, doctype, id_declarations })
+        let mut record_prolog = None;
+        loop {
+            let root = Content::read_root(self.cx, &doctype, self.window, sink)?;
+            let has_next = self.epilog(&root, sink)?;
+            let mut for_export = || {
+                let (doctype, id_declarations) = doctype.for_export(&root);
+                Prolog { standalone, doctype, id_declarations }
+            };
+            if self.has_records {
+                // Each record stores the ID declarations again, which counts as expansion.
+                let prolog = record_prolog.get_or_insert_with(for_export);
+                self.cx.budget.spend(prolog.doctype.as_ref().map_or(0, String::len), self.window.here())?;
+                sink.end_document(prolog.clone())?;
+            } else {
+                sink.end_document(for_export())?;
+            }
+            if !has_next {
+                return Ok(());
+            }
+            self.has_records = true;
+            self.start(sink)?;
+        }
+    }
+
+    fn start(&mut self, consumer: &mut impl Consumer) -> io::Result<()> {
+        self.count += 1;
+        match self.count {
+            1 => consumer.start_document(self.name),
+            number => consumer.start_document(&format!("{}#{number}", self.name)),
+        }
+    }
+
+    /// Reads what follows the root element. Returns whether a record comes next.
+    fn epilog(&mut self, root: &str, sink: &mut impl Sink) -> Result<bool, Stop> {
+        let outcome = || format!("the last <{}> before it is whole", brief(root));
+        match self.misc(sink).and_then(|()| Ok(self.is_at_record(root)?)) {
+            Err(Stop::Fault(fault)) => salvage::accept_cut(self.cx, self.window, fault, &outcome())?,
+            Ok(false) if self.window.has_lost_bytes() => {
+                salvage::report_cut(self.cx, self.window, &outcome())
+            }
+            other => return other,
+        }
+        Ok(false)
     }
 
     /// Reads the XML declaration, if there is one. Returns what it says of `standalone`.
@@ -80,14 +132,14 @@ impl Document<'_, '_> {
         if declaration.is_none() {
             self.skip_space()?;
             if self.window.rest().is_empty() && self.window.before_declaration() {
-                self.cx.slip(Slip::SpaceBeforeDeclaration, "the space is ignored", || {
+                self.cx.load.slip(Slip::SpaceBeforeDeclaration, "the space is ignored", || {
                     self.window.here().error("blank space comes before the XML declaration")
                 })?;
                 self.window.start_document(false)?;
                 declaration = read_declaration(self.window)?;
             }
         }
-        self.is_declared = declaration.is_some();
+        self.has_declarations |= declaration.is_some();
         Ok(declaration.and_then(|declaration| declaration.standalone))
     }
 
@@ -130,18 +182,36 @@ impl Document<'_, '_> {
         })
     }
 
-    fn check_at_end(&self, root: &str) -> Result<(), XmlError> {
-        let (rest, site, root) = (self.window.rest(), self.window.here(), brief(root));
-        match rest.strip_prefix('<') {
-            _ if rest.is_empty() && !self.window.before_declaration() => Ok(()),
-            _ if rest.is_empty() => self.cx.slip(Slip::SeveralDocuments, "each is stored by itself", || {
-                site.error("the file holds several documents")
-            }),
-            Some(tag) if tag.starts_with(is_name_start) => Err(site
-                .error(format!("a second root element, <{}>, follows <{root}>", brief(&tag[..name_len(tag)])))
+    /// After a root element comes the end of the file, another document, or a record of the same name.
+    fn is_at_record(&mut self, root: &str) -> Result<bool, XmlError> {
+        // Each of the files that were joined into this one may have had a byte-order mark.
+        const MARK: char = '\u{FEFF}';
+        if self.window.rest().starts_with(MARK) {
+            self.window.want(MARK.len_utf8() + 1)?;
+            if self.window.rest()[MARK.len_utf8()..].starts_with('<') {
+                self.window.cursor += MARK.len_utf8();
+            }
+        }
+        if self.window.rest().starts_with('<') {
+            load_tag(self.window)?;
+        }
+        let (rest, site, load) = (self.window.rest(), self.window.here(), self.cx.load);
+        match rest.strip_prefix('<').map(|tag| &tag[..name_len(tag)]) {
+            _ if rest.is_empty() && !self.window.before_declaration() => Ok(false),
+            _ if rest.is_empty() => {
+                let fault = || site.error("the file holds several documents");
+                load.slip(Slip::SeveralDocuments, "each is stored by itself", fault).map(|()| false)
+            }
+            Some(name) if name == root => {
+                let fault =
+                    || site.error(format!("several <{}> stand in a row, with no root element", brief(root)));
+                load.slip(Slip::Records, "each is stored as a document", fault).map(|()| true)
+            }
+            Some(name) if name.starts_with(is_name_start) => Err(site
+                .error(format!("a second root element, <{}>, follows <{}>", brief(name), brief(root)))
                 .hint("wrap them all in one element, or start each with <?xml version=\"1.0\"?>")),
             _ => Err(site
-                .error(format!("there is more after the end of the root element <{root}>"))
+                .error(format!("there is more after the end of the root element <{}>", brief(root)))
                 .hint("remove it, or move it inside the root element")),
         }
     }

@@ -6,6 +6,7 @@ mod document;
 pub(super) mod markup;
 mod namespaces;
 pub(super) mod reference;
+mod salvage;
 mod tag;
 
 pub(super) use content::Content;

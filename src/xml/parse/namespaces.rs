@@ -43,7 +43,10 @@ impl Namespaces {
             ));
         }
         if uri.is_empty() && !prefix.is_empty() {
-            return Err(format!("the prefix `{}` cannot be bound to an empty namespace name", brief(prefix)));
+            return Err(format!(
+                "the prefix `{}` cannot be bound to an empty namespace name: only XML 1.1 allows that",
+                brief(prefix)
+            ));
         }
         if uri.len() > MAX_NAMESPACE {
             return Err(format!("this namespace name is longer than the limit of {MAX_NAMESPACE} bytes"));

@@ -2,7 +2,7 @@
 
 use crate::wording::RECOVER;
 use crate::xml::chars::{is_xml_char, name_len};
-use crate::xml::context::Context;
+use crate::xml::context::{Context, Slip};
 use crate::xml::dtd::Replacement;
 use crate::xml::error::{Expansion, Locate, Site, XmlError, brief};
 use crate::xml::limits::{MAX_NESTING, MAX_VALUE, nested_too_deep, too_large};
@@ -25,33 +25,64 @@ pub(in crate::xml) fn reference<'t>(
     text: &'t str,
     site: Site<'_>,
 ) -> Result<(Reference<'t>, usize), XmlError> {
-    let (start, radix) = match text.as_bytes() {
-        [_, b'#', b'x', ..] => (3, Some(16)),
-        [_, b'#', ..] => (2, Some(10)),
-        _ => (1, None),
-    };
-    let rest = &text[start..];
-    let len = match radix {
-        Some(radix) => rest.bytes().take_while(|&byte| char::from(byte).is_digit(radix)).count(),
-        None => name_len(rest),
-    };
-    if len == 0 || !rest[len..].starts_with(';') {
+    let Some((code, len)) = character_reference(text) else {
+        let len = name_len(&text[1..]);
+        if len > 0 && text[1 + len..].starts_with(';') {
+            return Ok((Reference::Entity(&text[1..1 + len]), len + 2));
+        }
         cx.repair(|| {
             site.error("this `&` starts no character or entity reference")
                 .hint(format!("write it as &amp;, or use {RECOVER} to keep it as text"))
         })?;
         return Ok((Reference::Character('&'), 1));
+    };
+    if let Some(c) = char::from_u32(code).filter(|&c| is_xml_char(c)) {
+        return Ok((Reference::Character(c), len));
     }
-    let (body, whole) = (&rest[..len], start + len + 1);
-    let Some(radix) = radix else { return Ok((Reference::Entity(body), whole)) };
-    let c = u32::from_str_radix(body, radix).ok().and_then(char::from_u32).filter(|&c| is_xml_char(c));
-    if c.is_none() {
-        cx.repair(|| {
-            site.error(format!("{} is not a character that XML allows", brief(&text[..whole])))
-                .hint(format!("remove it, or use {RECOVER} to replace it with U+FFFD"))
+    if let Some((c, len)) = surrogate_pair(text) {
+        cx.load.slip(Slip::SurrogatePair, "the pair is read as that character", || {
+            site.error(format!("{} writes U+{:X} as two UTF-16 surrogates", brief(&text[..len]), c as u32))
         })?;
+        return Ok((Reference::Character(c), len));
     }
-    Ok((Reference::Character(c.unwrap_or(char::REPLACEMENT_CHARACTER)), whole))
+    cx.repair(|| {
+        let cause = match code {
+            0x1..0x20 => {
+                "is a control character that only XML 1.1 allows, and every document is read as XML 1.0"
+            }
+            _ => "is not a character that XML allows",
+        };
+        site.error(format!("{} {cause}", brief(&text[..len])))
+            .hint(format!("remove it, or use {RECOVER} to replace it with U+FFFD"))
+    })?;
+    Ok((Reference::Character(char::REPLACEMENT_CHARACTER), len))
+}
+
+/// The number in the character reference that `text` starts with, and the reference's length.
+#[inline]
+fn character_reference(text: &str) -> Option<(u32, usize)> {
+    let (start, radix) = match text.as_bytes() {
+        [b'&', b'#', b'x', ..] => (3, 16),
+        [b'&', b'#', ..] => (2, 10),
+        _ => return None,
+    };
+    let end = start + text[start..].bytes().take_while(|&byte| char::from(byte).is_digit(radix)).count();
+    (end > start && text[end..].starts_with(';'))
+        .then(|| (u32::from_str_radix(&text[start..end], radix).unwrap_or(u32::MAX), end + 1))
+}
+
+/// As `character_reference`, if that is to the first half of a surrogate pair.
+#[inline]
+pub(super) fn high_surrogate(text: &str) -> Option<(u32, usize)> {
+    character_reference(text).filter(|(code, _)| (0xD800..0xDC00).contains(code))
+}
+
+/// Programs whose strings are UTF-16 often write a character above U+FFFF as a reference to each half.
+fn surrogate_pair(text: &str) -> Option<(char, usize)> {
+    let (high, high_len) = high_surrogate(text)?;
+    let (low, low_len) = character_reference(&text[high_len..])?;
+    let c = char::decode_utf16([u16::try_from(high).ok()?, u16::try_from(low).ok()?]).next()?.ok()?;
+    Some((c, high_len + low_len))
 }
 
 /// The entities being expanded, innermost first.
@@ -138,6 +169,7 @@ impl Value<'_> {
             Reference::Character(c) => self.out.push(c),
             Reference::Entity(name) => match self.entities.replacement(name, site)? {
                 Replacement::Characters(characters) => self.out.push_str(characters),
+                Replacement::Unknown => self.out.push_str(&text[..len]),
                 Replacement::Internal { text, .. } => {
                     self.cx.budget.spend(text.len(), site)?;
                     let expansion = Expansion { name, reference: site };

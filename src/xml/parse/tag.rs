@@ -1,9 +1,11 @@
 //! Start tags: their attributes, the DTD's defaults and types, and namespaces.
 
+use percent_encoding::{CONTROLS, utf8_percent_encode};
+
 use super::Stop;
 use super::namespaces::Namespaces;
 use super::reference::{attribute_value, collapse_spaces, less_than_in_value};
-use crate::wording::DTD;
+use crate::wording::{DTD, RECOVER};
 use crate::xml::chars::{name_len, qname_len, space_len};
 use crate::xml::context::Context;
 use crate::xml::dtd::{AttributeList, AttributeType, Doctype};
@@ -12,6 +14,9 @@ use crate::xml::event::{Name, Sink};
 
 /// Up to this many attributes are compared in pairs to find a repeat; more are sorted.
 const FEW_ATTRIBUTES: usize = 8;
+
+/// With a prefix appended, the namespace that a repair binds that prefix to.
+const UNDECLARED_NAMESPACE: &str = "urn:twigsql:undeclared:";
 
 /// The attributes of the start tag being read. Its buffers serve every tag in turn.
 #[derive(Default)]
@@ -77,14 +82,38 @@ impl<'a> QName<'a> {
     #[inline]
     fn resolve(self, namespaces: &'a Namespaces, site: Site<'_>) -> Result<Name<'a>, XmlError> {
         let (prefix, local) = self.parts();
-        let uri = namespaces.uri(prefix).ok_or_else(|| {
-            let prefix = brief(prefix);
-            site.error(format!("the namespace prefix `{prefix}` is not declared")).hint(format!(
-                "add xmlns:{prefix}=\"...\" to the root element, or give {DTD} a DTD file that declares it"
-            ))
-        })?;
+        let uri = namespaces.uri(prefix).ok_or_else(|| undeclared(prefix, site))?;
         Ok(Name { prefix, local, uri })
     }
+
+    /// Declares this name's prefix on the current element, if it is not in scope. The document is then
+    /// well-formed with the name as it was written, and so is its export.
+    fn repair_prefix(
+        self,
+        cx: &Context<'_>,
+        namespaces: &mut Namespaces,
+        site: Site<'_>,
+    ) -> Result<(), XmlError> {
+        let (prefix, _) = self.parts();
+        if prefix == "xmlns" || namespaces.uri(prefix).is_some() {
+            return Ok(());
+        }
+        cx.repair(|| undeclared(prefix, site))?;
+        let uri = format!("{UNDECLARED_NAMESPACE}{}", utf8_percent_encode(prefix, CONTROLS));
+        namespaces.declare(prefix, &uri).map_err(|cause| site.error(cause))
+    }
+}
+
+#[cold]
+fn undeclared(prefix: &str, site: Site<'_>) -> XmlError {
+    if prefix == "xmlns" {
+        return site.error("an element cannot have the prefix `xmlns`").hint("rename it");
+    }
+    let prefix = brief(prefix);
+    site.error(format!("the namespace prefix `{prefix}` is not declared")).hint(format!(
+        "add xmlns:{prefix}=\"...\" to the root element, or give {DTD} a DTD file that declares it, \
+         or use {RECOVER} to make up a namespace for it"
+    ))
 }
 
 impl Attributes {
@@ -222,6 +251,7 @@ impl Attributes {
     #[inline]
     pub fn report(
         &mut self,
+        cx: &Context<'_>,
         element: QName<'_>,
         namespaces: &mut Namespaces,
         site: Site<'_>,
@@ -232,6 +262,12 @@ impl Attributes {
             if let Some(prefix) = self.name(attribute).declared_prefix() {
                 let declared = namespaces.declare(prefix, self.value(attribute));
                 declared.map_err(|cause| site.plus(attribute.offset).error(cause))?;
+            }
+        }
+        if cx.options.recover {
+            element.repair_prefix(cx, namespaces, site.plus(1))?;
+            for attribute in &self.list {
+                self.name(attribute).repair_prefix(cx, namespaces, site.plus(attribute.offset))?;
             }
         }
         if self.list.len() > 1 {

@@ -4,6 +4,7 @@ mod dtd;
 mod encodings;
 mod faults;
 mod files;
+mod lenience;
 
 use super::record::{Record, Trickle, check_reading};
 use super::{Input, ReadOptions};
@@ -164,5 +165,4 @@ fn repairs_are_counted_and_the_first_are_placed() {
         "<r a=\"x&amp;y\">\n\u{FFFD}\u{FFFD}\u{FFFD} a &amp; b \u{FFFD}\u{FFFD}&amp;#;&amp;amp</r>"
     );
     record.assert_warned(&["11 repairs in 1 file", "in:1:8", "in:2:1", "in:2:5", "in:2:6"]);
-    read("<r>&lost;</r>", &options().recover(true)).assert_refused(&["&lost;"]);
 }
