@@ -30,13 +30,16 @@ impl fmt::Display for Term<'_> {
 
 pub(crate) const DTD: Term = Term("--dtd", "`ReadOptions::dtd`");
 pub(crate) const ENCODING: Term = Term("--encoding", "`ReadOptions::encoding`");
+pub(crate) const EXCLUDE: Term = Term("--exclude", "`ReadOptions::exclude`");
 pub(crate) const EXTERNAL_ENTITIES: Term = Term("--external-entities", "`ReadOptions::external_entities`");
+pub(crate) const INCLUDE: Term = Term("--include", "`ReadOptions::include`");
 pub(crate) const MAX_DEPTH: Term = Term("--max-depth", "`ReadOptions::max_depth`");
 pub(crate) const RECOVER: Term = Term("--recover", "`ReadOptions::recover`");
 pub(crate) const SALVAGE: Term = Term("--salvage", "`ReadOptions::salvage`");
 pub(crate) const STRICT: Term = Term("--strict", "`ReadOptions::strict`");
 
 pub(crate) const GAP: Term = Term("--gap", "`LoadOptions::gap`");
+pub(crate) const KEEP_GOING: Term = Term("--keep-going", "`LoadOptions::keep_going`");
 pub(crate) const NAME: Term = Term("--name", "`Input::named`");
 pub(crate) const REPLACE_DOCUMENT: Term = Term("--replace", "`LoadOptions::replace`");
 pub(crate) const REPLACE_TABLE: Term = Term("--replace", "`SaveOptions::replace`");

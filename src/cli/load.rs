@@ -17,6 +17,7 @@ use crate::{Input, LoadOptions, LoadReport, Progress, ReadOptions, Result, Store
 #[command(after_help = "Examples:
   twigsql load books.db books.xml
   twigsql load dump.db exports/ archive.tar.gz --keep-going
+  twigsql load mail.db attachments/ --include '*.zip' --exclude 'draft-*'
   zcat feed.xml.gz | twigsql load feeds.db - --name monday")]
 pub(super) struct Load {
     /// The SQLite file, which is created if need be, or a postgres:// URL
@@ -48,6 +49,15 @@ pub(super) struct Load {
 
 #[derive(Args)]
 pub(super) struct ReadArgs {
+    /// In a folder or an archive, read the files that match instead of those with an XML extension, and
+    /// open archives that match, 3 deep. GLOB is a file's name or, with a slash, its path inside. Repeatable
+    #[arg(help_heading = READING, long, value_name = "GLOB")]
+    include: Vec<String>,
+
+    /// In a folder or an archive, skip the files that match. Repeatable
+    #[arg(help_heading = READING, long, value_name = "GLOB")]
+    exclude: Vec<String>,
+
     /// Drop text nodes that are all white space
     #[arg(help_heading = READING, long)]
     strip_whitespace: bool,
@@ -91,9 +101,40 @@ impl ReadArgs {
             .recover(self.recover)
             .salvage(self.salvage)
             .strict(self.strict);
+        options = self.include.iter().fold(options, ReadOptions::include);
+        options = self.exclude.iter().fold(options, ReadOptions::exclude);
         options = self.encoding.iter().fold(options, ReadOptions::encoding);
         options = self.dtd.iter().fold(options, ReadOptions::dtd);
         self.max_depth.into_iter().fold(options, ReadOptions::max_depth)
+    }
+
+    /// The flags that were given.
+    pub(super) fn flags(&self) -> impl Iterator<Item = &'static str> {
+        let Self {
+            include,
+            exclude,
+            strip_whitespace,
+            encoding,
+            dtd,
+            external_entities,
+            recover,
+            salvage,
+            strict,
+            max_depth,
+        } = self;
+        let flags = [
+            ("--include", !include.is_empty()),
+            ("--exclude", !exclude.is_empty()),
+            ("--strip-whitespace", *strip_whitespace),
+            ("--encoding", encoding.is_some()),
+            ("--dtd", dtd.is_some()),
+            ("--external-entities", *external_entities),
+            ("--recover", *recover),
+            ("--salvage", *salvage),
+            ("--strict", *strict),
+            ("--max-depth", max_depth.is_some()),
+        ];
+        flags.into_iter().filter_map(|(flag, is_given)| is_given.then_some(flag))
     }
 }
 
@@ -122,12 +163,12 @@ impl Load {
                     Store::load_into(&self.db, inputs, options)
                 }
             })?;
-        tell(summary(&report, started.elapsed()));
+        tell(summary(&report, self.read.options().has_globs(), started.elapsed()));
         Ok(if report.failures.is_empty() { ExitCode::SUCCESS } else { ExitCode::FAILURE })
     }
 }
 
-/// Also tells the warnings and the failures.
+/// Also tells the notes, the warnings and the failures.
 pub(super) fn load_showing_progress(
     inputs: Vec<Input<'static>>,
     options: LoadOptions,
@@ -138,7 +179,8 @@ pub(super) fn load_showing_progress(
     let options = if spinner.is_hidden() {
         options
     } else {
-        let size: Option<u64> = inputs.iter().map(Input::size_hint).sum();
+        // A folder's size is that of its XML files, which globs may not choose.
+        let size = if options.read.has_globs() { None } else { inputs.iter().map(Input::size_hint).sum() };
         let spinner = spinner.clone();
         spinner.enable_steady_tick(Duration::from_millis(120));
         options.on_progress(move |progress| spinner.set_message(describe(progress, size)))
@@ -146,6 +188,7 @@ pub(super) fn load_showing_progress(
     let loaded = load(inputs, &options);
     spinner.finish_and_clear();
     let report = loaded?;
+    report.notes.iter().for_each(|note| tell(format_args!("note: {note}")));
     report.warnings.iter().for_each(|warning| tell(format_args!("warning: {warning}")));
     report.failures.iter().for_each(|failure| tell(format_args!("error: {failure}")));
     Ok(report)
@@ -161,7 +204,7 @@ fn describe(progress: Progress, size: Option<u64>) -> String {
     )
 }
 
-fn summary(report: &LoadReport, time: Duration) -> String {
+fn summary(report: &LoadReport, has_globs: bool, time: Duration) -> String {
     let mut line = format!(
         "loaded {}: {}, {}, {} in all, in {:.2} s",
         counted(report.documents, "document"),
@@ -172,7 +215,7 @@ fn summary(report: &LoadReport, time: Duration) -> String {
     );
     for (count, verb, noun) in [
         (report.replaced, "replaced", "document"),
-        (report.skipped, "skipped", "non-XML file"),
+        (report.skipped, "skipped", if has_globs { "file" } else { "non-XML file" }),
         (report.failures.len() as u64, "could not load", "document"),
     ] {
         if count > 0 {

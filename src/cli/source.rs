@@ -25,7 +25,7 @@ pub(super) struct Source {
     #[arg(help_heading = READING, long)]
     keep_going: bool,
 
-    /// How many documents `open` had to leave out.
+    /// How many faults `open` went past.
     #[arg(skip)]
     failures: Cell<u64>,
 }
@@ -33,17 +33,29 @@ pub(super) struct Source {
 impl Source {
     /// Runs a command on this source. An answer that lacks documents is printed, but is no success.
     pub(super) fn answer(&self, command: impl FnOnce() -> Result<()>) -> Result<ExitCode> {
+        self.tell_of_unused_flags();
         let outcome = command();
         match (outcome, self.failures.get()) {
             (Ok(()), 0) => Ok(ExitCode::SUCCESS),
             (Err(error), failures) if failures == 0 || !super::is_closed_pipe(&error) => Err(error),
             (_, failures) => {
                 tell(format_args!(
-                    "error: the answer leaves out {} that could not be read",
-                    counted(failures, "document")
+                    "error: the answer leaves out what could not be read; see the {} above",
+                    counted(failures, "error")
                 ));
                 Ok(ExitCode::FAILURE)
             }
+        }
+    }
+
+    /// Scripts may pass the same flags whatever their source is, so this is no error.
+    fn tell_of_unused_flags(&self) {
+        let flags: Vec<_> = self.read.flags().chain(self.keep_going.then_some("--keep-going")).collect();
+        if !flags.is_empty() && (self.url().is_some() || self.is_database()) {
+            tell(format_args!(
+                "note: ignored {}: the source is a store, and such flags apply only while XML is read",
+                flags.join(", ")
+            ));
         }
     }
 

@@ -99,8 +99,9 @@ pub(crate) enum Outcome {
     Values(Box<Values>),
     Failed(XmlError),
     Warning(Warning),
-    /// A file in a folder or archive that is not XML.
-    Skipped,
+    Note(String),
+    /// The name of a file that is not read.
+    Skipped(String),
 }
 
 /// `deliver` gets each outcome, and breaks to end the reading.
@@ -294,7 +295,11 @@ impl<F: FnMut(Outcome) -> ControlFlow<()>> Consumer for Shredder<F> {
         let _ = (self.deliver)(Outcome::Warning(warning));
     }
 
-    fn skipped(&mut self, _name: &str) {
-        let _ = (self.deliver)(Outcome::Skipped);
+    fn note(&mut self, note: String) {
+        let _ = (self.deliver)(Outcome::Note(note));
+    }
+
+    fn skipped(&mut self, name: &str) {
+        let _ = (self.deliver)(Outcome::Skipped(name.to_owned()));
     }
 }

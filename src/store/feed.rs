@@ -88,9 +88,11 @@ impl Feed<'_> {
             match self.outcomes.recv_timeout(PROGRESS_INTERVAL) {
                 Ok(Outcome::Values(values)) => return Ok(Some(Piece::Values(values))),
                 Ok(Outcome::Document(document)) => return Ok(Some(Piece::Document(document))),
-                Ok(Outcome::Failed(error)) => report.fail(error.into(), self.options)?,
+                Ok(Outcome::Failed(error)) if self.options.keep_going => report.failures.push(error.into()),
+                Ok(Outcome::Failed(error)) => return Err(error.with_way_around().into()),
                 Ok(Outcome::Warning(warning)) => report.warnings.push(warning),
-                Ok(Outcome::Skipped) => report.skipped += 1,
+                Ok(Outcome::Note(note)) => report.notes.push(note),
+                Ok(Outcome::Skipped(name)) => report.add_skipped(name),
                 Err(RecvTimeoutError::Timeout) => {
                     go_on().map(|()| self.options.report(self.progress(report)))?
                 }

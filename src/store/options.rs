@@ -24,7 +24,7 @@ impl Default for LoadOptions {
 }
 
 impl LoadOptions {
-    /// How the XML is read: encodings, DTDs, repairs and limits.
+    /// How the XML is read: which files, encodings, DTDs, repairs and limits.
     #[must_use]
     pub fn read(self, read: ReadOptions) -> Self {
         Self { read, ..self }
@@ -114,8 +114,12 @@ pub struct LoadReport {
     pub attributes: u64,
     /// Nodes of all kinds stored, apart from document and namespace nodes.
     pub nodes: u64,
-    /// Files in folders and archives that were passed over because they are not XML.
+    /// Files that were passed over: by their extension, by a glob, or as part of the store itself.
     pub skipped: u64,
+    /// The names of the first 100 of them, in the form of document names.
+    pub skipped_names: Vec<String>,
+    /// For the user: what was skipped and why, and any glob that matched no file.
+    pub notes: Vec<String>,
     /// Slips that were read past, and repairs that were made.
     pub warnings: Vec<Warning>,
     /// Why each document that [`LoadOptions::keep_going`] left out was left out.
@@ -123,6 +127,14 @@ pub struct LoadReport {
 }
 
 impl LoadReport {
+    pub(crate) fn add_skipped(&mut self, name: String) {
+        const NAMES_KEPT: usize = 100;
+        self.skipped += 1;
+        if self.skipped_names.len() < NAMES_KEPT {
+            self.skipped_names.push(name);
+        }
+    }
+
     pub(crate) fn add_document(&mut self, counts: Counts) {
         self.documents += 1;
         self.elements += counts.elements;

@@ -22,6 +22,7 @@ pub(super) enum Slip {
     HtmlEntity,
     SurrogatePair,
     RepeatedMark,
+    BlankAfterStream,
     SeveralDocuments,
     Records,
     NotStandalone,
@@ -84,12 +85,29 @@ impl<'a> Load<'a> {
 
     /// Starts on the next file, which lies in `folder`.
     pub fn file(&'a self, folder: Option<&'a Folder<'a>>) -> Context<'a> {
-        self.files.set(self.files.get() + 1);
+        self.next_file();
         Context { load: self, options: self.options, folder, budget: Budget::default() }
+    }
+
+    /// A new number, by which the slips of one file are told from another's.
+    pub fn next_file(&self) -> u64 {
+        self.files.set(self.files.get() + 1);
+        self.files.get()
     }
 
     /// Lets a slip pass, unless reading is strict. `outcome` says what is done about it.
     pub fn slip(&self, kind: Slip, outcome: &str, fault: impl FnOnce() -> XmlError) -> Result<(), XmlError> {
+        self.slip_in(self.files.get(), kind, outcome, fault)
+    }
+
+    /// The same, for a file other than the current one.
+    pub fn slip_in(
+        &self,
+        file: u64,
+        kind: Slip,
+        outcome: &str,
+        fault: impl FnOnce() -> XmlError,
+    ) -> Result<(), XmlError> {
         if self.options.strict && kind != Slip::DoubtfulEncoding {
             return Err(fault().hint(format!("without {STRICT}, {outcome}")));
         }
@@ -99,7 +117,7 @@ impl<'a> Load<'a> {
             slips.push((kind, Tally { first_places, ..Tally::default() }));
             slips.len() - 1
         });
-        slips[index].1.add(self.files.get());
+        slips[index].1.add(file);
         Ok(())
     }
 

@@ -5,7 +5,8 @@ use std::fmt::{self, Write};
 
 use unicode_width::UnicodeWidthStr;
 
-use crate::wording::RECOVER;
+use super::source::option_to_exclude;
+use crate::wording::{INCLUDE, KEEP_GOING, RECOVER};
 
 /// How many characters of a line are shown on either side of a fault.
 pub(super) const EXCERPT_CHARS: usize = 48;
@@ -107,7 +108,13 @@ impl Site<'_> {
 
     #[cold]
     pub fn error(self, cause: impl Into<String>) -> XmlError {
-        XmlError(Box::new(Details { place: self.place(), cause: cause.into(), hint: None }))
+        XmlError(Box::new(Details {
+            place: self.place(),
+            cause: cause.into(),
+            hint: None,
+            member: None,
+            way_around: None,
+        }))
     }
 
     /// `what` should be here, at the start of `rest`, and is not.
@@ -146,17 +153,35 @@ struct Details {
     place: Place,
     cause: String,
     hint: Option<String>,
+    /// The file's path inside a folder or an archive.
+    member: Option<String>,
+    /// How to read the other files there.
+    way_around: Option<String>,
 }
 
 impl XmlError {
     /// A fault of a whole input.
     pub(super) fn of(source: &str, cause: impl Into<String>) -> Self {
         let place = Place { position: None, ..Place::new(source, "", Position::START, 0) };
-        Self(Box::new(Details { place, cause: cause.into(), hint: None }))
+        Self(Box::new(Details { place, cause: cause.into(), hint: None, member: None, way_around: None }))
     }
 
     pub(super) fn hint(mut self, hint: impl Into<String>) -> Self {
         self.0.hint = Some(hint.into());
+        self
+    }
+
+    pub(super) fn in_member(mut self, path: Option<&str>) -> Self {
+        self.0.member = path.map(str::to_owned);
+        self
+    }
+
+    /// For a fault that ends the load. If it lies in one file among several, says how to get the others.
+    pub(crate) fn with_way_around(mut self) -> Self {
+        self.0.way_around = self.0.member.as_deref().map(|path| {
+            let exclude = option_to_exclude(path);
+            format!("{exclude} leaves this file out, {INCLUDE} chooses files, and {KEEP_GOING} reads all the good ones")
+        });
         self
     }
 
@@ -219,15 +244,12 @@ impl XmlError {
 impl fmt::Display for XmlError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(&self.headline())?;
-        let Details { place, hint, .. } = &*self.0;
-        let (before, after) = (Printable(&place.before).to_string(), Printable(&place.after).to_string());
+        let Details { place, hint, way_around, .. } = &*self.0;
+        let (before, after) = (printable(&place.before), printable(&place.after));
         if !before.trim().is_empty() || !after.trim().is_empty() {
             write!(f, "\n  {before}{after}\n  {}^", " ".repeat(before.width()))?;
         }
-        match hint {
-            Some(hint) => write!(f, "\nhint: {}", Printable(hint)),
-            None => Ok(()),
-        }
+        hint.iter().chain(way_around).try_for_each(|hint| write!(f, "\nhint: {}", Printable(hint)))
     }
 }
 
@@ -249,6 +271,10 @@ pub(super) fn brief(name: &str) -> Cow<'_, str> {
         Some((cut, _)) => format!("{}...", &name[..cut]).into(),
         None => name.into(),
     }
+}
+
+pub(super) fn printable(text: &str) -> String {
+    Printable(text).to_string()
 }
 
 /// Prints text with the characters that would steer a terminal spelled out.

@@ -60,6 +60,9 @@ pub(crate) trait Consumer: Sink {
 
     fn warn(&mut self, warning: Warning);
 
-    /// A file in a folder or an archive that is not XML.
+    /// What was skipped, or a glob that chose nothing.
+    fn note(&mut self, note: String);
+
+    /// A file that is not read.
     fn skipped(&mut self, name: &str);
 }

@@ -25,6 +25,18 @@ const EXPANSION_FACTOR: u64 = 50;
 /// What opening an external entity again costs, in bytes of expansion, besides its text.
 pub(super) const REOPENING_COST: usize = 1024;
 
+/// How many archives may lie one inside the other. A zip can be made to hold itself.
+#[cfg(feature = "compression")]
+pub(super) const MAX_ARCHIVE_DEPTH: usize = 3;
+
+/// Temporary copies of archives, and hard links, may come to this many bytes in any load,
+#[cfg(feature = "compression")]
+pub(super) const FREE_COPIES: u64 = 256 << 20;
+
+/// and this many more for each byte of its inputs: about the most that deflate makes of one.
+#[cfg(feature = "compression")]
+pub(super) const COPY_FACTOR: u64 = 1000;
+
 pub(super) fn too_large(what: &str, site: Site<'_>) -> XmlError {
     site.error(format!("{what} is larger than the limit of {} MiB", MAX_VALUE >> 20))
         .hint("look for a missing quote or end marker here, or split the value")

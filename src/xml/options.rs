@@ -11,6 +11,8 @@ use super::StoreFiles;
 /// ```
 #[derive(Clone, Debug)]
 pub struct ReadOptions {
+    pub(super) include: Vec<String>,
+    pub(super) exclude: Vec<String>,
     pub(super) encoding: Option<String>,
     pub(super) dtd: Option<PathBuf>,
     pub(super) external_entities: bool,
@@ -26,6 +28,8 @@ pub struct ReadOptions {
 impl Default for ReadOptions {
     fn default() -> Self {
         Self {
+            include: Vec::new(),
+            exclude: Vec::new(),
             encoding: None,
             dtd: None,
             external_entities: false,
@@ -40,6 +44,32 @@ impl Default for ReadOptions {
 }
 
 impl ReadOptions {
+    /// In a folder or an archive, reads the files that match this glob or an earlier one, instead of
+    /// those with an XML extension. An archive that matches is opened, to a depth of three archives.
+    ///
+    /// A glob with a slash is matched with the path inside the input, and any other with the file's name.
+    ///
+    /// ```
+    /// let options = twigsql::ReadOptions::default().include("*.zip").include("report-*.xml");
+    /// ```
+    #[must_use]
+    pub fn include(mut self, glob: impl Into<String>) -> Self {
+        self.include.push(glob.into());
+        self
+    }
+
+    /// In a folder or an archive, skips the files that match this glob, even if they are
+    /// [included](Self::include). Each call adds one.
+    #[must_use]
+    pub fn exclude(mut self, glob: impl Into<String>) -> Self {
+        self.exclude.push(glob.into());
+        self
+    }
+
+    pub(crate) fn has_globs(&self) -> bool {
+        !self.include.is_empty() || !self.exclude.is_empty()
+    }
+
     /// Decodes documents with this encoding, such as `windows-1252`, whatever they declare.
     #[must_use]
     pub fn encoding(mut self, label: impl Into<String>) -> Self {

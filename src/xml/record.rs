@@ -23,6 +23,7 @@ pub(super) struct Record {
     pub documents: Vec<Document>,
     pub errors: Vec<XmlError>,
     pub warnings: Vec<String>,
+    pub notes: Vec<String>,
     pub skipped: Vec<String>,
     current: Document,
     open: Vec<String>,
@@ -127,6 +128,10 @@ impl Consumer for Record {
 
     fn warn(&mut self, warning: Warning) {
         self.warnings.push(warning.to_string());
+    }
+
+    fn note(&mut self, note: String) {
+        self.notes.push(note);
     }
 
     fn skipped(&mut self, name: &str) {

@@ -67,7 +67,7 @@ pub(super) fn choose(head: &[u8], signature: Signature, forced: Option<Charset>)
     let chosen = |charset| Ok(Choice { charset, contradiction: None });
     let contradicted = |charset, cause| Ok(Choice { charset, contradiction: Some(cause) });
     if signature.charset.is_none() && forced.is_none() && is_binary(head) {
-        let hint = "besides XML, only gzip, bzip2, xz, zstd, zip and tar files can be read";
+        let hint = "besides XML, only gzip, bzip2, xz, zstd, zip, 7z and tar files can be read";
         return Err(("this is binary data, not XML".into(), hint.into()));
     }
     if let Some(forced) = forced {

@@ -14,10 +14,12 @@ use crate::xml::error::{XmlError, brief};
 use crate::xml::event::{Consumer, Prolog, Sink};
 
 /// Reads every document in the file. Breaks if the consumer does, at a fault.
+/// `member` is the file's path inside a folder or an archive.
 pub(in crate::xml) fn read_documents(
     cx: &Context<'_>,
     window: &mut Window<'_>,
     name: &str,
+    member: Option<&str>,
     consumer: &mut impl Consumer,
 ) -> io::Result<ControlFlow<()>> {
     let mut file = Documents { cx, window, name, count: 0, has_declarations: false, has_records: false };
@@ -35,7 +37,7 @@ pub(in crate::xml) fn read_documents(
             if file.has_records && !file.window.has_ended() {
                 fault = fault.another_hint("the records after this one are not read until it is mended");
             }
-            if consumer.failed(fault).is_break() {
+            if consumer.failed(fault.in_member(member)).is_break() {
                 return Ok(ControlFlow::Break(()));
             }
             // Only where documents have declarations does a later declaration start a document.

@@ -2,6 +2,10 @@
 
 use std::io::{self, Cursor, Read};
 use std::ops::Range;
+use std::rc::Rc;
+
+#[cfg(feature = "compression")]
+use super::streams::decompress;
 
 /// How many times over a stream may be compressed. A gzip file can be made to hold itself.
 const MAX_LAYERS: usize = 4;
@@ -13,6 +17,7 @@ const HEAD_LEN: usize = 512;
 pub(super) enum Format {
     Plain,
     Zip,
+    SevenZ,
     Tar,
     Compressed(Compression),
 }
@@ -26,7 +31,7 @@ pub(super) enum Compression {
 }
 
 impl Format {
-    fn of(head: &[u8]) -> Self {
+    pub fn of(head: &[u8]) -> Self {
         match head {
             _ if is_tar(head) => Self::Tar,
             [0x1F, 0x8B, ..] => Self::Compressed(Compression::Gzip),
@@ -37,6 +42,7 @@ impl Format {
                 Self::Compressed(Compression::Zstd)
             }
             [b'P', b'K', 3, 4, ..] | [b'P', b'K', 5, 6, ..] => Self::Zip,
+            [b'7', b'z', 0xBC, 0xAF, 0x27, 0x1C, ..] => Self::SevenZ,
             _ => Self::Plain,
         }
     }
@@ -65,37 +71,45 @@ pub(super) struct Unpacked<'a> {
     pub was_compressed: bool,
 }
 
-pub(super) fn unpack<'a>(mut reader: Box<dyn Read + 'a>) -> io::Result<Unpacked<'a>> {
+/// Called when white space follows a compressed stream. It may refuse that.
+pub(super) type OnBlank<'a> = Rc<dyn Fn() -> io::Result<()> + 'a>;
+
+pub(super) fn unpack<'a>(mut reader: Box<dyn Read + 'a>, on_blank: OnBlank<'a>) -> io::Result<Unpacked<'a>> {
     for layer in 0..=MAX_LAYERS {
         let mut head = Vec::with_capacity(HEAD_LEN);
-        reader.by_ref().take(HEAD_LEN as u64).read_to_end(&mut head)?;
+        // What comes before a cut may be salvaged, so that error waits for its turn.
+        let cut = match reader.by_ref().take(HEAD_LEN as u64).read_to_end(&mut head) {
+            Err(error) if error.kind() == io::ErrorKind::UnexpectedEof && !head.is_empty() => Some(error),
+            read => read.map(|_| None)?,
+        };
         let format = Format::of(&head);
-        reader = Box::new(Cursor::new(head).chain(reader));
+        reader = Box::new(Cursor::new(head).chain(Failing(cut)).chain(reader));
         match format {
-            Format::Compressed(compression) => reader = decompress(compression, reader)?,
+            Format::Compressed(compression) => reader = decompress(compression, reader, on_blank.clone())?,
             format => return Ok(Unpacked { format, reader, was_compressed: layer > 0 }),
         }
     }
     Err(io::Error::other(format!("it is compressed more than {MAX_LAYERS} times over")))
 }
 
+/// As many bytes as `Format::of` needs.
 #[cfg(feature = "compression")]
-fn decompress<'a>(compression: Compression, reader: Box<dyn Read + 'a>) -> io::Result<Box<dyn Read + 'a>> {
-    Ok(match compression {
-        Compression::Gzip => Box::new(super::streams::gzip(reader)),
-        Compression::Bzip2 => Box::new(super::streams::bzip2(reader)),
-        Compression::Xz => Box::new(liblzma::read::XzDecoder::new_multi_decoder(reader)),
-        Compression::Zstd => {
-            let mut decoder = zstd::Decoder::new(reader)?;
-            // Big dumps are often made with `zstd --long=31`.
-            decoder.window_log_max(if usize::BITS < 64 { 30 } else { 31 })?;
-            Box::new(decoder)
-        }
-    })
+pub(super) fn read_head(reader: &mut impl Read) -> io::Result<Vec<u8>> {
+    let mut head = Vec::with_capacity(HEAD_LEN);
+    reader.take(HEAD_LEN as u64).read_to_end(&mut head).map(|_| head)
+}
+
+/// Gives an error that was met in reading ahead, if there was one, and no bytes.
+pub(super) struct Failing(pub Option<io::Error>);
+
+impl Read for Failing {
+    fn read(&mut self, _: &mut [u8]) -> io::Result<usize> {
+        self.0.take().map_or(Ok(0), Err)
+    }
 }
 
 #[cfg(not(feature = "compression"))]
-fn decompress<'a>(_: Compression, _: Box<dyn Read + 'a>) -> io::Result<Box<dyn Read + 'a>> {
+fn decompress<'a>(_: Compression, _: Box<dyn Read + 'a>, _: OnBlank<'a>) -> io::Result<Box<dyn Read + 'a>> {
     Err(needs_feature())
 }
 

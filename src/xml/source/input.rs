@@ -20,7 +20,7 @@ pub(super) enum Origin<'a> {
 }
 
 impl<'a> Input<'a> {
-    /// A file of any extension, compressed or not, a zip or tar archive, or a folder of them.
+    /// A file of any extension, compressed or not, a zip, 7z or tar archive, or a folder of them.
     pub fn path(path: impl Into<PathBuf>) -> Self {
         Self { origin: Origin::Path(path.into()), name: None }
     }

@@ -7,6 +7,9 @@ mod folder;
 mod format;
 mod input;
 mod listing;
+mod names;
+mod selection;
+mod skipped;
 #[cfg(feature = "compression")]
 mod streams;
 mod walk;
@@ -14,6 +17,7 @@ mod walk;
 pub(crate) use databases::StoreFiles;
 pub(super) use folder::{Folder, OpenFile};
 pub use input::Input;
+pub(super) use selection::option_to_exclude;
 pub(crate) use walk::read_inputs;
 
 use std::fs::File;
@@ -28,6 +32,9 @@ pub(super) fn open(path: &Path, options: &ReadOptions) -> Result<File, XmlError>
 }
 
 pub(super) fn unreadable(source: &str, error: &io::Error) -> XmlError {
+    if let Some(refusal) = error.get_ref().and_then(|inner| inner.downcast_ref::<XmlError>()) {
+        return refusal.clone();
+    }
     let fault = |cause: &str| XmlError::of(source, cause);
     match error.kind() {
         ErrorKind::NotFound => fault("no such file or folder"),

@@ -1,23 +1,28 @@
 //! Visiting the files of a load's inputs.
 
-use std::io::{self, Read};
+use std::io::{self, Read, Seek, SeekFrom};
 use std::ops::ControlFlow;
 use std::path::Path;
+use std::rc::Rc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use super::folder::Folder;
-use super::format::{Format, unpack};
+use super::format::{Format, Unpacked, unpack};
 use super::input::{Input, Origin};
-use super::listing::{Entry, Listing, spelled, without_compression_suffix};
+use super::listing::{Entry, Listing};
+use super::names::{Names, spelled, without_compression_suffix};
+use super::selection::Selection;
+use super::skipped::{Files, Reason, Skipped};
 use super::unreadable;
-use crate::xml::context::{Load, counted};
+use crate::wording::{EXCLUDE, INCLUDE};
+use crate::xml::context::{Load, Slip, counted};
 use crate::xml::decode::{Charset, Role, Window};
-use crate::xml::error::{Warning, XmlError};
+use crate::xml::error::XmlError;
 use crate::xml::event::Consumer;
 use crate::xml::options::ReadOptions;
 use crate::xml::parse::read_documents;
 
-/// Reads every document of every input, then gives the warnings, each once for the whole load.
+/// Reads every document of every input, then gives the notes and warnings, each once for the whole load.
 ///
 /// Faults of the inputs go to the consumer; only an error of the consumer's own is returned.
 /// `bytes_read` counts the bytes taken from the inputs, before any decompression.
@@ -27,15 +32,29 @@ pub(crate) fn read_inputs<'i>(
     bytes_read: &AtomicU64,
     consumer: &mut impl Consumer,
 ) -> io::Result<()> {
-    let load = match Load::new(options) {
-        Ok(load) => load,
+    let (load, selection) = match Load::new(options).and_then(|load| Ok((load, Selection::new(options)?))) {
+        Ok(both) => both,
         Err(error) => {
             let _ = consumer.failed(error);
             return Ok(());
         }
     };
-    let mut walk = Walk { load: &load, bytes_read, consumer };
-    match inputs.into_iter().try_for_each(|input| walk.input(input)) {
+    let mut walk = Walk {
+        load: &load,
+        selection: &selection,
+        bytes_read,
+        consumer,
+        found: 0,
+        skipped: Skipped::default(),
+        skipped_in_input: Files::default(),
+        chosen_from_store: Files::default(),
+        bytes_opened: 0,
+        #[cfg(feature = "compression")]
+        bytes_copied: 0,
+        #[cfg(feature = "compression")]
+        archive_depth: 0,
+    };
+    match inputs.into_iter().try_for_each(|input| walk.input(input)).and_then(|()| walk.finish()) {
         Ok(()) => load.into_warnings().into_iter().for_each(|warning| consumer.warn(warning)),
         Err(Halt::Asked) => {}
         Err(Halt::Consumer(error)) => return Err(error),
@@ -50,117 +69,189 @@ pub(super) enum Halt {
     Consumer(io::Error),
 }
 
-/// What a file is called.
-#[derive(Clone, Copy)]
-pub(super) struct Names<'a> {
-    /// In messages: the way to find it.
-    pub source: &'a str,
-    /// In the store.
-    pub document: &'a str,
-}
-
 pub(super) struct Walk<'a, C> {
-    load: &'a Load<'a>,
+    pub load: &'a Load<'a>,
+    pub selection: &'a Selection,
     pub bytes_read: &'a AtomicU64,
-    pub consumer: &'a mut C,
+    consumer: &'a mut C,
+    /// How many files have been read, or have failed.
+    pub found: u64,
+    skipped: Skipped,
+    skipped_in_input: Files,
+    /// The store's own files, where they would otherwise have been read.
+    chosen_from_store: Files,
+    /// The size of the files that have been opened. An archive's is known before it is read.
+    pub bytes_opened: u64,
+    /// The size of inner archives and hard links.
+    #[cfg(feature = "compression")]
+    pub bytes_copied: u64,
+    /// How many archives are open.
+    #[cfg(feature = "compression")]
+    pub archive_depth: usize,
 }
 
-impl<C: Consumer> Walk<'_, C> {
+impl<'a, C: Consumer> Walk<'a, C> {
     fn input(&mut self, Input { origin, name }: Input<'_>) -> Result<(), Halt> {
-        let (given, count) = (name.as_deref(), self.bytes_read);
-        match origin {
+        let names_of =
+            |source: &str, own: &str| Names::of_input(source.into(), name.as_deref().unwrap_or(own));
+        let (count, before) = (self.bytes_read, (self.found, self.chosen_from_store.count));
+        self.skipped_in_input = Files::default();
+        let (names, container) = match origin {
             Origin::Path(path) => {
-                let own = own_name(&path);
+                let (source, own) = (spelled(path.as_os_str().as_encoded_bytes()), own_name(&path));
                 if path.is_dir() {
-                    self.folder(&path, given.unwrap_or(&own))
+                    let names = names_of(&source, &own);
+                    self.folder(&path, &names).map(|()| (names, "folder"))?
                 } else {
-                    self.file(&path, given.unwrap_or(without_compression_suffix(&own)))
+                    let names = names_of(&source, without_compression_suffix(&own));
+                    self.file(&path, &names).map(|()| (names, "archive"))?
                 }
             }
             Origin::Reader(source, inner) => {
-                let names = Names { source: &source, document: given.unwrap_or(&source) };
-                self.stream(names, Box::new(Counted { inner, count }), None)
+                let names = names_of(&source, &source);
+                self.stream(&names, Box::new(Counted { inner, count }), None).map(|()| (names, "archive"))?
             }
             Origin::Text(source, text) => {
-                let names = Names { source: &source, document: given.unwrap_or(&source) };
-                self.documents(
-                    names,
-                    Box::new(Counted { inner: text.as_bytes(), count }),
-                    None,
-                    Some(Charset::Utf8),
-                )
+                let reader = Box::new(Counted { inner: text.as_bytes(), count });
+                return self.documents(&names_of(&source, &source), reader, None, Some(Charset::Utf8));
             }
+        };
+        if (self.found, self.chosen_from_store.count) == before {
+            return self.fail(&names, self.nothing_chosen(&names.source, container));
+        }
+        Ok(())
+    }
+
+    fn nothing_chosen(&self, source: &str, container: &str) -> XmlError {
+        let (skipped, options) = (&self.skipped_in_input, self.load.options);
+        let fault = |cause: String| XmlError::of(source, format!("this {container} {cause}"));
+        if skipped.count == 0 {
+            fault("is empty: it has no XML files".into())
+        } else if !options.has_globs() {
+            fault(format!("has no XML files, only {}: {}", counted(skipped.count, "other file"), skipped.names()))
+                .hint(format!(
+                    "files are chosen by their extension, such as .xml; {INCLUDE} chooses others, and opens archives"
+                ))
+        } else {
+            fault(format!("has no file that the globs choose; skipped {}", skipped.names())).hint(format!(
+                "a glob of {INCLUDE} or {EXCLUDE} is matched with the path inside the {container} if it has a \
+                 slash, and otherwise with the file's name"
+            ))
         }
     }
 
-    fn folder(&mut self, folder: &Path, name: &str) -> Result<(), Halt> {
-        let (mut found, mut skipped) = (false, 0);
-        for (path, inside, entry) in Listing::of(folder) {
-            let name = format!("{name}{inside}");
-            match entry {
-                Entry::Xml => self.file(&path, without_compression_suffix(&name))?,
-                Entry::Unreadable(error) => self.fail(unreadable(&path.display().to_string(), &error))?,
-                Entry::Other => {
-                    self.consumer.skipped(&name);
-                    skipped += 1;
-                    continue;
+    fn finish(&mut self) -> Result<(), Halt> {
+        if self.found == 0 && self.chosen_from_store.count > 0 {
+            let cause = "nothing is left to load, because the store cannot be its own input";
+            let error = XmlError::of(&self.chosen_from_store.names(), cause);
+            proceed(self.consumer.failed(error.hint("name the XML files to load into it")))?;
+        }
+        self.skipped.notes().chain(self.selection.notes()).for_each(|note| self.consumer.note(note));
+        Ok(())
+    }
+
+    fn folder(&mut self, path: &Path, folder: &Names) -> Result<(), Halt> {
+        for (path, inside, entry) in Listing::of(path, self.selection.enters_hidden_folders()) {
+            let names = folder.member(&inside);
+            let reason = match entry {
+                Entry::UnreadableFolder(_) if inside.is_empty() => None,
+                Entry::UnreadableFolder(_) => {
+                    let is_excluded =
+                        [&inside, &format!("{inside}/")].iter().any(|path| self.selection.excludes(path));
+                    is_excluded.then_some(Reason::Excluded)
+                }
+                _ => self.selection.reason_to_skip(&inside, false),
+            };
+            match (entry, reason) {
+                (_, Some(_)) if self.load.options.store_files.contains(&path) => {
+                    self.skip(&names, Reason::Store)
+                }
+                (_, Some(reason)) => self.skip(&names, reason),
+                (Entry::File, None) => self.file(&path, &names)?,
+                (Entry::HiddenFolder, None) => self.skip(&names, Reason::Hidden),
+                (Entry::Special, None) => self.skip(&names, Reason::Special),
+                (Entry::Missing(error) | Entry::UnreadableFolder(error), None) => {
+                    let names = if inside.is_empty() { folder } else { &names };
+                    self.fail(names, unreadable(&names.source, &error))?;
                 }
             }
-            found = true;
         }
-        if found { Ok(()) } else { self.fail(no_xml(&folder.display().to_string(), "folder", skipped)) }
+        Ok(())
     }
 
-    fn file(&mut self, path: &Path, document: &str) -> Result<(), Halt> {
+    /// Whether to read a file inside the input. `is_nested` tells that it is in an archive inside the input.
+    #[cfg(feature = "compression")]
+    pub fn choose(&mut self, names: &Names, is_nested: bool) -> bool {
+        let reason = names.inside.as_ref().and_then(|path| self.selection.reason_to_skip(path, is_nested));
+        reason.inspect(|&reason| self.skip(names, reason)).is_none()
+    }
+
+    fn skip(&mut self, names: &Names, reason: Reason) {
+        self.skipped.add(reason, &names.source);
+        self.skipped_in_input.add(names.inside.as_ref().unwrap_or(&names.source));
+        self.consumer.skipped(&names.full);
+    }
+
+    fn file(&mut self, path: &Path, names: &Names) -> Result<(), Halt> {
         if self.load.options.store_files.contains(path) {
-            let skipped = format!("skipped {}, which is part of the store itself", path.display());
-            self.consumer.warn(Warning(skipped));
+            self.chosen_from_store.add(&names.source);
+            self.skip(names, Reason::Store);
             return Ok(());
         }
         let inner = match super::open(path, self.load.options) {
             Ok(file) => file,
-            Err(error) => return self.fail(error),
+            Err(error) => return self.fail(names, error),
         };
         // A pipe lies in no folder of the user's, and cannot be opened again.
-        let on_disk = inner.metadata().is_ok_and(|file| file.is_file()).then_some(path);
-        let names = Names { source: &spelled(path.as_os_str().as_encoded_bytes()), document };
-        self.stream(names, Box::new(Counted { inner, count: self.bytes_read }), on_disk)
+        let on_disk = inner.metadata().ok().filter(|file| file.is_file());
+        self.bytes_opened += on_disk.as_ref().map_or(0, |file| file.len());
+        self.stream(names, Box::new(Counted { inner, count: self.bytes_read }), on_disk.map(|_| path))
     }
 
-    fn stream(
-        &mut self,
-        names: Names<'_>,
-        reader: Box<dyn Read + '_>,
-        path: Option<&Path>,
-    ) -> Result<(), Halt> {
-        match unpack(reader) {
+    fn stream(&mut self, names: &Names, reader: Box<dyn Read + '_>, path: Option<&Path>) -> Result<(), Halt> {
+        match self.unpack(names, reader) {
             Ok(unpacked) if unpacked.format == Format::Plain => {
                 self.documents(names, unpacked.reader, path.map(Folder::of_file).as_ref(), None)
             }
             #[cfg(feature = "compression")]
             Ok(unpacked) => self.archive(names, unpacked, path),
             #[cfg(not(feature = "compression"))]
-            Ok(_) => self.fail(unreadable(names.source, &super::format::needs_feature())),
-            Err(error) => self.fail(unreadable(names.source, &error)),
+            Ok(_) => self.fail(names, unreadable(&names.source, &super::format::needs_feature())),
+            Err(error) => self.fail(names, unreadable(&names.source, &error)),
         }
+    }
+
+    pub fn unpack<'r>(&self, names: &'r Names, reader: Box<dyn Read + 'r>) -> io::Result<Unpacked<'r>>
+    where
+        'a: 'r,
+    {
+        let (load, file) = (self.load, self.load.next_file());
+        let on_blank = move || {
+            let fault = || XmlError::of(&names.source, "blank bytes follow the compressed data");
+            load.slip_in(file, Slip::BlankAfterStream, "they are ignored", fault).map_err(io::Error::other)
+        };
+        unpack(reader, Rc::new(on_blank))
     }
 
     /// Reads a plain file. `charset` is set when its encoding is known for certain.
     pub fn documents(
         &mut self,
-        names: Names<'_>,
+        names: &Names,
         reader: Box<dyn Read + '_>,
         folder: Option<&Folder<'_>>,
         charset: Option<Charset>,
     ) -> Result<(), Halt> {
+        self.found += 1;
         let cx = self.load.file(folder);
         let mut window =
-            Window::file(&cx, names.source, reader, Role::Documents(charset.or(self.load.charset)));
-        proceed(read_documents(&cx, &mut window, names.document, self.consumer).map_err(Halt::Consumer)?)
+            Window::file(&cx, &names.source, reader, Role::Documents(charset.or(self.load.charset)));
+        let flow = read_documents(&cx, &mut window, names.document(), names.inside.as_deref(), self.consumer);
+        proceed(flow.map_err(Halt::Consumer)?)
     }
 
-    pub fn fail(&mut self, error: XmlError) -> Result<(), Halt> {
-        proceed(self.consumer.failed(error))
+    pub fn fail(&mut self, names: &Names, error: XmlError) -> Result<(), Halt> {
+        self.found += 1;
+        proceed(self.consumer.failed(error.in_member(names.inside.as_deref())))
     }
 }
 
@@ -174,21 +265,10 @@ fn own_name(path: &Path) -> String {
     spelled(real.as_deref().and_then(Path::file_name).unwrap_or_default().as_encoded_bytes())
 }
 
-pub(super) fn no_xml(source: &str, container: &str, skipped: u64) -> XmlError {
-    match skipped {
-        0 => XmlError::of(source, format!("this {container} is empty: it has no XML files")),
-        _ => XmlError::of(
-            source,
-            format!("this {container} has no XML files, only {}", counted(skipped, "other file")),
-        )
-        .hint("files are chosen by their extension, such as .xml; any other loads when you name it directly"),
-    }
-}
-
 /// Counts the bytes that are read through it.
-struct Counted<'a, R> {
-    inner: R,
-    count: &'a AtomicU64,
+pub(super) struct Counted<'a, R> {
+    pub inner: R,
+    pub count: &'a AtomicU64,
 }
 
 impl<R: Read> Read for Counted<'_, R> {
@@ -196,5 +276,11 @@ impl<R: Read> Read for Counted<'_, R> {
         let len = self.inner.read(buffer)?;
         self.count.fetch_add(len as u64, Ordering::Relaxed);
         Ok(len)
+    }
+}
+
+impl<R: Seek> Seek for Counted<'_, R> {
+    fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
+        self.inner.seek(to)
     }
 }

@@ -5,6 +5,8 @@ mod encodings;
 mod faults;
 mod files;
 mod lenience;
+#[cfg(feature = "compression")]
+mod packed;
 
 use super::record::{Record, Trickle, check_reading};
 use super::{Input, ReadOptions};

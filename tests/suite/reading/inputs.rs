@@ -27,3 +27,24 @@ fn every_case_gives_its_value_or_its_refusal() {
         }
     }
 }
+
+#[test]
+fn every_report_gives_its_output_and_its_status() {
+    let cases = include_str!("../../inputs/reports/reading.jsonl");
+    assert!(cases.lines().count() >= 25);
+    let mut wrong = Vec::new();
+    for line in cases.lines() {
+        let case: Value = serde_json::from_str(line).unwrap();
+        let list = |key: &str| case[key].as_array().unwrap().iter().map(|item| item.as_str().unwrap());
+        let mut command = Shell::new().command(&list("arguments").collect::<Vec<_>>());
+        let output = command.current_dir(project("tests/inputs/reports")).output().unwrap();
+        let stderr = String::from_utf8_lossy(&output.stderr);
+        let is_right = output.status.code().map(i64::from) == case["status"].as_i64()
+            && case["stdout"].as_str().is_none_or(|stdout| stdout.as_bytes() == output.stdout)
+            && list("stderr_contains").all(|words| stderr.contains(words));
+        if !is_right {
+            wrong.push(format!("{line}\n{output:?}"));
+        }
+    }
+    assert!(wrong.is_empty(), "{}", wrong.join("\n"));
+}

@@ -1,8 +1,11 @@
 //! Reading XML, from the input to the stored rows.
 
+#[cfg(feature = "cli")]
+mod commands;
 #[cfg(feature = "compression")]
 mod conformance;
 mod corpora;
+mod encodings;
 #[cfg(feature = "cli")]
 mod inputs;
 mod round_trip;

@@ -263,7 +263,7 @@ fn a_load_keeps_its_lock_when_the_store_is_among_its_inputs() {
     assert_says_it_waits(&mut second);
     load.stdin.take().unwrap().write_all(b"</r>").unwrap();
     let said = String::from_utf8(load.wait_with_output().unwrap().stderr).unwrap();
-    assert_eq!(said.matches("part of the store itself").count(), own.len(), "{said}");
+    assert!(said.contains(&format!("note: skipped {} files, part of the store itself", own.len())), "{said}");
     assert_eq!(finish(second, "").0, 0);
     let names: Vec<_> = contents(&shell.path("s.db")).into_iter().map(|(name, _)| name).collect();
     assert_eq!(names, ["in.xml", "stdin", "second"]);
