@@ -104,13 +104,19 @@ impl<'a> Decoder<'a> {
     }
 
     /// Chooses the encoding of what comes next. Returns how its declaration is wrong, if it is.
-    pub fn restart(&mut self, new_document: bool) -> io::Result<Result<Option<String>, Refusal>> {
+    ///
+    /// In an entity, unlike a document, a second byte-order mark is a character of the text.
+    pub fn restart(
+        &mut self,
+        new_document: bool,
+        is_entity: bool,
+    ) -> io::Result<Result<Option<String>, Refusal>> {
         let enough = |head: &[u8]| head.len() >= 2 * LOOKAHEAD && memchr::memchr(b'>', head).is_some();
         while !enough(&self.raw[self.start..self.end]) && !self.ended && self.end - self.start < BUFFER - 4 {
             self.read()?;
         }
         let seen = Signature::of(&self.raw[self.start..self.end]);
-        let marks = seen.charset.map_or(0, |charset| self.marks_len(charset));
+        let marks = seen.charset.filter(|_| !is_entity).map_or(seen.mark, |charset| self.marks_len(charset));
         self.has_repeated_mark = marks > seen.mark;
         self.start += marks;
         // A mark still holds when blank space comes between it and the declaration.

@@ -36,7 +36,7 @@ static JIS_X_0208: LazyLock<Vec<Option<char>>> = LazyLock::new(|| {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(in crate::xml) enum Jis {
-    ShiftJis,
+    Shift,
     EucJp,
     Iso2022Jp,
 }
@@ -44,7 +44,7 @@ pub(in crate::xml) enum Jis {
 impl Jis {
     pub fn name(self) -> &'static str {
         match self {
-            Self::ShiftJis => "Shift_JIS",
+            Self::Shift => "Shift_JIS",
             Self::EucJp => "EUC-JP",
             Self::Iso2022Jp => "ISO-2022-JP",
         }
@@ -53,7 +53,7 @@ impl Jis {
     /// The name of Windows' version of this encoding.
     pub fn windows_name(self) -> &'static str {
         match self {
-            Self::ShiftJis => "windows-31j",
+            Self::Shift => "windows-31j",
             Self::EucJp => "cp51932",
             Self::Iso2022Jp => "cp50221",
         }
@@ -134,7 +134,7 @@ impl JisDecoder {
     #[inline]
     fn read_sequence(&self) -> Sequence {
         match self.encoding {
-            Jis::ShiftJis => shift_jis(&self.sequence),
+            Jis::Shift => shift_jis(&self.sequence),
             Jis::EucJp => euc_jp(&self.sequence),
             Jis::Iso2022Jp => iso_2022_jp(&self.sequence, self.set),
         }

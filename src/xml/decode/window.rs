@@ -104,7 +104,8 @@ impl<'a> Window<'a> {
         (self.dropped_marks, self.cursor) = (0, self.text.len());
         self.marks.clear();
         let Origin::File(file) = &mut self.origin else { return Ok(()) };
-        let choice = file.decoder.restart(is_new).map_err(|error| file.fail(&error))?;
+        let is_entity = matches!(file.role, Role::External { .. });
+        let choice = file.decoder.restart(is_new, is_entity).map_err(|error| file.fail(&error))?;
         let (charset, has_repeated_mark) = (file.decoder.charset, file.decoder.has_repeated_mark);
         let contradiction = choice.map_err(|(cause, hint)| self.here().error(cause).hint(hint))?;
         if has_repeated_mark {

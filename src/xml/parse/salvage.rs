@@ -26,7 +26,7 @@ pub(super) fn accept_cut(
         window.cursor += window.rest().len();
         Ok(())
     } else if !cx.options.salvage && (is_cut_here || window.has_lost_bytes()) {
-        Err(fault.another_hint(&format!("{SALVAGE} keeps what comes before the cut")))
+        Err(fault.another_hint(&format!("if the file is cut off, {SALVAGE} keeps what it has")))
     } else {
         Err(fault)
     }

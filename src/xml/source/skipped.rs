@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::names::archive_extension;
 use crate::wording::{EXCLUDE, INCLUDE, Term};
 use crate::xml::context::counted;
-use crate::xml::error::printable;
+use crate::xml::error::{XmlError, printable};
 
 /// How many files a message names.
 const NAMES_SHOWN: usize = 3;
@@ -85,5 +85,23 @@ impl Skipped {
                 Reason::Store => format!("skipped {count}, part of the store itself: {names}"),
             }
         })
+    }
+}
+
+/// The error for a folder or an archive in which every file, if it has any, was skipped.
+pub(super) fn nothing_chosen(source: &str, container: &str, skipped: &Files, has_globs: bool) -> XmlError {
+    let fault = |cause: String| XmlError::of(source, format!("this {container} {cause}"));
+    if skipped.count == 0 {
+        fault("is empty: it has no XML files".into())
+    } else if !has_globs {
+        fault(format!("has no XML files, only {}: {}", counted(skipped.count, "other file"), skipped.names()))
+                .hint(format!(
+                    "files are chosen by their extension, such as .xml; {INCLUDE} chooses others, and opens archives"
+                ))
+    } else {
+        fault(format!("has no file that the globs choose; skipped {}", skipped.names())).hint(format!(
+            "a glob of {INCLUDE} or {EXCLUDE} is matched with the path inside the {container} if it has a \
+             slash, and otherwise with the file's name"
+        ))
     }
 }

@@ -12,10 +12,9 @@ use super::input::{Input, Origin};
 use super::listing::{Entry, Listing};
 use super::names::{Names, spelled, without_compression_suffix};
 use super::selection::Selection;
-use super::skipped::{Files, Reason, Skipped};
+use super::skipped::{Files, Reason, Skipped, nothing_chosen};
 use super::unreadable;
-use crate::wording::{EXCLUDE, INCLUDE};
-use crate::xml::context::{Load, Slip, counted};
+use crate::xml::context::{Load, Slip};
 use crate::xml::decode::{Charset, Role, Window};
 use crate::xml::error::XmlError;
 use crate::xml::event::Consumer;
@@ -117,27 +116,11 @@ impl<'a, C: Consumer> Walk<'a, C> {
             }
         };
         if (self.found, self.chosen_from_store.count) == before {
-            return self.fail(&names, self.nothing_chosen(&names.source, container));
+            let has_globs = self.load.options.has_globs();
+            return self
+                .fail(&names, nothing_chosen(&names.source, container, &self.skipped_in_input, has_globs));
         }
         Ok(())
-    }
-
-    fn nothing_chosen(&self, source: &str, container: &str) -> XmlError {
-        let (skipped, options) = (&self.skipped_in_input, self.load.options);
-        let fault = |cause: String| XmlError::of(source, format!("this {container} {cause}"));
-        if skipped.count == 0 {
-            fault("is empty: it has no XML files".into())
-        } else if !options.has_globs() {
-            fault(format!("has no XML files, only {}: {}", counted(skipped.count, "other file"), skipped.names()))
-                .hint(format!(
-                    "files are chosen by their extension, such as .xml; {INCLUDE} chooses others, and opens archives"
-                ))
-        } else {
-            fault(format!("has no file that the globs choose; skipped {}", skipped.names())).hint(format!(
-                "a glob of {INCLUDE} or {EXCLUDE} is matched with the path inside the {container} if it has a \
-                 slash, and otherwise with the file's name"
-            ))
-        }
     }
 
     fn finish(&mut self) -> Result<(), Halt> {

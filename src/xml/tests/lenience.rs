@@ -35,6 +35,12 @@ fn a_byte_order_mark_may_be_repeated() {
         assert_slip(utf16(xml), "<r>\u{FEFF}é</r>", &["byte-order mark"]);
     }
     assert_eq!(read(declared.repeat(3), &options()).xml(), "<r>\u{FEFF}é</r>".repeat(3));
+
+    let tree = super::files::Tree::of(&[
+        ("a.xml", "<!DOCTYPE r [<!ENTITY e SYSTEM 'e'>]><r>&e;</r>"),
+        ("e", "\u{FEFF}\u{FEFF}x"),
+    ]);
+    assert_eq!(tree.read(&["a.xml"], &options().external_entities(true)).xml(), "<r>\u{FEFF}x</r>");
 }
 
 #[test]

@@ -298,6 +298,7 @@ fn a_7z_is_read_by_any_of_7_zips_methods() {
         assert_eq!(tree.read(&["in"], &options().include("b.xml")).xml(), b);
         tree.read(&["in"], &options().include("empty.txt")).assert_refused(&["no root element"]);
     }
+    read(seven_z("empty"), &options()).assert_refused(&["archive is empty"]);
     for name in ["encrypted", "encrypted-names"] {
         read(seven_z(name), &options()).assert_refused(&["encrypted", "unpack it with 7z"]);
     }

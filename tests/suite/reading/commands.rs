@@ -122,7 +122,7 @@ fn an_edit_is_not_advised_to_use_the_loaders_flags() {
     let shell = Shell::new();
     shell.write("a.xml", GOOD).ok(&["load", "s.db", "a.xml"]);
     for fragment in ["<p:a/>", "&agr;", "<a>"] {
-        let (status, _, stderr) = shell.run(&["edit", "s.db", "append", "/r", fragment]);
+        let (status, _, stderr) = shell.run(&["edit", "s.db", "insert", "/r", fragment]);
         assert!(status == 1 && stderr.contains("hint: ") && !stderr.contains("--"), "{stderr}");
     }
 }

@@ -90,7 +90,7 @@ impl<C: Consumer> Walk<'_, C> {
                 .warn(&XmlError::of(&names.source, "the archive is cut off; any later files are missing"));
             Ok(())
         } else {
-            self.fail(names, fault.another_hint(&format!("{SALVAGE} keeps what comes before the cut")))
+            self.fail(names, fault.another_hint(&format!("{SALVAGE} keeps what it has")))
         }
     }
 

@@ -21,12 +21,19 @@ use crate::xml::source::walk::{Counted, Walk};
 /// The most that a decoder may allocate. 7-Zip's largest preset needs far less.
 const MAX_MEMORY_KIB: usize = 2 << 20;
 
+/// The length of the record that starts an archive.
+const START_LEN: u64 = 32;
+
 /// With more, the crate decodes ahead into memory.
 const THREADS: u32 = 1;
 
 impl<C: Consumer> Walk<'_, C> {
     pub(super) fn seven_z(&mut self, names: &Names, file: SharedFile, count_bytes: bool) -> Result<(), Stop> {
         let end = end_of_archive(&file)?;
+        if file.len()? == START_LEN {
+            // It has no files, and so no header.
+            return Ok(());
+        }
         let seven_z = SevenZ::open(file)?;
         self.after_archive(names, BufReader::new(seven_z.file.at(end)))?;
 
@@ -146,12 +153,12 @@ impl Members for SevenZ {
     }
 }
 
-/// The header comes last. The 32 bytes that start the file have its distance from them, and its length.
+/// The header comes last. The record at the start has its distance from there, and its length.
 fn end_of_archive(file: &SharedFile) -> io::Result<u64> {
     let mut fields = [[0; 8]; 2];
     file.at(12).read_exact(fields.as_flattened_mut())?;
-    let end = fields.map(u64::from_le_bytes).into_iter().fold(32, u64::saturating_add);
-    if end > file.clone().seek(io::SeekFrom::End(0))? {
+    let end = fields.map(u64::from_le_bytes).into_iter().fold(START_LEN, u64::saturating_add);
+    if end > file.len()? {
         let cause = "the 7z header is missing; an archive in volumes must be joined first";
         return Err(io::Error::new(io::ErrorKind::UnexpectedEof, cause));
     }

@@ -19,6 +19,10 @@ impl SharedFile {
         Self { file: Rc::new(RefCell::new((BufReader::new(file), None))), offset: 0 }
     }
 
+    pub fn len(&self) -> io::Result<u64> {
+        Ok(self.file.borrow().0.get_ref().metadata()?.len())
+    }
+
     /// Another reader, from `offset` on.
     pub fn at(&self, offset: u64) -> Self {
         Self { offset, ..self.clone() }
@@ -43,7 +47,7 @@ impl Seek for SharedFile {
         let (base, distance) = match to {
             SeekFrom::Start(offset) => (offset, 0),
             SeekFrom::Current(distance) => (self.offset, distance),
-            SeekFrom::End(distance) => (self.file.borrow().0.get_ref().metadata()?.len(), distance),
+            SeekFrom::End(distance) => (self.len()?, distance),
         };
         self.offset = base.checked_add_signed(distance).ok_or(io::ErrorKind::InvalidInput)?;
         Ok(self.offset)
