@@ -1,50 +1,63 @@
-//! The typed plan to one SQL statement. docs/translation.md explains the method.
+//! The typed plan to one SQL statement. docs/translation.md describes the SQL that comes out.
+//!
+//! Each of these uses only those above it:
+//!
+//! | Module | Job |
+//! |---|---|
+//! | `sql/` | SQL as a tree, and the passes that turn the tree into text |
+//! | `dialect/` | everything that differs between SQLite and PostgreSQL |
+//! | `builder.rs` | aliases, casts, templates and named values, for one statement |
+//! | `scalar/` | arithmetic, strings, conditions and lookups, on operands that are SQL already |
+//! | `relation/` | node-sets as joins: axes, node tests, positions and string values |
+//! | `optimize/` | subquery hoisting, window decorrelation and rewrites |
+//! | `translator/` | the recursion over the plan, which chooses among all these |
+//!
+//! # Terms
+//!
+//! - A node's *number* is its `"order"`. Its *range* runs from there to its `maxorder`, and holds its subtree.
+//! - A *relation* is a node-set under construction: a `FROM` and a `WHERE` with a row for each node.
+//! - A *sideways* axis is `following`, `preceding` or one of the two sibling axes.
+//! - A node's *domain* is the path that led to it, without the predicates: an uncorrelated set that holds it.
+//! - *Subquery hoisting* evaluates a subquery once for each document or ancestor that it depends on,
+//!   instead of once for each context node.
+//! - *Window decorrelation* answers a sideways step for a whole domain at once, with a window function.
+//!
+//! # An example: `//a[b]/c`
+//!
+//! The plan is a path from the root with the steps `descendant::a[b]` and `child::c`.
+//!
+//! 1. `Translator::nodes` starts with the relation of all documents, and `Translator::steps` extends it.
+//! 2. For `descendant::a`, `relation/axes.rs` searches `element` by name. Every element lies in some
+//!    document, so that search replaces the documents: `FROM element AS e2 WHERE e2.nameID = ...`.
+//! 3. `Translator::boolean` translates the predicate with `e2` as the context node. `b` looks only inside
+//!    that node, so it is not hoisted. It becomes a correlated `EXISTS`, which searches the range of
+//!    `e2` for an element whose path is that of `e2` followed by `b`.
+//! 4. `child::c` is the same kind of search, but as a join: `CROSS JOIN element AS e4 ON ...`.
+//! 5. `Translator::result` selects the document, number and string value of `e4`, in document order.
+//! 6. `sql/` prunes the tree, lifts its derived tables into `WITH` clauses, and prints it.
 
-mod arithmetic;
-mod axes;
-mod boolean;
-mod chains;
-mod climb;
-mod compare;
-mod cost;
-mod count;
-mod domain;
-mod exists;
-mod id;
-mod node;
-mod nodes;
-mod number;
+mod builder;
+mod columns;
+mod dialect;
+mod optimize;
 mod options;
-mod paths;
-mod positions;
-mod properties;
-mod result;
-mod set;
-mod shared;
+mod relation;
+mod scalar;
 mod sql;
-mod steps;
-mod sweep;
-mod table;
-mod text;
 mod translator;
 
 use std::fmt;
 
-pub use options::{Dialect, SqlOptions};
-pub use table::ColumnType;
-pub(crate) use table::{Cells, ColumnPlan};
+pub use columns::ColumnType;
+pub(crate) use columns::{Cells, ColumnPlan};
+pub use dialect::Dialect;
+pub use options::SqlOptions;
 
 use crate::xpath::plan;
+use builder::Builder;
 use translator::Translator;
 
-/// How much of SQLite's parser stack of 100 a statement may take. The rest is for the caller's
-/// own query around it.
-const STATEMENT_NESTING: usize = 84;
-
-/// In a statement that would take more, how much a subquery may take where it stands.
-const SUBQUERY_NESTING: usize = 36;
-
-/// Both databases recurse once for each query that reads another.
+/// The longest chain of queries that read one another. Both databases recurse once for each link.
 const MOST_LINKS: usize = 2000;
 
 /// One standalone `SELECT`, with no semicolon after it.
@@ -103,37 +116,37 @@ pub(crate) fn table_to_sql(
     statement(document, options, |translator| translator.table(rows, columns))
 }
 
+/// Runs every stage. A statement that would overflow the database's parser is translated a second
+/// time, with its deep subqueries moved to its head.
 fn statement(
     document: Option<&str>,
     options: &SqlOptions,
-    translate: impl Fn(&mut Translator<'_>) -> sql::Query,
+    translate: impl Fn(&mut Translator<'_>) -> sql::SqlQuery,
 ) -> Result<Statement, TranslateError> {
-    let attempt = |is_too_deep: bool| {
-        let mut translator = Translator::new(options, document);
+    let dialect = options.dialect.rules();
+    let attempt = |most_nesting: usize| {
+        let mut builder = Builder::new(options);
+        let mut translator = Translator::new(&mut builder, options, document);
         let mut query = translate(&mut translator);
+        let most_nesting =
+            if translator.greatest_depth > dialect.most_predicate_depth { 0 } else { most_nesting };
         sql::prune::prune(&mut query);
-        let most_nesting = match options.dialect {
-            Dialect::Sqlite if translator.greatest_depth > positions::DEEP => 0,
-            Dialect::Sqlite if is_too_deep => SUBQUERY_NESTING,
-            _ => usize::MAX,
-        };
-        (sql::lift::lift(&mut query, &mut translator.names, most_nesting), query, translator.met_nul)
+        (sql::lift::lift(&mut query, &mut builder.aliases, most_nesting), query, builder.met_nul)
     };
-    let (shape, query, met_nul) = match attempt(false) {
-        (shape, ..) if shape.nesting > STATEMENT_NESTING && options.dialect == Dialect::Sqlite => {
-            attempt(true)
+    let (footprint, query, met_nul) = match attempt(usize::MAX) {
+        (first, ..) if first.nesting > dialect.most_statement_nesting => {
+            attempt(dialect.most_subquery_nesting)
         }
         fitting => fitting,
     };
-    if shape.links > MOST_LINKS {
-        return Err(TranslateError {
-            reason: "it has too many steps for a database's stack; use the merge engine",
-        });
+    let refuse = |reason| Err(TranslateError { reason });
+    if footprint.links > MOST_LINKS {
+        return refuse("it has too many steps for a database's stack; use the merge engine");
     }
     if met_nul {
-        return Err(TranslateError {
-            reason: "a string in it has the character U+0000, which SQL text cannot hold",
-        });
+        return refuse("a string in it has the character U+0000, which SQL text cannot hold");
     }
-    Ok(sql::print::statement(&query, options))
+    let (sql, parameters) =
+        sql::print::print(&query, &dialect.syntax, options.bound, options.context.as_deref());
+    Ok(Statement { sql, parameters })
 }

@@ -1,15 +1,6 @@
 //! What a caller can ask of the generated statement.
 
-/// The database that a statement is written for.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum Dialect {
-    /// Stock SQLite, version 3.40 or later.
-    #[default]
-    Sqlite,
-    /// PostgreSQL, version 15 or later.
-    Postgres,
-}
+use super::dialect::Dialect;
 
 /// How to translate a query to SQL.
 #[derive(Clone, Debug, Default)]

@@ -65,6 +65,22 @@ impl Axis {
         matches!(self, Self::FollowingSibling | Self::PrecedingSibling)
     }
 
+    /// Whether it is `descendant` or `descendant-or-self`.
+    pub(crate) fn is_descendant(self) -> bool {
+        matches!(self, Self::Descendant | Self::DescendantOrSelf)
+    }
+
+    /// Whether one step on it can cover a whole document.
+    pub(crate) fn is_far_reaching(self) -> bool {
+        self.is_descendant() || matches!(self, Self::DescendantAttribute | Self::Following | Self::Preceding)
+    }
+
+    /// Whether distinct context nodes always lead to nodes with distinct numbers. That leaves out
+    /// the namespace axis, whose nodes share their element's number.
+    pub(crate) fn never_converges(self) -> bool {
+        matches!(self, Self::Child | Self::Attribute | Self::Itself)
+    }
+
     /// Whether the context node is on it.
     pub(crate) fn includes_self(self) -> bool {
         matches!(self, Self::Itself | Self::DescendantOrSelf | Self::AncestorOrSelf)
@@ -114,7 +130,27 @@ impl Axis {
     }
 }
 
+impl NameTest {
+    /// Whether it has no wildcard, and so matches one name only.
+    pub(crate) fn is_exact(&self) -> bool {
+        self.uri.is_some() && self.local.is_some()
+    }
+}
+
 impl NodeTest {
+    /// `*`
+    pub(crate) const WILDCARD: Self = Self::Name(NameTest { uri: None, local: None });
+
+    /// Whether it is a name test with a local name: `a`, `p:a` or `*:a`.
+    pub(crate) fn has_local_name(&self) -> bool {
+        matches!(self, Self::Name(test) if test.local.is_some())
+    }
+
+    /// The kinds of parent or ancestor worth testing. Only `node()` can match a document node.
+    pub(crate) fn ancestor_kinds(&self) -> Kinds {
+        if *self == Self::Any { Kinds::PARENTS } else { Kinds::ELEMENT }
+    }
+
     /// The kinds that can pass, on an axis with this principal kind.
     pub(crate) fn kinds(&self, principal: Kinds) -> Kinds {
         match self {

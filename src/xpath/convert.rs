@@ -47,7 +47,8 @@ impl Expr {
     }
 }
 
-/// XPath 1.0, section 3.4. Outside a predicate, `.` can be several document nodes.
+/// Plans a comparison by the rules of XPath 1.0, section 3.4. Inside a predicate `.` is one node, so it
+/// is compared as a string. Outside, it can be several document nodes and stays a node-set.
 pub(super) fn compare(comparison: Comparison, left: Expr, right: Expr, in_predicate: bool) -> Bool {
     let is_one_node = |side: &Expr| in_predicate && *side == Expr::Nodes(Nodes::Context);
     match (left, right) {

@@ -1,4 +1,5 @@
-//! Where a string, number or boolean gets its input from.
+//! A visitor over the inputs of a string, number or boolean expression: the leaves of its tree, other
+//! than literals. Analyses such as [`Needs`](super::needs::Needs) use it instead of walking every operator.
 
 use super::plan::{Bool, Nodes, Number, Operand, Property, Text};
 use super::with_stack;

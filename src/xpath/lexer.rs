@@ -22,6 +22,7 @@ const SYMBOLS: [&str; 20] = [
     "//", "::", "..", "!=", "<=", ">=", "/", ".", "(", ")", "[", "]", "@", ",", "|", "+", "-", "=", "<", ">",
 ];
 
+/// Symbols of XPath 2 and later, recognised only to explain the error.
 const LATER_SYMBOLS: [(&str, &str); 8] = [
     ("(:", "a comment"),
     ("||", "the operator ||"),

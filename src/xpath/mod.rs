@@ -1,4 +1,27 @@
-//! XPath text to a syntax tree, and on to a typed, rewritten plan.
+//! XPath text to a syntax tree, and on to the typed, rewritten plan that both engines run.
+//!
+//! # Terms
+//!
+//! - The *syntax tree* is the XPath as written, with its abbreviations spelled out.
+//! - The *plan* is the same expression with a Rust type for each of XPath's four types. Every
+//!   conversion is explicit, and prefixes and variables are resolved through the *bindings*.
+//! - A *step* is an axis, a node test and predicates. `axis.rs` defines the properties of the first two.
+//! - A *window* is a predicate that keeps a fixed range of positions, such as `[3]` or `[last()]`.
+//! - An expression's *needs* are the parts of its context that it depends on. An engine uses them to
+//!   evaluate it once for each query or document instead of once for each node.
+//!
+//! # An example: `//a[b]/c`
+//!
+//! | Stage | File | Result |
+//! |---|---|---|
+//! | tokenize | `lexer.rs` | `//`, `a`, `[`, `b`, `]`, `/`, `c` |
+//! | parse | `parser.rs` | from the root: `descendant-or-self::node()`, `child::a[child::b]`, `child::c` |
+//! | plan | `planner.rs`, `convert.rs` | the predicate is a node-set used as a boolean, so it becomes `Bool::Exists` |
+//! | rewrite | `rewrite.rs` | the first two steps fuse into `descendant::a[b]` |
+//! | print, for `explain` | `print.rs` | `/descendant::a[b]/c` |
+//!
+//! A function call is planned by the table in `functions.rs`. `number.rs` and `strings.rs` hold
+//! XPath's rules for values, which constant folding and the merge engine share.
 
 mod axis;
 mod bindings;

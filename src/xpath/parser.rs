@@ -27,6 +27,7 @@ const AXES: [Axis; 13] = [
     Axis::Preceding,
 ];
 const NODE_TYPES: [&str; 4] = ["node", "text", "comment", "processing-instruction"];
+/// Operators of XPath 2 and later, recognised only to explain the error.
 const LATER_OPERATORS: [&str; 16] = [
     "eq",
     "ne",
@@ -256,7 +257,7 @@ impl<'a> Parser<'a> {
         Ok(predicates)
     }
 
-    /// Takes the opening bracket, what `inside` reads, and `close`.
+    /// Consumes the opening bracket, whatever `inside` parses, and the bracket `close`.
     fn enclosed<T>(&mut self, close: &str, inside: impl FnOnce(&mut Self) -> Parsed<T>) -> Parsed<T> {
         if self.nesting == MAX_NESTING {
             let message = format!("brackets nest more than {MAX_NESTING} deep, which is the limit");
@@ -269,6 +270,7 @@ impl<'a> Parser<'a> {
         if self.take(close) { Ok(parsed) } else { Err(self.expected_after_operand(&format!("'{close}'"))) }
     }
 
+    /// Makes a syntax node that spans from `start` to the last token consumed, and checks its height.
     fn finish(&self, form: Form<'a>, start: usize) -> Parsed<Syntax<'a>> {
         let last = self.tokens[self.at - 1].1.clone();
         let syntax = Syntax::new(form, start..last.end);

@@ -55,7 +55,8 @@ pub(crate) struct Step {
     pub among_siblings: bool,
 }
 
-/// Each predicate numbers afresh the nodes that the one before it left.
+/// A predicate, classified by how it uses positions. In a list of predicates, each counts positions
+/// among the nodes that passed the one before it.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Predicate {
     /// Uses neither `position()` nor `last()`, so it can be tested on each node once.
@@ -66,7 +67,7 @@ pub(crate) enum Predicate {
     Positional(Bool),
 }
 
-/// The nodes left after skipping some from one end of the axis, and taking some more.
+/// A fixed range of positions, like SQL's `OFFSET skip LIMIT take`, counted from one end of the axis.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Window {
     /// Count from `last()` down, instead of from position 1 up.
@@ -172,13 +173,15 @@ pub(crate) enum Bool {
     /// The number is neither zero nor NaN.
     FromNumber(Box<Number>),
     Not(Box<Bool>),
-    /// Two or more operands, as has `Or`.
+    /// Two or more operands.
     And(Vec<Bool>),
+    /// Two or more operands.
     Or(Vec<Bool>),
     CompareNumbers(Comparison, Box<Number>, Box<Number>),
     /// `=` or `!=` only. Booleans are compared as numbers.
     CompareTexts(Comparison, Box<Text>, Box<Text>),
-    /// Some node's value compares so with the operand. A comparison with a constant never takes
+    /// The comparison holds between some node's value and the operand.
+    /// A comparison with a constant never takes
     /// this form: `a = 'x'` is rewritten to `a[. = 'x']`.
     CompareNodes(Comparison, Box<Nodes>, Box<Operand>),
     Match(Match, Box<Text>, Box<Text>),
@@ -214,6 +217,36 @@ pub(crate) enum Match {
     EndsWith,
 }
 
+impl Nodes {
+    /// The path that takes these steps from the context node. With no steps, that is `.`.
+    pub(crate) fn relative(steps: &[Step]) -> Self {
+        if steps.is_empty() {
+            Self::Context
+        } else {
+            Self::Path { start: Self::Context.into(), steps: steps.to_vec() }
+        }
+    }
+
+    /// The steps, if this is a path that starts at the context node.
+    pub(crate) fn relative_steps(&self) -> Option<&[Step]> {
+        match self {
+            Self::Path { start, steps } if **start == Self::Context => Some(steps),
+            _ => None,
+        }
+    }
+}
+
+impl Predicate {
+    pub(crate) fn is_positional(&self) -> bool {
+        !matches!(self, Self::Test(_))
+    }
+}
+
+impl Window {
+    /// `[1]`
+    pub(crate) const FIRST: Self = Self { from_end: false, skip: 0, take: Some(1) };
+}
+
 impl Step {
     pub(crate) fn new(axis: Axis, test: NodeTest) -> Self {
         Self { axis, test, predicates: Vec::new(), among_siblings: false }
@@ -221,7 +254,7 @@ impl Step {
 
     /// Whether a predicate depends on a node's position.
     pub(crate) fn is_positional(&self) -> bool {
-        self.predicates.iter().any(|predicate| !matches!(predicate, Predicate::Test(_)))
+        self.predicates.iter().any(Predicate::is_positional)
     }
 }
 

@@ -37,7 +37,8 @@ impl<'a> Planner<'a> {
         })
     }
 
-    /// No other type converts to a node-set, so `user` is named in the error.
+    /// Plans an operand that must be a node-set, since no other type converts to one. `user` names
+    /// the function or operator that needs it, for the error.
     pub(super) fn nodes(self, syntax: &Syntax<'_>, user: &str) -> Planned<Nodes> {
         match self.expr(syntax)? {
             Expr::Nodes(nodes) => Ok(nodes),

@@ -23,11 +23,12 @@ pub(super) fn step(input: Nodes, mut next: Step) -> Nodes {
     Nodes::Path { start, steps }
 }
 
+/// Whether the step is `axis::node()` with no predicates.
 fn is_bare(step: &Step, axis: Axis) -> bool {
     step.axis == axis && step.test == NodeTest::Any && step.predicates.is_empty()
 }
 
-/// Makes one step of `//` and the step after it, if there is such a step.
+/// Changes the step after a `//` so that it does the work of both. Returns false if no single step can.
 ///
 /// `//a[1]` is not `/descendant::a[1]`: the first is each parent's first `a`, the second is one
 /// node. So positions are marked to count among siblings.
@@ -143,7 +144,7 @@ pub(super) fn negate(number: Number) -> Number {
     }
 }
 
-/// Sorts a predicate by how it uses positions.
+/// Classifies a predicate by how it uses positions, and splits off a window if it has one.
 ///
 /// `[position() < 3 and @a]` becomes `[position() < 3][@a]`. The other order would be wrong,
 /// because the test renumbers the nodes.
@@ -177,6 +178,7 @@ struct Run {
 }
 
 impl Run {
+    /// The offsets that a comparison of `position()` keeps, if they are one fixed range.
     fn kept_by(test: &Bool) -> Option<Self> {
         let Bool::CompareNumbers(comparison, left, right) = test else { return None };
         let (comparison, bound) = match (&**left, &**right) {
@@ -193,7 +195,7 @@ impl Run {
             },
             _ => return None,
         };
-        // Fractions, NaN and huge bounds are rare, and are left to the general rule.
+        // Fractions, NaN and huge bounds are rare, and are left to `Predicate::Positional`.
         if offset.fract() != 0.0 || offset.abs() >= f64::from(u32::MAX) {
             return None;
         }

@@ -7,7 +7,7 @@ use super::plan::{Arithmetic, Axis, Comparison};
 pub(super) struct Syntax<'a> {
     pub form: Form<'a>,
     pub span: Span,
-    /// The longest chain of expressions inside this one, itself included.
+    /// The height of this subtree. A leaf has 1.
     pub height: usize,
 }
 

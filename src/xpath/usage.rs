@@ -1,4 +1,5 @@
-//! What an XPath asks of the data, with its places in the text, for notes on answers that may surprise.
+//! The names, documents and comparisons that an XPath uses, each with its place in the text. The
+//! command line checks them against the store to explain an empty or surprising answer.
 
 use super::error::Span;
 use super::plan::{Axis, Comparison, Expr, NameTest, Text};
@@ -10,17 +11,17 @@ use super::{Bindings, number, parser};
 pub(crate) struct Usage {
     /// In the order written.
     pub names: Vec<NameUse>,
-    /// The arguments of `doc()` that are known beforehand.
+    /// The arguments of `doc()` that are literals or variables.
     pub documents: Vec<String>,
     pub nan_comparisons: Vec<NanComparison>,
     pub calls_id: bool,
-    /// The nodes that the whole XPath selects.
+    /// What is known of the nodes that the whole XPath selects.
     pub result: Known,
 }
 
 /// A comparison of numbers with a string that is not one, such as `@day >= '2024-01-01'`. It is never true.
 pub(crate) struct NanComparison {
-    /// With the string on its right.
+    /// The operator, mirrored if need be so that the string is its right operand.
     pub comparison: Comparison,
     pub string: String,
     pub whole: Span,
@@ -40,13 +41,13 @@ pub(crate) struct NameUse {
     pub span: Span,
 }
 
-/// What the XPath alone tells of a node.
+/// What can be inferred about a node from the XPath alone, without the data.
 #[derive(Clone, Default)]
 pub(crate) enum Known {
     #[default]
     Nothing,
     Document,
-    /// By its local name.
+    /// An element with this local name.
     Element(String),
 }
 

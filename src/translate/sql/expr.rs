@@ -1,11 +1,11 @@
 //! SQL expressions.
 
-use super::{Name, Query};
+use super::{Ident, SqlQuery};
 
 #[derive(Clone, Debug)]
 pub(crate) enum Expr {
     /// `alias.column`
-    Column(Name, Name),
+    Column(Ident, Ident),
     /// Text from the user: a literal, a name or a variable's value. It is quoted or bound.
     Data(String),
     Integer(i64),
@@ -13,12 +13,12 @@ pub(crate) enum Expr {
     Context,
     /// Fixed SQL with the holes `{0}` to `{9}`, which needs no brackets around it.
     Form(&'static str, Vec<Expr>),
-    /// The same, but it binds only as tightly as a comparison.
+    /// A template that binds only as tightly as a comparison, such as `{0} IS NULL`.
     Phrase(&'static str, Vec<Expr>),
     /// Two or more operands, grouped from the left.
     Chain(Operator, Vec<Expr>),
     /// A query in brackets.
-    Subquery(Box<Query>),
+    Subquery(Box<SqlQuery>),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -46,12 +46,12 @@ pub(crate) fn word(sql: &'static str) -> Expr {
     form(sql, [])
 }
 
-impl Expr {
-    pub(crate) fn column(alias: &Name, column: &str) -> Self {
-        Self::Column(alias.clone(), column.into())
-    }
+pub(crate) fn column(alias: &Ident, name: &str) -> Expr {
+    Expr::Column(alias.clone(), name.into())
+}
 
-    pub(crate) fn subquery(query: impl Into<Query>) -> Self {
+impl Expr {
+    pub(crate) fn subquery(query: impl Into<SqlQuery>) -> Self {
         Self::Subquery(Box::new(query.into()))
     }
 
@@ -71,6 +71,14 @@ impl Expr {
         form("coalesce({0}, {1})", [self, default])
     }
 
+    pub(crate) fn not_null(self) -> Self {
+        phrase("{0} IS NOT NULL", [self])
+    }
+
+    pub(crate) fn if_null(self, then: Self, otherwise: Self) -> Self {
+        form("CASE WHEN {0} IS NULL THEN {1} ELSE {2} END", [self, then, otherwise])
+    }
+
     /// Joins one or more operands by an associative operator. SQLite counts each operand of a
     /// flat chain against its limit on depth, so a long chain is grouped.
     pub(crate) fn chain(operator: Operator, mut operands: Vec<Self>) -> Self {
@@ -85,7 +93,7 @@ impl Expr {
         if operands.len() == 1 { operands.remove(0) } else { Self::Chain(operator, operands) }
     }
 
-    /// Whether writing it twice costs nothing.
+    /// Whether it is a column or a constant, and so can be repeated at no cost.
     pub(crate) fn is_simple(&self) -> bool {
         match self {
             Self::Column(..) | Self::Data(_) | Self::Integer(_) => true,
@@ -105,8 +113,8 @@ impl Expr {
         }
     }
 
-    /// About how many entries of SQLite's parser stack this level takes: at most, and while it
-    /// reads each operand.
+    /// The nesting of this level alone: the most that it reaches, and how much of it is on the
+    /// parser's stack while each operand is parsed.
     pub(super) fn own_nesting(&self) -> (usize, Vec<usize>) {
         match self {
             Self::Form(template, operands) | Self::Phrase(template, operands) => {
@@ -119,7 +127,7 @@ impl Expr {
         }
     }
 
-    /// The most for the whole expression, but for its subqueries. It bounds the tree's height too.
+    /// The nesting of the whole expression, not counting its subqueries. It also bounds the tree's height.
     pub(crate) fn nesting(&self) -> usize {
         let (Self::Form(_, operands) | Self::Phrase(_, operands) | Self::Chain(_, operands)) = self else {
             return 0;
@@ -129,6 +137,7 @@ impl Expr {
     }
 }
 
+/// [`Expr::own_nesting`] for a template, from the brackets and `CASE`s that are open at each place.
 fn template_nesting(template: &str, holes: usize) -> (usize, Vec<usize>) {
     let (mut open, mut deepest, mut around) = (vec![0], 0, vec![0; holes]);
     for at in 0..template.len() {

@@ -3,52 +3,69 @@
 use std::collections::HashMap;
 
 use super::{
-    Column, Common, Compound, Expr, Join, Operator, Placement, Query, Select, SortKey, Source, quote,
+    Compound, Cte, Expr, FromItem, Join, Operator, Placement, Select, SelectItem, SortKey, SqlQuery,
 };
-use crate::translate::{Dialect, SqlOptions, Statement};
 use crate::xpath::with_stack;
 
 /// A subquery or a list up to this long stays on one line.
 const SHORT: usize = 90;
 
-/// PostgreSQL copies a chain of inlined tables once for each link, so it plans a long one in parts.
-const MOST_INLINED: usize = 16;
-
 /// Stands for the caller's SQL until the end, so that indenting cannot change it.
 const CONTEXT_MARK: &str = "\0";
 
-pub(crate) fn statement(query: &Query, options: &SqlOptions) -> Statement {
-    let mut printer = Printer { dialect: options.dialect, bound: options.bound, numbers: HashMap::new() };
+/// What the printer needs to know of a dialect.
+pub(crate) struct Syntax {
+    /// Writes a string literal. Control characters must be spelled as numbers, so that a statement
+    /// survives a shell's line editing and is safe to show on a terminal.
+    pub literal: fn(&str) -> String,
+    /// Writes the text parameter with this number, counted from 1.
+    pub parameter: fn(usize) -> String,
+    /// The clause for "no limit", if `OFFSET` cannot stand without a `LIMIT`.
+    pub no_limit: Option<&'static str>,
+    /// What follows the alias of a table-valued function to name its column `value`.
+    pub function_columns: &'static str,
+    /// In a `WITH` clause with more CTEs than this, each is marked `MATERIALIZED`.
+    pub most_inlined_ctes: usize,
+    /// Whether `CROSS JOIN` forces nested loops in the order written. If not, `LATERAL` is used for that.
+    pub cross_join_fixes_order: bool,
+}
+
+/// The statement's text and its parameters. With `bound`, the user's data goes into parameters.
+/// `context` is the caller's SQL for [`Expr::Context`].
+pub(crate) fn print(
+    query: &SqlQuery,
+    syntax: &Syntax,
+    bound: bool,
+    context: Option<&str>,
+) -> (String, Vec<String>) {
+    let mut printer = Printer { syntax, bound, numbers: HashMap::new() };
     let mut sql = printer.query(query);
-    if let Some(context) = &options.context {
+    if let Some(context) = context {
         let end_of_comment = if context.contains("--") { "\n" } else { "" };
         sql = sql.replace(CONTEXT_MARK, &format!("({context}{end_of_comment})"));
     }
     let mut parameters: Vec<_> = printer.numbers.into_iter().collect();
     parameters.sort_by_key(|&(_, number)| number);
-    Statement { sql, parameters: parameters.into_iter().map(|(text, _)| text).collect() }
+    (sql, parameters.into_iter().map(|(text, _)| text).collect())
 }
 
-struct Printer {
-    dialect: Dialect,
+struct Printer<'a> {
+    syntax: &'a Syntax,
     bound: bool,
     /// Each parameter's value and number.
     numbers: HashMap<String, usize>,
 }
 
-impl Printer {
-    fn query(&mut self, query: &Query) -> String {
+impl Printer<'_> {
+    fn query(&mut self, query: &SqlQuery) -> String {
         with_stack(|| {
             let mut lines = Vec::new();
             if !query.with.is_empty() {
-                let recursive = query.with.iter().any(|common| common.placement == Placement::Recursive);
-                let apart = self.dialect == Dialect::Postgres && query.with.len() > MOST_INLINED;
-                let tables: Vec<_> = query.with.iter().map(|common| self.common(common, apart)).collect();
-                lines.push(format!(
-                    "WITH {}{}",
-                    if recursive { "RECURSIVE " } else { "" },
-                    tables.join(",\n")
-                ));
+                let recursive = query.with.iter().any(|cte| cte.placement == Placement::Recursive);
+                let materialize = query.with.len() > self.syntax.most_inlined_ctes;
+                let tables: Vec<_> = query.with.iter().map(|cte| self.cte(cte, materialize)).collect();
+                let keyword = if recursive { "WITH RECURSIVE" } else { "WITH" };
+                lines.push(format!("{keyword} {}", tables.join(",\n")));
             }
             let selects: Vec<_> = query.selects.iter().map(|select| self.select(select, query)).collect();
             lines.push(selects.join(match query.compound {
@@ -61,12 +78,13 @@ impl Printer {
         })
     }
 
-    fn common(&mut self, common: &Common, apart: bool) -> String {
-        let hint = if apart || common.placement == Placement::Materialized { "MATERIALIZED " } else { "" };
-        format!("{} AS {hint}(\n  {}\n)", common.name, indented(&self.query(&common.query)))
+    fn cte(&mut self, cte: &Cte, materialize: bool) -> String {
+        let hint = if materialize || cte.placement == Placement::Materialized { "MATERIALIZED " } else { "" };
+        format!("{} AS {hint}(\n  {}\n)", cte.name, indented(&self.query(&cte.query)))
     }
 
-    /// Neither database merges a query that has an `OFFSET` into another.
+    /// `ORDER BY`, `LIMIT` and `OFFSET`. A fence is `OFFSET 0`: neither database merges a query that
+    /// has an `OFFSET` into another.
     fn ending(
         &mut self,
         order_by: &[SortKey],
@@ -82,8 +100,7 @@ impl Printer {
         let has_offset = fenced || offset > 0;
         match limit {
             Some(limit) => clauses.push(format!("LIMIT {limit}")),
-            None if has_offset && self.dialect == Dialect::Sqlite => clauses.push("LIMIT -1".to_owned()),
-            None => {}
+            None => clauses.extend(self.syntax.no_limit.filter(|_| has_offset).map(str::to_owned)),
         }
         if has_offset {
             clauses.push(format!("OFFSET {offset}"));
@@ -91,7 +108,7 @@ impl Printer {
         (!clauses.is_empty()).then(|| clauses.join(" "))
     }
 
-    fn select(&mut self, select: &Select, query: &Query) -> String {
+    fn select(&mut self, select: &Select, query: &SqlQuery) -> String {
         // The ORDER BY of a compound knows its columns only by the names after AS.
         let names_all = query.selects.len() > 1 && !query.order_by.is_empty();
         let columns: Vec<_> = select.columns.iter().map(|column| self.column(column, names_all)).collect();
@@ -103,12 +120,12 @@ impl Printer {
             if index == 0 {
                 lines.push(format!("FROM {}", self.source(join)));
                 filter.extend(&join.on);
-            } else if self.dialect == Dialect::Postgres && !join.on.is_empty() {
+            } else if !self.syntax.cross_join_fixes_order && !join.on.is_empty() {
                 let is_last = index + 1 == select.from.len();
                 let limit = query.limit.filter(|_| is_last && sorts_by(query, select, join));
                 let extra = if limit.is_some() { std::mem::take(&mut own_filter) } else { &[] };
                 let order_by = if limit.is_some() { query.order_by.as_slice() } else { &[] };
-                lines.push(self.probe(join, extra, order_by, limit.map(|limit| limit + query.offset)));
+                lines.push(self.nested_loop(join, extra, order_by, limit.map(|limit| limit + query.offset)));
             } else {
                 let kind = if join.left { "LEFT" } else { "CROSS" };
                 let mut line = format!("{kind} JOIN {}", self.source(join));
@@ -129,9 +146,16 @@ impl Printer {
         lines.join("\n")
     }
 
-    /// A join that PostgreSQL must run as a nested loop. Left free, it may hash on `docID` and
-    /// test the ranges on every pair. Where only the first rows are wanted, each search stops early.
-    fn probe(&mut self, join: &Join, filter: &[Expr], order_by: &[SortKey], limit: Option<u64>) -> String {
+    /// A join written as a fenced `LATERAL` subquery, which forces a nested loop. Left free,
+    /// PostgreSQL may hash on `docID` and test the ranges on every pair of rows. If the query wants
+    /// only its first rows, its filter, order and limit are passed in, so that each search stops early.
+    fn nested_loop(
+        &mut self,
+        join: &Join,
+        filter: &[Expr],
+        order_by: &[SortKey],
+        limit: Option<u64>,
+    ) -> String {
         let (source, conditions) = (self.source(join), self.conditions(join.on.iter().chain(filter)));
         let ending = self.ending(order_by, limit, 0, true).unwrap_or_default();
         let search = bracketed(&format!("SELECT * FROM {source}\nWHERE {conditions}\n{ending}"));
@@ -145,7 +169,7 @@ impl Printer {
         list(&printed, " AND ", "\n  AND ")
     }
 
-    fn column(&mut self, column: &Column, always_named: bool) -> String {
+    fn column(&mut self, column: &SelectItem, always_named: bool) -> String {
         let expr = indented(&self.expr(&column.expr));
         match (&column.name, &column.expr) {
             (Some(name), Expr::Column(_, same)) if name == same && !always_named => expr,
@@ -157,14 +181,13 @@ impl Printer {
     fn source(&mut self, join: &Join) -> String {
         let alias = &join.alias;
         match &join.source {
-            Source::Table(table) => format!("{table} AS {alias}"),
-            Source::Common(name) if name == alias => name.to_string(),
-            Source::Common(name) => format!("{name} AS {alias}"),
-            Source::Function(call) if self.dialect == Dialect::Postgres => {
-                format!("{} AS {alias} (value)", self.expr(call))
+            FromItem::Table(table) => format!("{table} AS {alias}"),
+            FromItem::Cte(name) if name == alias => name.to_string(),
+            FromItem::Cte(name) => format!("{name} AS {alias}"),
+            FromItem::Function(call) => {
+                format!("{} AS {alias}{}", self.expr(call), self.syntax.function_columns)
             }
-            Source::Function(call) => format!("{} AS {alias}", self.expr(call)),
-            Source::Derived(placement, query) => {
+            FromItem::Derived(placement, query) => {
                 let lateral = if *placement == Placement::Lateral { "LATERAL " } else { "" };
                 format!("{lateral}{} AS {alias}", bracketed(&self.query(query)))
             }
@@ -200,14 +223,10 @@ impl Printer {
 
     fn data(&mut self, text: &str) -> String {
         if !self.bound {
-            return quote::literal(text, self.dialect);
+            return (self.syntax.literal)(text);
         }
         let next = self.numbers.len() + 1;
-        let number = *self.numbers.entry(text.to_owned()).or_insert(next);
-        match self.dialect {
-            Dialect::Sqlite => format!("?{number}"),
-            Dialect::Postgres => format!("${number}::text"),
-        }
+        (self.syntax.parameter)(*self.numbers.entry(text.to_owned()).or_insert(next))
     }
 
     fn operand(&mut self, expr: &Expr, operator: Operator, is_first: bool) -> String {
@@ -225,6 +244,7 @@ impl Printer {
         if binds_tighter { self.expr(expr) } else { format!("({})", indented(&self.expr(expr))) }
     }
 
+    /// Fills a template. An argument gets brackets unless it is atomic or the template delimits it.
     fn fill(&mut self, template: &str, arguments: &[Expr]) -> String {
         let mut pieces = template.split('{');
         let mut sql = pieces.next().unwrap_or_default().to_owned();
@@ -251,7 +271,7 @@ impl Printer {
 }
 
 /// Whether the query's rows are those of `join`, sorted by its columns alone.
-fn sorts_by(query: &Query, select: &Select, join: &Join) -> bool {
+fn sorts_by(query: &SqlQuery, select: &Select, join: &Join) -> bool {
     let is_own = |key: &SortKey| matches!(&key.expr, Expr::Column(alias, _) if *alias == join.alias);
     !join.left && !select.distinct && !query.order_by.is_empty() && query.order_by.iter().all(is_own)
 }

@@ -2,19 +2,20 @@
 
 use std::collections::HashSet;
 
-use super::{Expr, Name, Query, Source};
+use super::{Expr, FromItem, Ident, SqlQuery};
 use crate::xpath::with_stack;
 
-pub(crate) fn prune(query: &mut Query) {
+pub(crate) fn prune(query: &mut SqlQuery) {
     Reads::default().query(query);
 }
 
-/// The pairs of alias and column met so far. Readers are visited before what they read.
+/// The columns that are read, as pairs of alias and name. A query is visited before the derived
+/// tables that it reads, so the set is complete for each table by the time that it is pruned.
 #[derive(Default)]
-struct Reads(HashSet<(Name, Name)>);
+struct Reads(HashSet<(Ident, Ident)>);
 
 impl Reads {
-    fn query(&mut self, query: &mut Query) {
+    fn query(&mut self, query: &mut SqlQuery) {
         with_stack(|| {
             query.order_by.iter_mut().for_each(|key| self.expr(&mut key.expr));
             for select in &mut query.selects {
@@ -22,17 +23,17 @@ impl Reads {
                 for join in select.from.iter_mut().rev() {
                     join.on.iter_mut().for_each(|expr| self.expr(expr));
                     match &mut join.source {
-                        Source::Function(call) => self.expr(call),
-                        Source::Derived(_, derived) => self.derived(&join.alias, derived),
-                        Source::Table(_) | Source::Common(_) => {}
+                        FromItem::Function(call) => self.expr(call),
+                        FromItem::Derived(_, derived) => self.derived(&join.alias, derived),
+                        FromItem::Table(_) | FromItem::Cte(_) => {}
                     }
                 }
             }
         });
     }
 
-    fn derived(&mut self, alias: &Name, query: &mut Query) {
-        let is_read = |name: &Name| self.0.contains(&(alias.clone(), name.clone()));
+    fn derived(&mut self, alias: &Ident, query: &mut SqlQuery) {
+        let is_read = |name: &Ident| self.0.contains(&(alias.clone(), name.clone()));
         for select in &mut query.selects {
             select.columns.retain(|column| !column.optional || column.name.as_ref().is_some_and(is_read));
         }

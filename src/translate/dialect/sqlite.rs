@@ -1,0 +1,212 @@
+//! Stock SQLite 3.40 or later, with or without the maths functions.
+
+use super::{NegativeZero, Rules};
+use crate::translate::sql::print::Syntax;
+use crate::translate::sql::{
+    Aliases, Compound, Expr, FromItem, Ident, Join, Placement, Select, SqlQuery, SqlType, column, form, word,
+};
+
+pub(super) static RULES: Rules = Rules {
+    syntax: Syntax {
+        literal,
+        parameter: |number| format!("?{number}"),
+        no_limit: Some("LIMIT -1"),
+        function_columns: "",
+        most_inlined_ctes: usize::MAX,
+        cross_join_fixes_order: true,
+    },
+
+    most_expression_nesting: 24,
+    // The parser's stack has 100 entries. The rest is for the caller's own query around the statement.
+    most_statement_nesting: 84,
+    most_subquery_nesting: 36,
+    most_predicate_depth: 12,
+
+    casts: ["CAST({0} AS INTEGER)", "CAST({0} AS REAL)", "CAST({0} AS TEXT)"],
+    needs_typed_null: false,
+    has_narrow_integers: false,
+    bytewise: |text| text,
+
+    keys_by_document: false,
+    fetch: r#"(SELECT {0} FROM {1} WHERE "order" = {2})"#,
+    // No sort is needed: a range of numbers can only be read from the table itself, in their order.
+    string_value: "coalesce((SELECT group_concat(value, '') FROM value\n  \
+        WHERE \"order\" BETWEEN {0} AND {1} AND +{2}), '')",
+    only_document: Some("(SELECT min(docID) FROM document HAVING count(*) = 1)"),
+
+    unindexed,
+    whole_store_hint: None,
+    inlines_single_rows: false,
+    sorts_sorted_input: true,
+    // Newer versions make a join of an EXISTS with no LIMIT, and then prefer an automatic index to its range.
+    exists_operand: |rows| SqlQuery { limit: Some(1), ..rows.into() },
+
+    has_lateral: false,
+    join_value: |value, alias| Join::new(FromItem::Function(form("json_each(json_array({0}))", [value])), alias),
+    join_rows,
+
+    in_few: |value, rows| value.compare("IN", rows),
+    in_many: |value, rows| unindexed(value).compare("IN", rows),
+    // Without the CASE, SQLite scans the whole table after each miss, to tell NULL from false.
+    pair_in: Some("CASE WHEN (+{0}, +{1}) IN {2} THEN 1 ELSE 0 END"),
+    look_up,
+
+    infinity: "9e999",
+    negative_infinity: "(-9e999)",
+    negative_zero: Some(&NEGATIVE_ZERO),
+    promotes_integers: true,
+    overflow_guards: None,
+    // The plain operator gives NULL for a divisor of zero.
+    divide: "CASE +{1} WHEN 0 THEN {0} * 9e999 WHEN '-0' THEN {0} * -9e999 ELSE {0} / {1} END",
+    // `floor` and `ceil` may be missing. A cast drops the fraction, and from 2^52 up there is none.
+    floor: "CASE WHEN abs({0}) < 5e15 THEN CAST({0} AS INTEGER) - ({0} < CAST({0} AS INTEGER)) + 0.0 ELSE {0} END",
+    ceiling: "CASE WHEN abs({0}) < 5e15 THEN CAST({0} AS INTEGER) + ({0} > CAST({0} AS INTEGER)) + 0.0 ELSE {0} END",
+    round: "CASE WHEN abs({0}) < 5e15 THEN CAST({0} AS INTEGER) + ({0} - CAST({0} AS INTEGER) >= 0.5)\n  \
+        - ({0} - CAST({0} AS INTEGER) < -0.5) + 0.0 ELSE {0} END",
+    // A cast accepts any text, but a comparison with a number converts text only if all of it is a number.
+    parse_number: "CASE WHEN CAST({0} AS NUMERIC) = {0} AND ltrim({0}, char(32, 9, 10, 13)) GLOB '[-.0-9]*'
+  THEN CAST({0} AS REAL) END",
+    // Finds the fewest digits that read back as the number, and then moves the decimal point.
+    format_number: "CASE WHEN {0} IS NULL THEN 'NaN'
+  WHEN abs({0}) < 1e15 AND {0} = CAST({0} AS INTEGER) THEN CAST(CAST({0} AS INTEGER) AS TEXT)
+  ELSE CASE WHEN {0} < 0 THEN '-' ELSE '' END || CASE WHEN abs({0}) = 9e999 THEN 'Infinity' ELSE (WITH
+    short(s, t) AS (SELECT printf('%!.14e', abs({0})), printf('%!.15e', abs({0}))),
+    spelled(s) AS (SELECT CASE abs({0}) WHEN s + 0.0 THEN s WHEN t + 0.0 THEN t ELSE printf('%!.16e', abs({0})) END FROM short),
+    cut(m, e) AS (SELECT substr(s, 1, instr(s, 'e') - 1), substr(s, instr(s, 'e') + 1) + 1 FROM spelled),
+    parts(digits, point, zeros) AS (SELECT rtrim(replace(m, '.', ''), '0'), e, hex(zeroblob(170)) FROM cut)
+    SELECT CASE WHEN point <= 0 THEN '0.' || substr(zeros, 1, -point) || digits
+      WHEN point >= length(digits) THEN substr(digits || zeros, 1, point)
+      ELSE substr(digits, 1, point) || '.' || substr(digits, point + 1) END FROM parts) END END",
+    sum: "total({0})",
+    running_sum: ("CASE WHEN count({0}) {1} = sum({2}) {1} THEN total({0}) {1} END", SqlType::Real),
+
+    // LIKE would ignore case and read `_` as a wildcard.
+    contains: "instr({0}, {1}) > 0",
+    starts_with: "instr({0}, {1}) = 1",
+    ends_with: "(substr({0}, length({0}) - length({1}) + 1) = {1})",
+    substring_before: "substr({0}, 1, max(instr({0}, {1}) - 1, 0))",
+    substring_after: "CASE instr({0}, {1}) WHEN 0 THEN '' ELSE substr({0}, instr({0}, {1}) + length({1})) END",
+    substring: "CASE WHEN {1} < {2} AND {2} > 1\n  \
+        THEN substr({0}, min(max({1}, 1), 2e9), min({2}, 2e9) - min(max({1}, 1), 2e9)) ELSE '' END",
+    lower_case: "lower({0})",
+    upper_case: "upper({0})",
+    // Splits the text into characters by halving it, since finding the nth character takes n steps.
+    translate: "coalesce((WITH RECURSIVE halves(at, s) AS (SELECT 0, {0}
+    UNION ALL SELECT at, substr(s, 1, length(s) / 2) FROM halves WHERE length(s) > 1
+    UNION ALL SELECT at + length(s) / 2, substr(s, length(s) / 2 + 1) FROM halves WHERE length(s) > 1),
+  letters(s, listed) AS (SELECT s, instr({1}, s) FROM halves WHERE length(s) = 1 ORDER BY at LIMIT -1 OFFSET 0)
+  SELECT group_concat(CASE listed WHEN 0 THEN s ELSE substr({2}, listed, 1) END, '') FROM letters), '')",
+    has_translate: false,
+    string_join: "coalesce(group_concat({0}, {1}), '')",
+    blanks_as_spaces: "replace(replace(replace({0}, char(9), ' '), char(10), ' '), char(13), ' ')",
+    // Puts a tab after each space, deletes each tab with a space after it, and then the other tabs.
+    collapse_spaces: "trim(replace(replace(replace({0}, ' ', char(32, 9)), char(9, 32), ''), char(9), ''))",
+    split_at_spaces: r#"json_each('[' || replace(json_quote({0}), ' ', '","') || ']')"#,
+    language_tag: "(lower({0}) || '-')",
+
+    trim: "trim({0}, char(32, 9, 10, 13))",
+    spells_integer: "({0} = CAST({0} AS NUMERIC) AND {0} NOT GLOB '*[^-+0-9]*'\n  \
+        AND typeof(CAST({0} AS NUMERIC)) = 'integer')",
+    spells_real: "({0} = CAST({0} AS NUMERIC) AND abs(CAST({0} AS REAL)) < 9e999)",
+    parsed_real_fits: None,
+    is_integer: "({0} = CAST({0} AS INTEGER))",
+    is_finite: "(abs({0}) < 9e999)",
+    // The message is not a JSON path, and the error for that quotes it.
+    raise: "json_extract('0', {0} || {1} || ': ' || {2})",
+    json_array: "json_group_array({0})",
+    // The JSON functions would round a real to 15 digits.
+    json_array_of_reals: "json_group_array(json(nullif(quote({0}), 'NULL')))",
+};
+
+/// No function tells the two zeros apart, so negative zero is the text `'-0'`, which arithmetic reads as 0.
+static NEGATIVE_ZERO: NegativeZero = NegativeZero {
+    stand_in: "'-0'",
+    // The plus keeps SQLite from converting '-0' to a number before it compares.
+    is_negative: "({0} < 0 OR +{0} = '-0')",
+    with_sign: "CASE WHEN {0} = 0 AND {1} THEN '-0' ELSE {0} END",
+    negate: "CASE {0} WHEN 0 THEN '-0' ELSE 0.0 - {0} END",
+    parse_number: "CASE WHEN CAST({0} AS NUMERIC) = {0} AND ltrim({0}, char(32, 9, 10, 13)) GLOB '[-.0-9]*'
+  THEN CASE WHEN CAST({0} AS REAL) = 0 AND ltrim({0}, char(32, 9, 10, 13)) GLOB '-*' THEN '-0'
+    ELSE CAST({0} AS REAL) END END",
+    extreme: "CASE WHEN {1}({0} + 0) = 0 AND total({0} = 0) = 0 THEN '-0' ELSE {1}({0} + 0) END",
+};
+
+fn unindexed(column: Expr) -> Expr {
+    form("+{0}", [column])
+}
+
+/// There is no `LATERAL`, but the argument of a table-valued function can read the tables before
+/// it. So the rows are packed into a JSON array, which `json_each` unpacks.
+fn join_rows(rows: SqlQuery, alias: &Ident, aliases: &mut Aliases) -> Join {
+    let found = aliases.fresh("found");
+    let array = Select::one(
+        form("json_group_array({0})", [column(&found, "value")]),
+        vec![Join::named(rows, &found)],
+    );
+    Join::new(FromItem::Function(form("json_each({0})", [Expr::subquery(array)])), alias)
+}
+
+/// SQLite builds an automatic index on the table if it expects many rows and many searches. It
+/// expects 25 rows of any `json_each`, so an empty one raises the first estimate, and one with a
+/// single row raises the second. The plus removes the affinity of `id`, which could rule the index out.
+fn look_up(id: Expr, table: Select, alias: &Ident, _: SqlType, aliases: &mut Aliases) -> Expr {
+    let mut many = |array| Join::new(FromItem::Function(word(array)), &aliases.fresh("many"));
+    let no_rows = Select::one(word("NULL, NULL"), vec![many("json_each('[]')")]);
+    let table = SqlQuery::compound(Compound::UnionAll, vec![table, no_rows]);
+    let from = vec![many("json_each('[0]')"), Join::derived(Placement::Materialized, table, alias)];
+    let filter = vec![column(alias, "id").equals(unindexed(id))];
+    Expr::subquery(Select { filter, ..Select::one(column(alias, "value"), from) })
+}
+
+fn literal(text: &str) -> String {
+    match text.matches(char::is_control).count() {
+        0 => plain(text),
+        1..=8 => concatenated(text),
+        // Each piece of a concatenation would count against the limit on an expression's depth.
+        _ => as_json(text),
+    }
+}
+
+fn plain(text: &str) -> String {
+    format!("'{}'", text.replace('\'', "''"))
+}
+
+fn concatenated(text: &str) -> String {
+    let mut pieces = Vec::new();
+    for run in text.split_inclusive(char::is_control) {
+        let printable = run.trim_end_matches(char::is_control);
+        if !printable.is_empty() {
+            pieces.push(plain(printable));
+        }
+        pieces.extend(run[printable.len()..].chars().map(|control| format!("char({})", u32::from(control))));
+    }
+    format!("({})", pieces.join(" || "))
+}
+
+/// Unlike a blob cast to text, a JSON string reads the same whatever the database's encoding.
+fn as_json(text: &str) -> String {
+    let escape = |character: char| match character.is_control() || matches!(character, '"' | '\\') {
+        true => format!("\\u{:04x}", u32::from(character)),
+        false => character.to_string(),
+    };
+    format!("json_extract({}, '$')", plain(&format!("\"{}\"", String::from_iter(text.chars().map(escape)))))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn sqlite_reads_back_every_literal_even_in_utf_16() {
+        let connection = rusqlite::Connection::open_in_memory().unwrap();
+        connection.execute_batch("PRAGMA encoding = 'UTF-16le'; CREATE TABLE t (x)").unwrap();
+        for text in
+            ["", "it's", "'; DROP TABLE value; --", "a\r\n\u{1b}[2J\\", &"é\n'\"\\\u{85}😀".repeat(2000)]
+        {
+            let sql = literal(text);
+            assert!(!sql.contains(char::is_control), "{sql:?}");
+            let read: String = connection.query_row(&format!("SELECT {sql}"), [], |row| row.get(0)).unwrap();
+            assert_eq!(read, text);
+        }
+    }
+}

@@ -1,0 +1,93 @@
+//! The upward axes. `parent` is a join on `parentorder`, and the others follow that column in a
+//! recursive CTE. A range test for ancestors would read half of the candidates for each context node.
+
+use super::names::keep_matching;
+use super::tables::NodeTable;
+use super::{NodeRow, Relation};
+use crate::model::Kinds;
+use crate::translate::builder::Builder;
+use crate::translate::sql::{Compound, Expr, Join, ORDER, Placement, Select, SqlQuery, SqlType, form, items};
+use crate::xpath::plan::NodeTest;
+
+pub(super) fn parents(sql: &mut Builder, set: Relation, test: &NodeTest) -> Relation {
+    let under_elements = set.node.kinds.is_within(Kinds::ATTRIBUTE | Kinds::TEXT | Kinds::NAMESPACE);
+    let kinds = if under_elements { Kinds::ELEMENT } else { test.ancestor_kinds() };
+    let parent = set.node.parent.clone();
+    let set = set.go_to(sql, parent, kinds);
+    Relation { distinct: set.single, flat: set.single, ..keep_matching(sql, set, test) }
+}
+
+pub(super) fn ancestors(sql: &mut Builder, set: Relation, test: &NodeTest) -> Relation {
+    matching_from(sql, set.node.parent.clone(), set, test)
+}
+
+pub(super) fn ancestors_or_selves(sql: &mut Builder, set: Relation, test: &NodeTest) -> Relation {
+    let NodeRow { kinds, kind, order, parent, .. } = set.node.clone();
+    match test {
+        _ if kinds.is_within(Kinds::PARENTS) => matching_from(sql, order, set, test),
+        NodeTest::Name(_) => {
+            let nearest_element = form("CASE WHEN {0} = 1 THEN {1} ELSE {2} END", [kind, order, parent]);
+            matching_from(sql, nearest_element, set, test)
+        }
+        NodeTest::Any => from_any_kind(sql, set),
+        // A test for text, comments or instructions can match only the context node.
+        _ => keep_matching(sql, set, test),
+    }
+}
+
+/// Of the node with the number `first` and its ancestors, those that pass the test.
+fn matching_from(sql: &mut Builder, first: Expr, set: Relation, test: &NodeTest) -> Relation {
+    let numbers = ancestor_cte(sql, set, first);
+    let order = numbers.node.order.clone();
+    let set = numbers.go_to(sql, order, test.ancestor_kinds());
+    keep_matching(sql, set, test)
+}
+
+/// A recursive CTE of the numbers from `first` up to the document node's, for each row of the set.
+/// Its only columns are `docID` and `"order"`. `UNION` drops duplicates, so the way up from a common
+/// ancestor is walked only once.
+pub(super) fn ancestor_cte(sql: &mut Builder, set: Relation, first: Expr) -> Relation {
+    let alias = sql.alias("ancestors");
+    let reached = NodeRow::of_alias(sql, &alias, Kinds::PARENTS);
+    let element = Relation::of(vec![Join::cte(&alias)], reached.clone()).go_to(
+        sql,
+        reached.order.clone(),
+        Kinds::ELEMENT,
+    );
+    let start = items([("docID", set.node.doc.clone()), (ORDER, first)]);
+    let next = items([("docID", reached.doc.clone()), (ORDER, element.node.parent.clone())]);
+    let (correlated, compound) =
+        (set.correlated, if set.single { Compound::UnionAll } else { Compound::Union });
+    let query = SqlQuery::compound(compound, vec![set.select(start), element.select(next)]);
+    Relation { correlated, ..Relation::of(vec![Join::derived(Placement::Recursive, query, &alias)], reached) }
+}
+
+/// `ancestor-or-self::node()` from nodes that need not be elements. Such a node has no row in
+/// `element` to find its parent by, so this CTE carries each node's parent and namespace prefix.
+fn from_any_kind(sql: &mut Builder, set: Relation) -> Relation {
+    let alias = sql.alias("ancestors");
+    let (node, correlated) = (set.node.clone(), set.correlated);
+    let kinds = node.kinds | Kinds::PARENTS;
+    let reached = NodeRow::of_alias(sql, &alias, Kinds::ALL);
+    // Both terms of a recursive union must have the same collation.
+    let row = |doc, order, parent, prefix| {
+        items([
+            ("docID", doc),
+            (ORDER, order),
+            ("parentorder", parent),
+            ("prefix", (sql.dialect.bytewise)(prefix)),
+        ])
+    };
+    let grandparent = NodeTable::Element.fetch(sql, "parentorder", &reached.doc, &reached.parent);
+    let next = row(reached.doc.clone(), reached.parent.clone(), grandparent, sql.null(SqlType::Text));
+    let next = Select {
+        filter: vec![reached.parent.clone().not_null()],
+        ..Select::new(next, vec![Join::cte(&alias)])
+    };
+    let start = set.select(row(node.doc, node.order, node.parent, node.prefix));
+    let cte =
+        Join::derived(Placement::Recursive, SqlQuery::compound(Compound::Union, vec![start, next]), &alias);
+    let set =
+        Relation { correlated, ..Relation::of(vec![cte], reached.clone()) }.go_to(sql, reached.order, kinds);
+    if kinds.meets(Kinds::NAMESPACE) { set.or_namespace(reached.prefix) } else { set }
+}

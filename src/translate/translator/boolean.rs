@@ -1,0 +1,129 @@
+//! Boolean expressions.
+
+use std::borrow::Cow;
+
+use super::Translator;
+use crate::translate::optimize::grouping::{Group, Subject, against_literals, groups};
+use crate::translate::optimize::rewrite::{split_at_turn, with_children_joined};
+use crate::translate::optimize::window::{SidewaysPath, is_unindexed};
+use crate::translate::relation::SqlContext;
+use crate::translate::relation::properties::string_value;
+use crate::translate::scalar::conditions::{compare_numbers, compare_texts, matches, not};
+use crate::translate::sql::{Expr, Operator, form, word};
+use crate::xml::XML_NAMESPACE;
+use crate::xpath::plan::{Axis, Bool, Match, NameTest, NodeTest, Nodes, Predicate, Step, Text, Window};
+use crate::xpath::with_stack;
+
+impl Translator<'_> {
+    pub(super) fn boolean(&mut self, test: &Bool, context: &SqlContext) -> Expr {
+        let condition = with_stack(|| match test {
+            Bool::Literal(literal) => word(if *literal { "TRUE" } else { "FALSE" }),
+            Bool::Exists(nodes) => self.exists(nodes, context),
+            Bool::FromText(text) => self.text(text, context).compare("<>", word("''")),
+            Bool::FromNumber(number) => self.number(number, context).compare("<>", Expr::Integer(0)),
+            Bool::Not(test) => not(self.boolean(test, context)),
+            Bool::And(tests) | Bool::Or(tests) => {
+                let operator = if let Bool::And(_) = test { Operator::And } else { Operator::Or };
+                let groups = groups(operator, tests).into_iter();
+                Expr::chain(operator, groups.map(|group| self.group(group, context)).collect())
+            }
+            Bool::CompareNumbers(comparison, left, right) => {
+                compare_numbers(*comparison, self.number(left, context), self.number(right, context))
+            }
+            Bool::CompareTexts(comparison, left, right) => {
+                // An index by value, ours or an automatic one, would ignore the range of a join.
+                let [left, right] = [left, right].map(|side| match self.text(side, context) {
+                    column @ Expr::Column(..) => self.sql.unindexed(column),
+                    other => other,
+                });
+                compare_texts(*comparison, left, right)
+            }
+            Bool::CompareNodes(comparison, nodes, operand) => {
+                self.compare_nodes(*comparison, nodes, operand, context)
+            }
+            Bool::Match(how, text, part) => {
+                let arguments = [self.text(text, context), self.text(part, context)];
+                matches(self.sql, *how, arguments)
+            }
+            Bool::Lang(language) => self.lang(language, context),
+        });
+        self.sql.shallow(condition)
+    }
+
+    /// Whether a node-set has a node.
+    pub(super) fn exists(&mut self, nodes: &Nodes, context: &SqlContext) -> Expr {
+        if let Nodes::Union(operands) = nodes {
+            return Expr::chain(
+                Operator::Or,
+                operands.iter().map(|nodes| self.exists(nodes, context)).collect(),
+            );
+        }
+        let Some(hoisted) = self.hoist(nodes, context, false) else {
+            return self.exists_in_place(nodes, context);
+        };
+        let condition = self.exists_in_place(&hoisted.rest, &hoisted.anchors.context());
+        hoisted.passes(self.sql, condition)
+    }
+
+    /// The same, without hoisting.
+    fn exists_in_place(&mut self, nodes: &Nodes, context: &SqlContext) -> Expr {
+        let mut nodes = Cow::Borrowed(nodes);
+        if let (Some(steps), Some(node)) = (nodes.relative_steps(), &context.node) {
+            let mut steps = with_children_joined(steps);
+            if node.domain.is_some() {
+                split_at_turn(&mut steps);
+            }
+            nodes = Cow::Owned(Nodes::Path { start: Nodes::Context.into(), steps });
+        }
+        if let Some(path @ SidewaysPath { step, rest: [], .. }) = SidewaysPath::of(&nodes, context)
+            && (!step.predicates.is_empty() || is_unindexed(step))
+        {
+            return self.reaches(path, None);
+        }
+        match self.nodes(&nodes, context) {
+            set if set.is_outer() => word("TRUE"),
+            set if set.from.is_empty() => Expr::chain(Operator::And, set.filter),
+            set => set.exists(self.sql),
+        }
+    }
+
+    /// Operands of `and` or `or` that test one subject, which is read once.
+    fn group(&mut self, group: Group<'_>, context: &SqlContext) -> Expr {
+        let Group { subject, negated, operator, tests, first } = group;
+        let finish = |condition| if negated { not(condition) } else { condition };
+        let value = match subject.filter(|_| tests.len() > 1) {
+            None => return self.boolean(first, context),
+            Some(Subject::Text(text)) => self.text(text, context),
+            Some(Subject::Number(number)) => self.number(number, context),
+            Some(Subject::Path(start, mut steps)) => {
+                let tests = tests.into_iter().cloned().collect();
+                let test = if operator == Operator::And { Bool::And(tests) } else { Bool::Or(tests) };
+                if let Some(last) = steps.last_mut() {
+                    last.predicates.push(Predicate::Test(test));
+                }
+                return finish(self.exists(&Nodes::Path { start: start.clone().into(), steps }, context));
+            }
+        };
+        let literal = |test: &Bool| match test {
+            Bool::CompareTexts(_, _, text) | Bool::Match(_, _, text) => self.text(text, context),
+            Bool::CompareNumbers(_, _, number) => self.number(number, context),
+            _ => unreachable!("only comparisons have a value as their subject"),
+        };
+        let tests = tests.iter().copied().zip(tests.iter().copied().map(literal)).collect();
+        finish(against_literals(self.sql, value, operator, tests))
+    }
+
+    /// `lang()`: tests `ancestor-or-self::*[@xml:lang][1]/@xml:lang`. With a hyphen after both tags,
+    /// one test for a prefix accepts the language itself and its varieties.
+    fn lang(&mut self, language: &Text, context: &SqlContext) -> Expr {
+        let name = NameTest { uri: Some(XML_NAMESPACE.into()), local: Some("lang".into()) };
+        let attribute = Step::new(Axis::Attribute, NodeTest::Name(name));
+        let has_it = Bool::Exists(Nodes::relative(std::slice::from_ref(&attribute)).into());
+        let predicates = vec![Predicate::Test(has_it), Predicate::Window(Window::FIRST)];
+        let nearest = Step { predicates, ..Step::new(Axis::AncestorOrSelf, NodeTest::WILDCARD) };
+        let declared = self.nodes(&Nodes::relative(&[nearest, attribute]), context);
+        let value = string_value(self.sql, &declared.node);
+        let tags = [declared.scalar(value), self.text(language, context)];
+        matches(self.sql, Match::StartsWith, tags.map(|tag| form(self.sql.dialect.language_tag, [tag])))
+    }
+}

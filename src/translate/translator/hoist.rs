@@ -1,0 +1,62 @@
+//! Translates the parts of a hoisted subquery. `optimize/hoisting.rs` explains the technique.
+
+use super::Translator;
+use crate::translate::optimize::hoisting::{Anchor, Hoisted};
+use crate::translate::relation::{Domain, Relation, SqlContext};
+use crate::translate::sql::{Expr, SqlType};
+use crate::xpath::plan::{Axis, NodeTest, Nodes, Step};
+
+/// Describes one value that is computed from a node-set, such as its count or its first string.
+pub(super) struct Summary {
+    /// Whether it reads the nodes' string values.
+    pub reads_values: bool,
+    pub of: SqlType,
+    /// Its value for no nodes.
+    pub empty: Expr,
+}
+
+impl Summary {
+    pub(super) fn of_values(of: SqlType, empty: Expr) -> Self {
+        Self { reads_values: true, of, empty }
+    }
+}
+
+impl Translator<'_> {
+    /// Starts to hoist a node-set, if that pays.
+    pub(super) fn hoist(
+        &mut self,
+        nodes: &Nodes,
+        context: &SqlContext,
+        reads_values: bool,
+    ) -> Option<Hoisted> {
+        let node = context.node.as_ref()?;
+        let Anchor::Ancestor(up, rest) = Anchor::of(nodes, context, reads_values)? else {
+            let anchors = self.domain(&Domain::roots(node.domain.as_ref()));
+            return Some(Hoisted { anchors, rest: nodes.clone(), key: node.doc.clone(), by_document: true });
+        };
+        let next =
+            |domain: Option<Domain>, step| Domain::after(domain.as_ref(), step, step.test.ancestor_kinds());
+        let anchors = self.domain(&up.iter().fold(node.domain.clone(), next)?);
+        let key = match up {
+            [] => node.order.clone(),
+            [step] if *step == Step::new(Axis::Parent, NodeTest::Any) => node.parent.clone(),
+            _ => Expr::subquery(self.steps(Relation::outer(node), up).orders()),
+        };
+        Some(Hoisted { anchors, rest: Nodes::relative(rest), key, by_document: false })
+    }
+
+    /// The value that `compute` makes of a node-set, hoisted if that pays.
+    pub(super) fn summarize(
+        &mut self,
+        nodes: &Nodes,
+        context: &SqlContext,
+        Summary { reads_values, of, empty }: Summary,
+        compute: impl FnOnce(&mut Self, &Nodes, &SqlContext) -> Expr,
+    ) -> Expr {
+        let Some(hoisted) = self.hoist(nodes, context, reads_values) else {
+            return compute(self, nodes, context);
+        };
+        let value = compute(self, &hoisted.rest, &hoisted.anchors.context());
+        hoisted.value(self.sql, value, of, empty)
+    }
+}

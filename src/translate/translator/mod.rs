@@ -1,0 +1,45 @@
+//! The recursion over the plan: one method for each type of expression, which chooses a technique
+//! and has the other folders build its SQL.
+//!
+//! | Plan type | Method | Result |
+//! |---|---|---|
+//! | `Nodes` | `nodes` | a [`Relation`] |
+//! | `Bool` | `boolean` | a condition |
+//! | `Number` | `number` | a number |
+//! | `Text` | `text` | a string |
+//!
+//! [`Relation`]: super::relation::Relation
+
+mod boolean;
+mod compare;
+mod decorrelate;
+mod hoist;
+mod nodes;
+mod number;
+mod result;
+mod steps;
+mod text;
+
+use super::builder::Builder;
+use super::options::SqlOptions;
+
+/// A technique that writes a part of the query more than once is used only down to this depth of
+/// predicates, or the statement would grow exponentially.
+const MOST_COPIED: usize = 3;
+
+pub(super) struct Translator<'a> {
+    sql: &'a mut Builder,
+    options: &'a SqlOptions,
+    /// The one document that the query starts from, if it does not start from all.
+    document: Option<&'a str>,
+    /// How many predicates lie around what is being translated.
+    depth: usize,
+    /// The greatest `depth` so far.
+    pub greatest_depth: usize,
+}
+
+impl<'a> Translator<'a> {
+    pub(super) fn new(sql: &'a mut Builder, options: &'a SqlOptions, document: Option<&'a str>) -> Self {
+        Self { sql, options, document, depth: 0, greatest_depth: 0 }
+    }
+}

@@ -1,0 +1,90 @@
+//! Node-set expressions.
+
+use super::Translator;
+use crate::translate::relation::positions::Numbering;
+use crate::translate::relation::properties::string_value;
+use crate::translate::relation::{Domain, Relation, SqlContext, id, start};
+use crate::translate::sql::{Compound, Expr, FromItem, Join, SqlQuery, column, items};
+use crate::xpath::plan::{Nodes, Strings, Text};
+use crate::xpath::with_stack;
+
+impl Translator<'_> {
+    /// The nodes, in no order and perhaps with duplicates.
+    pub(super) fn nodes(&mut self, nodes: &Nodes, context: &SqlContext) -> Relation {
+        with_stack(|| match nodes {
+            Nodes::Context => match &context.node {
+                Some(node) => Relation::outer(node),
+                None if self.options.context.is_some() => start::callers_node(self.sql),
+                None => start::documents(self.sql, self.document),
+            },
+            Nodes::Root => {
+                let set = self.nodes(&Nodes::Context, context);
+                start::root(self.sql, set)
+            }
+            Nodes::Document(name) => {
+                if let Text::Literal(name) = &**name {
+                    return start::documents(self.sql, Some(name));
+                }
+                let correlated = context.node.is_some() && !name.needs().is_constant();
+                let name = self.text(name, context);
+                Relation { correlated, ..start::document_named(self.sql, name) }
+            }
+            Nodes::Id(strings) => self.id(strings, context),
+            Nodes::Path { start, steps } => {
+                let start = self.nodes(start, context);
+                self.steps(start, steps)
+            }
+            Nodes::Filter { input, predicates } => {
+                let input = self.nodes(input, context);
+                self.predicates(input, predicates, Numbering::Whole { reverse: false })
+            }
+            Nodes::Union(operands) => {
+                let sets: Vec<_> = operands.iter().map(|operand| self.nodes(operand, context)).collect();
+                let domain =
+                    Domain::either(sets.iter().map(|set| (set.node.domain.as_ref(), set.node.kinds)));
+                let mut union = Relation::union(self.sql, sets, Compound::Union);
+                union.node.domain = domain;
+                union
+            }
+        })
+    }
+
+    pub(super) fn distinct_nodes(&mut self, nodes: &Nodes, context: &SqlContext) -> Relation {
+        self.nodes(nodes, context).deduplicated(self.sql)
+    }
+
+    /// All the nodes of a domain, as an uncorrelated set.
+    pub(super) fn domain(&mut self, domain: &Domain) -> Relation {
+        let start = start::documents(self.sql, domain.document.as_deref());
+        self.steps(start, &domain.steps).deduplicated(self.sql)
+    }
+
+    /// Joins each row of the set with the string values of `nodes` from that row's node.
+    pub(super) fn join_values(&mut self, set: &mut Relation, nodes: &Nodes) -> Expr {
+        let found = self.distinct_nodes(nodes, &set.context());
+        let value = string_value(self.sql, &found.node);
+        if found.from.iter().all(|join| matches!(join.source, FromItem::Table(_))) {
+            set.from.extend(found.from);
+            set.filter.extend(found.filter);
+            return value;
+        }
+        // A derived table cannot read the tables before it in a plain join.
+        self.sql.join_each(&mut set.from, found.select_one(value).into())
+    }
+
+    fn id(&mut self, strings: &Strings, context: &SqlContext) -> Relation {
+        let (source, text) = match strings {
+            Strings::One(text) => {
+                let text = self.text(text, context);
+                self.sql.given(text)
+            }
+            Strings::Each(nodes) => {
+                let (set, alias) = (self.nodes(nodes, context), self.sql.alias("strings"));
+                let texts = items([("value", string_value(self.sql, &set.node))]);
+                (Join::named(SqlQuery::fenced(set.select(texts)), &alias), column(&alias, "value"))
+            }
+        };
+        let (tokens, documents) = (id::tokens(self.sql, source, text), self.nodes(&Nodes::Root, context));
+        id::elements(self.sql, documents, tokens)
+    }
+}

@@ -1,0 +1,130 @@
+//! Location steps and their predicates: which technique each one gets.
+
+use super::{MOST_COPIED, Translator};
+use crate::model::Kinds;
+use crate::translate::optimize::cost::is_costly;
+use crate::translate::optimize::rewrite::{as_hops, by_attribute};
+use crate::translate::optimize::window::FirstMatch;
+use crate::translate::relation::paths::PathRun;
+use crate::translate::relation::positions::{Numbering, keep_window, numbered};
+use crate::translate::relation::{Lateral, REVISITED, Relation, SqlContext, axes};
+use crate::translate::scalar::lookup::is_among;
+use crate::translate::sql::{Expr, ORDER, items};
+use crate::xpath::plan::{Axis, Bool, Predicate, Step, Window};
+
+impl Translator<'_> {
+    pub(super) fn steps(&mut self, mut set: Relation, mut steps: &[Step]) -> Relation {
+        while let [step, rest @ ..] = steps {
+            set = set.before_step(self.sql);
+            (set, steps) = match PathRun::at_head(&set, steps) {
+                Some(run @ PathRun { steps: [.., last], .. }) => {
+                    let found = run.take(self.sql, set);
+                    (self.predicates(found, &last.predicates, Numbering::Siblings), &steps[run.steps.len()..])
+                }
+                _ => (self.step(set, step), rest),
+            };
+        }
+        set
+    }
+
+    /// One step. It is a plain join if its positions, if any, can be counted among siblings afterwards.
+    fn step(&mut self, set: Relation, step: &Step) -> Relation {
+        if let Some(rewritten) = by_attribute(step).filter(|_| set.is_start) {
+            return self.steps(set, &rewritten);
+        }
+        let positional = step.predicates.iter().find(|predicate| predicate.is_positional());
+        let takes_few = matches!(positional, Some(Predicate::Window(Window { take: Some(_), .. })));
+        let numbering = match step.axis {
+            Axis::Itself | Axis::Parent => Numbering::Alone,
+            _ if positional.is_none() || step.among_siblings => Numbering::Siblings,
+            Axis::Attribute | Axis::Namespace => Numbering::Siblings,
+            Axis::Child if !takes_few && !set.is_outer() => Numbering::Siblings,
+            _ => return self.step_from_each(set, step),
+        };
+        let set = axes::step(self.sql, set, step);
+        self.predicates(set, &step.predicates, numbering)
+    }
+
+    /// A step whose positions count from each context node: a lateral join, unless it can be decorrelated.
+    fn step_from_each(&mut self, mut set: Relation, step: &Step) -> Relation {
+        if step.axis.is_sideways() {
+            if let Some(first) = FirstMatch::of(step, &set) {
+                return self.first_match(set, &first);
+            }
+            if let Some(hops) = as_hops(step).filter(|_| self.depth < MOST_COPIED)
+                && FirstMatch::of(&hops[0], &set).is_some()
+            {
+                return self.steps(set, &hops);
+            }
+            // For `[position() > n]`, the longest axis gives every node that a shorter one gives.
+            let positional =
+                Vec::from_iter(step.predicates.iter().filter(|predicate| predicate.is_positional()));
+            if let [Predicate::Window(Window { take: None, .. })] = positional[..] {
+                set = axes::with_longest_axis(self.sql, set, step.axis);
+            }
+        }
+        let flat = set.flat;
+        let (lateral, context) = Lateral::begin(self.sql, set);
+        let found = axes::step(self.sql, context, step);
+        let found =
+            self.predicates(found, &step.predicates, Numbering::Whole { reverse: step.axis.is_reverse() });
+        let set = lateral.finish(self.sql, found);
+        if step.axis == Axis::Child { Relation { distinct: true, flat, ..set } } else { set }
+    }
+
+    pub(super) fn predicates(
+        &mut self,
+        mut set: Relation,
+        predicates: &[Predicate],
+        numbering: Numbering,
+    ) -> Relation {
+        for predicate in predicates {
+            set = set.deduplicated(self.sql);
+            let numbering = if set.single { Numbering::Alone } else { numbering };
+            set = match (predicate, numbering) {
+                (Predicate::Test(test), _) | (Predicate::Positional(test), Numbering::Alone) => {
+                    self.filter(set, test)
+                }
+                (Predicate::Window(window), _) => keep_window(self.sql, set, *window, numbering),
+                (Predicate::Positional(test), _) => {
+                    let reverse = numbering == Numbering::Whole { reverse: true };
+                    let (mut set, context) = numbered(self.sql, set, numbering, reverse);
+                    set.keep(self.predicate(test, &context));
+                    set
+                }
+            };
+        }
+        set
+    }
+
+    /// Keeps the nodes that pass a test that needs no positions. If the test is costly and the same
+    /// nodes are reached many times, it is hoisted: made once for each node of their domain.
+    fn filter(&mut self, mut set: Relation, test: &Bool) -> Relation {
+        if self.depth >= self.sql.dialect.most_predicate_depth && !set.is_outer() {
+            set = set.fenced(self.sql);
+        }
+        let node = &set.node;
+        let condition = if node.revisits >= REVISITED
+            && !node.kinds.meets(Kinds::NAMESPACE)
+            && let Some(domain) = &node.domain
+            && is_costly(test, node.kinds.is_within(Kinds::VALUES))
+        {
+            let all = self.domain(domain);
+            let passing = self.filter(all, test);
+            let columns = items([(ORDER, passing.node.order.clone())]);
+            is_among(self.sql, node.order.clone(), "passing", passing.select(columns))
+        } else {
+            self.predicate(test, &set.context())
+        };
+        set.keep(condition);
+        set
+    }
+
+    fn predicate(&mut self, test: &Bool, context: &SqlContext) -> Expr {
+        self.depth += 1;
+        self.greatest_depth = self.greatest_depth.max(self.depth);
+        let condition = self.boolean(test, context);
+        self.depth -= 1;
+        condition
+    }
+}
