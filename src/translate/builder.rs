@@ -2,9 +2,7 @@
 
 use super::dialect::Rules;
 use super::options::SqlOptions;
-use super::sql::{
-    Aliases, Expr, Ident, Join, Placement, Select, SelectItem, SqlQuery, SqlType, column, form, items, word,
-};
+use super::sql::*;
 
 /// Writes SQL expressions in one dialect. By convention it is passed around as `sql`.
 pub(super) struct Builder {
@@ -47,6 +45,11 @@ impl Builder {
 
     pub(super) fn cast(&self, expr: Expr, to: SqlType) -> Expr {
         self.dialect.cast(expr, to)
+    }
+
+    /// An integer with 64 bits, whatever the type of the literal or function that gave it.
+    pub(super) fn wide_integer(&self, integer: Expr) -> Expr {
+        if self.dialect.has_narrow_integers { self.cast(integer, SqlType::Integer) } else { integer }
     }
 
     pub(super) fn null(&self, of: SqlType) -> Expr {
@@ -96,35 +99,26 @@ impl Builder {
     }
 
     /// Fills a template, and evaluates each argument once however often the template uses it.
-    pub(super) fn apply<const N: usize>(&mut self, template: &'static str, arguments: [Expr; N]) -> Expr {
+    pub(super) fn apply<const N: usize>(&mut self, template: Template, mut arguments: [Expr; N]) -> Expr {
         let is_repeated = |index: usize| template.matches(&format!("{{{index}}}")).count() > 1;
         let has_subquery = template.contains("SELECT");
-        let (binding, named) = self.bind_some(arguments, |index| has_subquery || is_repeated(index));
-        binding.around(form(template, named))
+        let repeated = arguments.iter_mut().enumerate().filter(|(at, _)| has_subquery || is_repeated(*at));
+        self.name_in_place(repeated.map(|(_, value)| value)).around(form(template, arguments))
     }
 
     /// Gives each value a name that is cheap to repeat. The names are valid inside [`Binding::around`].
-    pub(super) fn bind<const N: usize>(&mut self, values: [Expr; N]) -> (Binding, [Expr; N]) {
-        self.bind_some(values, |_| true)
+    pub(super) fn bind<const N: usize>(&mut self, mut values: [Expr; N]) -> (Binding, [Expr; N]) {
+        (self.name_in_place(values.iter_mut()), values)
     }
 
-    fn bind_some<const N: usize>(
-        &mut self,
-        mut values: [Expr; N],
-        needs_name: impl Fn(usize) -> bool,
-    ) -> (Binding, [Expr; N]) {
-        let wanted: Vec<_> =
-            (0..N).filter(|&index| needs_name(index) && !values[index].is_simple()).collect();
-        if wanted.is_empty() {
-            return (Binding(None), values);
+    /// Replaces each value that is costly to repeat by a column of one new row.
+    fn name_in_place<'a>(&mut self, values: impl Iterator<Item = &'a mut Expr>) -> Binding {
+        let (mut alias, mut columns) = (None, Vec::new());
+        for value in values.filter(|value| !value.is_simple()) {
+            let (alias, name) = (alias.get_or_insert_with(|| self.alias("given")), self.alias("x"));
+            columns.push(SelectItem::new(&name, std::mem::replace(value, column(alias, &name))));
         }
-        let (alias, mut columns) = (self.alias("given"), Vec::new());
-        for index in wanted {
-            let name = self.alias("x");
-            columns
-                .push(SelectItem::new(&name, std::mem::replace(&mut values[index], column(&alias, &name))));
-        }
-        (Binding(Some(self.binding_row(columns, &alias))), values)
+        Binding(alias.map(|alias| self.binding_row(columns, &alias)))
     }
 
     /// SQLite adds up the depths of expressions that nest through subqueries, but not through `FROM`.

@@ -128,17 +128,14 @@ fn statement(
         let mut builder = Builder::new(options);
         let mut translator = Translator::new(&mut builder, options, document);
         let mut query = translate(&mut translator);
-        let most_nesting =
-            if translator.greatest_depth > dialect.most_predicate_depth { 0 } else { most_nesting };
+        let is_deep = translator.greatest_depth > dialect.most_predicate_depth;
+        let most_nesting = if is_deep { 0 } else { most_nesting };
         sql::prune::prune(&mut query);
         (sql::lift::lift(&mut query, &mut builder.aliases, most_nesting), query, builder.met_nul)
     };
-    let (footprint, query, met_nul) = match attempt(usize::MAX) {
-        (first, ..) if first.nesting > dialect.most_statement_nesting => {
-            attempt(dialect.most_subquery_nesting)
-        }
-        fitting => fitting,
-    };
+    let fitting =
+        Some(attempt(usize::MAX)).filter(|(first, ..)| first.nesting <= dialect.most_statement_nesting);
+    let (footprint, query, met_nul) = fitting.unwrap_or_else(|| attempt(dialect.most_subquery_nesting));
     let refuse = |reason| Err(TranslateError { reason });
     if footprint.links > MOST_LINKS {
         return refuse("it has too many steps for a database's stack; use the merge engine");

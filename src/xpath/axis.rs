@@ -42,6 +42,23 @@ pub(crate) struct NameTest {
 }
 
 impl Axis {
+    /// The axes that an XPath can name, which are all but `DescendantAttribute`.
+    pub(super) const NAMED: [(Self, &str); 13] = [
+        (Self::Child, "child"),
+        (Self::Descendant, "descendant"),
+        (Self::DescendantOrSelf, "descendant-or-self"),
+        (Self::Attribute, "attribute"),
+        (Self::Namespace, "namespace"),
+        (Self::Itself, "self"),
+        (Self::Parent, "parent"),
+        (Self::Ancestor, "ancestor"),
+        (Self::AncestorOrSelf, "ancestor-or-self"),
+        (Self::FollowingSibling, "following-sibling"),
+        (Self::PrecedingSibling, "preceding-sibling"),
+        (Self::Following, "following"),
+        (Self::Preceding, "preceding"),
+    ];
+
     /// Whether positions count against document order.
     pub(crate) fn is_reverse(self) -> bool {
         matches!(self, Self::Ancestor | Self::AncestorOrSelf | Self::PrecedingSibling | Self::Preceding)
@@ -111,22 +128,7 @@ impl Axis {
     }
 
     pub(crate) fn name(self) -> &'static str {
-        match self {
-            Self::Child => "child",
-            Self::Descendant => "descendant",
-            Self::DescendantOrSelf => "descendant-or-self",
-            Self::Attribute => "attribute",
-            Self::DescendantAttribute => "descendant-attribute",
-            Self::Namespace => "namespace",
-            Self::Itself => "self",
-            Self::Parent => "parent",
-            Self::Ancestor => "ancestor",
-            Self::AncestorOrSelf => "ancestor-or-self",
-            Self::FollowingSibling => "following-sibling",
-            Self::PrecedingSibling => "preceding-sibling",
-            Self::Following => "following",
-            Self::Preceding => "preceding",
-        }
+        Self::NAMED.iter().find(|named| named.0 == self).map_or("descendant-attribute", |named| named.1)
     }
 }
 

@@ -2,7 +2,7 @@
 
 use super::error::{Span, XPathError, nearest};
 use super::lexer::{Token, tokenize};
-use super::plan::{Arithmetic, Axis, Comparison};
+use super::plan::{Arithmetic, Axis, Comparison, NodeTest};
 use super::syntax::{Form, Operator, Start, StepSyntax, Syntax, TestSyntax};
 use super::with_stack;
 
@@ -11,41 +11,10 @@ const MAX_NESTING: usize = 128;
 /// How many operators, calls and predicates may apply one to the result of another.
 const MAX_HEIGHT: usize = 512;
 
-const AXES: [Axis; 13] = [
-    Axis::Child,
-    Axis::Descendant,
-    Axis::DescendantOrSelf,
-    Axis::Attribute,
-    Axis::Namespace,
-    Axis::Itself,
-    Axis::Parent,
-    Axis::Ancestor,
-    Axis::AncestorOrSelf,
-    Axis::FollowingSibling,
-    Axis::PrecedingSibling,
-    Axis::Following,
-    Axis::Preceding,
-];
 const NODE_TYPES: [&str; 4] = ["node", "text", "comment", "processing-instruction"];
 /// Operators of XPath 2 and later, recognised only to explain the error.
-const LATER_OPERATORS: [&str; 16] = [
-    "eq",
-    "ne",
-    "lt",
-    "le",
-    "gt",
-    "ge",
-    "is",
-    "to",
-    "idiv",
-    "union",
-    "intersect",
-    "except",
-    "instance",
-    "cast",
-    "castable",
-    "treat",
-];
+const LATER_OPERATORS: &str =
+    "eq ne lt le gt ge is to idiv union intersect except instance cast castable treat";
 const UNARY_PRECEDENCE: u8 = 7;
 
 type Parsed<T> = Result<T, XPathError>;
@@ -229,14 +198,14 @@ impl<'a> Parser<'a> {
             return Ok(TestSyntax::Name(name, span));
         }
         let test = match (name, self.peek(0)) {
-            ("node", _) => TestSyntax::Any,
-            ("text", _) => TestSyntax::Text,
-            ("comment", _) => TestSyntax::Comment,
+            ("node", _) => NodeTest::Any,
+            ("text", _) => NodeTest::Text,
+            ("comment", _) => NodeTest::Comment,
             ("processing-instruction", Token::Literal(target)) => {
                 self.at += 1;
-                TestSyntax::Instruction(Some(target))
+                NodeTest::Instruction(Some(target.to_owned()))
             }
-            ("processing-instruction", _) => TestSyntax::Instruction(None),
+            ("processing-instruction", _) => NodeTest::Instruction(None),
             _ => {
                 let hint = match nearest(name, NODE_TYPES) {
                     Some(node_type) if name != "name" => format!("did you mean {node_type}()?"),
@@ -245,7 +214,7 @@ impl<'a> Parser<'a> {
                 return Err(XPathError::later_version(span, &format!("{name}() as a step")).with_hint(hint));
             }
         };
-        if self.take(")") { Ok(test) } else { Err(self.expected("')'")) }
+        if self.take(")") { Ok(TestSyntax::Kind(test)) } else { Err(self.expected("')'")) }
     }
 
     /// Predicate ::= '[' Expr ']'
@@ -299,7 +268,7 @@ impl<'a> Parser<'a> {
 
     fn expected_after_operand(&self, wanted: &str) -> XPathError {
         match self.peek(0) {
-            Token::Name(word) if LATER_OPERATORS.contains(&word) => {
+            Token::Name(word) if LATER_OPERATORS.split(' ').any(|later| later == word) => {
                 XPathError::later_version(self.span(), &format!("the operator '{word}'"))
             }
             Token::Symbol(",") => XPathError::later_version(self.span(), "a sequence made with commas")
@@ -329,12 +298,12 @@ impl<'a> Parser<'a> {
 }
 
 fn any_node<'a>(axis: Axis) -> StepSyntax<'a> {
-    StepSyntax { axis, test: TestSyntax::Any, predicates: Vec::new() }
+    StepSyntax { axis, test: TestSyntax::Kind(NodeTest::Any), predicates: Vec::new() }
 }
 
 fn axis_named(name: &str, span: Span) -> Parsed<Axis> {
-    AXES.into_iter().find(|axis| axis.name() == name).ok_or_else(|| {
-        let names = AXES.map(Axis::name);
+    Axis::NAMED.into_iter().find(|named| named.1 == name).map(|named| named.0).ok_or_else(|| {
+        let names = Axis::NAMED.map(|named| named.1);
         let hint = match nearest(name, names) {
             Some(near) => format!("did you mean {near}?"),
             None => format!("the axes are {}", names.join(", ")),

@@ -252,6 +252,11 @@ impl Step {
         Self { axis, test, predicates: Vec::new(), among_siblings: false }
     }
 
+    /// The predicates before the first one that depends on a node's position, and the rest.
+    pub(crate) fn split_at_position(&self) -> (&[Predicate], &[Predicate]) {
+        self.predicates.split_at(self.predicates.iter().take_while(|test| !test.is_positional()).count())
+    }
+
     /// Whether a predicate depends on a node's position.
     pub(crate) fn is_positional(&self) -> bool {
         self.predicates.iter().any(Predicate::is_positional)

@@ -78,10 +78,7 @@ impl<'a> Planner<'a> {
         steps.iter().try_fold(start, |path, step| {
             let test = match &step.test {
                 TestSyntax::Name(name, span) => NodeTest::Name(self.bindings.name_test(name, span)?),
-                TestSyntax::Any => NodeTest::Any,
-                TestSyntax::Text => NodeTest::Text,
-                TestSyntax::Comment => NodeTest::Comment,
-                TestSyntax::Instruction(target) => NodeTest::Instruction(target.map(str::to_owned)),
+                TestSyntax::Kind(test) => test.clone(),
             };
             let predicates = self.predicates(&step.predicates)?;
             Ok(rewrite::step(path, Step { predicates, ..Step::new(step.axis, test) }))

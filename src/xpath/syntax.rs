@@ -1,7 +1,7 @@
 //! The syntax tree: an XPath as written, with its abbreviations spelled out.
 
 use super::error::Span;
-use super::plan::{Arithmetic, Axis, Comparison};
+use super::plan::{Arithmetic, Axis, Comparison, NodeTest};
 
 #[derive(Debug)]
 pub(super) struct Syntax<'a> {
@@ -51,10 +51,8 @@ pub(super) struct StepSyntax<'a> {
 pub(super) enum TestSyntax<'a> {
     /// As written, with any prefix and wildcard.
     Name(&'a str, Span),
-    Any,
-    Text,
-    Comment,
-    Instruction(Option<&'a str>),
+    /// Any other test, which has no prefix to resolve.
+    Kind(NodeTest),
 }
 
 impl<'a> Syntax<'a> {

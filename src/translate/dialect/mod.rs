@@ -9,7 +9,7 @@ mod postgres;
 mod sqlite;
 
 use super::sql::print::Syntax;
-use super::sql::{Aliases, Expr, Ident, Join, Select, SqlQuery, SqlType, form};
+use super::sql::*;
 
 /// The database that a statement is written for.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -30,9 +30,6 @@ impl Dialect {
         }
     }
 }
-
-/// Fixed SQL with the holes `{0}` to `{9}` for its arguments.
-type Template = &'static str;
 
 /// One database's syntax, limits, capabilities and functions.
 pub(super) struct Rules {
@@ -124,7 +121,7 @@ pub(super) struct Rules {
     pub sum: Template,
     /// `sum()` of `{0}` over the window `{1}`, where `{2}` is 1 in the rows that count. It is NaN if
     /// any of them is. If its type is text, the result still has to be parsed.
-    pub running_sum: (Template, SqlType),
+    pub running_sum: Aggregation,
 
     // Strings. Unless stated, the arguments are those of the XPath function with the same name.
     pub contains: Template,

@@ -2,9 +2,7 @@
 
 use super::{OverflowGuards, Rules};
 use crate::translate::sql::print::Syntax;
-use crate::translate::sql::{
-    Aliases, Expr, Ident, Join, Placement, Select, SqlQuery, SqlType, column, form, items, phrase,
-};
+use crate::translate::sql::*;
 
 pub(super) static RULES: Rules = Rules {
     syntax: Syntax {

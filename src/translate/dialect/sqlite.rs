@@ -2,9 +2,7 @@
 
 use super::{NegativeZero, Rules};
 use crate::translate::sql::print::Syntax;
-use crate::translate::sql::{
-    Aliases, Compound, Expr, FromItem, Ident, Join, Placement, Select, SqlQuery, SqlType, column, form, word,
-};
+use crate::translate::sql::*;
 
 pub(super) static RULES: Rules = Rules {
     syntax: Syntax {
@@ -154,8 +152,8 @@ fn look_up(id: Expr, table: Select, alias: &Ident, _: SqlType, aliases: &mut Ali
     let no_rows = Select::one(word("NULL, NULL"), vec![many("json_each('[]')")]);
     let table = SqlQuery::compound(Compound::UnionAll, vec![table, no_rows]);
     let from = vec![many("json_each('[0]')"), Join::derived(Placement::Materialized, table, alias)];
-    let filter = vec![column(alias, "id").equals(unindexed(id))];
-    Expr::subquery(Select { filter, ..Select::one(column(alias, "value"), from) })
+    let is_wanted = column(alias, "id").equals(unindexed(id));
+    Expr::subquery(Select::one(column(alias, "value"), from).filtered(is_wanted))
 }
 
 fn literal(text: &str) -> String {

@@ -89,19 +89,17 @@ fn is_one_attribute(start: &Nodes, steps: &[Step]) -> bool {
         && matches!(&last.test, NodeTest::Name(name) if name.is_exact())
 }
 
-/// A group's tests of `value`, each with its literal in SQL. The `=` tests of an `or` become one `IN`
+/// Tests against literals, each with its literal in SQL.
+type Tests<'a> = Vec<(&'a Bool, Expr)>;
+
+/// A group's tests of `value`. The `=` tests of an `or` become one `IN`
 /// list, and so do the `!=` tests of an `and`.
-pub(crate) fn against_literals(
-    sql: &mut Builder,
-    value: Expr,
-    operator: Operator,
-    tests: Vec<(&Bool, Expr)>,
-) -> Expr {
+pub(crate) fn against_literals(sql: &mut Builder, value: Expr, operator: Operator, tests: Tests<'_>) -> Expr {
     let listed = if operator == Operator::Or { Comparison::Equal } else { Comparison::NotEqual };
     let (list, others): (Vec<_>, Vec<_>) = tests.into_iter().partition(
         |(test, _)| matches!(test, Bool::CompareTexts(how, ..) | Bool::CompareNumbers(how, ..) if *how == listed),
     );
-    let in_list = |sql: &Builder, value, list: Vec<(&Bool, Expr)>| {
+    let in_list = |sql: &Builder, value, list: Tests<'_>| {
         let list = Expr::Chain(Operator::Comma, list.into_iter().map(|(_, literal)| literal).collect());
         let is_in = phrase("{0} IN ({1})", [sql.unindexed(value), list]);
         if operator == Operator::Or { is_in } else { not(is_in) }

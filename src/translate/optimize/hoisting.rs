@@ -20,8 +20,8 @@ pub(crate) enum Anchor<'a> {
 
 impl<'a> Anchor<'a> {
     /// The anchor of `nodes`, if hoisting pays. `reads_values` says that their string values are wanted.
-    pub(crate) fn of(nodes: &'a Nodes, context: &SqlContext, reads_values: bool) -> Option<Self> {
-        let (node, needs) = (context.node.as_ref()?, nodes.needs());
+    pub(crate) fn of(nodes: &'a Nodes, cx: &SqlContext, reads_values: bool) -> Option<Self> {
+        let (node, needs) = (cx.node.as_ref()?, nodes.needs());
         if needs.is_same_in_document() {
             return (needs.document && (reads_values || *nodes != Nodes::Root)).then_some(Self::Document);
         }
@@ -43,8 +43,8 @@ impl<'a> Anchor<'a> {
 
 /// Whether the string values of `nodes` are computed once for many context nodes: by hoisting, or
 /// because their subquery is not correlated at all.
-pub(crate) fn is_hoistable(nodes: &Nodes, context: &SqlContext) -> bool {
-    context.node.is_some() && (nodes.needs().is_constant() || Anchor::of(nodes, context, true).is_some())
+pub(crate) fn is_hoistable(nodes: &Nodes, cx: &SqlContext) -> bool {
+    cx.node.is_some() && (nodes.needs().is_constant() || Anchor::of(nodes, cx, true).is_some())
 }
 
 /// A node-set that is being hoisted. The translator evaluates `rest` for each row of `anchors`, and

@@ -10,16 +10,12 @@ const MOST_HOPS: u64 = 3;
 /// Turns `following-sibling::a[@b][2]` into two hops of `following-sibling::a[@b][1]`, which window
 /// decorrelation can answer: the second sibling that passes a test is the nearest to the nearest.
 pub(crate) fn as_hops(step: &Step) -> Option<Vec<Step>> {
-    let at = step.predicates.iter().position(Predicate::is_positional)?;
-    let Predicate::Window(Window { from_end: false, skip: skip @ 1..MOST_HOPS, take: Some(1) }) =
-        step.predicates[at]
-    else {
-        return None;
-    };
-    let mut last = step.clone();
-    last.predicates[at] = Predicate::Window(Window::FIRST);
-    let hop = Step { predicates: last.predicates[..=at].to_vec(), ..last.clone() };
-    (step.axis.is_sibling() && at > 0).then(|| (0..skip).map(|_| hop.clone()).chain([last]).collect())
+    let (tests, [Predicate::Window(window), rest @ ..]) = step.split_at_position() else { return None };
+    let Window { from_end: false, skip: skip @ 1..MOST_HOPS, take: Some(1) } = *window else { return None };
+    let first = [Predicate::Window(Window::FIRST)];
+    let hop = |rest| Step { predicates: [tests, &first, rest].concat(), ..step.clone() };
+    let hops = || (0..skip).map(|_| hop(&[])).chain([hop(rest)]).collect();
+    (step.axis.is_sibling() && !tests.is_empty()).then(hops)
 }
 
 /// From a document node, `//*[@a]` is `//@a/..`, which the index by name can find.

@@ -8,9 +8,7 @@ use crate::model::Kinds;
 use crate::translate::builder::Builder;
 use crate::translate::relation::{Domain, NodeRow, Relation, SqlContext};
 use crate::translate::scalar::lookup::{look_up, pair_as_text};
-use crate::translate::sql::{
-    Compound, Expr, Join, Operator, Select, SelectItem, SqlQuery, SqlType, column, form, items,
-};
+use crate::translate::sql::*;
 use crate::xpath::plan::{Axis, NodeTest, Nodes, Predicate, Step, Window};
 
 /// A path that can be decorrelated: its first step is sideways and counts no positions.
@@ -53,9 +51,9 @@ impl<'a> SidewaysPath<'a> {
         let columns = items([("id", key), ("edge", target_edge(&targets.node, axis))]);
         let from = vec![Join::named(SqlQuery::fenced(targets.select(columns)), &alias)];
         let (extreme, beyond) = if axis.is_reverse() { ("min({0})", "<") } else { ("max({0})", ">") };
-        let columns =
-            items([("id", column(&alias, "id")), ("value", form(extreme, [column(&alias, "edge")]))]);
-        let table = Select { group_by: vec![column(&alias, "id")], ..Select::new(columns, from) };
+        let [id, edge] = ["id", "edge"].map(|name| column(&alias, name));
+        let columns = items([("id", id.clone()), ("value", form(extreme, [edge]))]);
+        let table = Select { group_by: vec![id], ..Select::new(columns, from) };
         let farthest = look_up(sql, wanted, "farthest", table, SqlType::Integer);
         let reaches = farthest.compare(beyond, context_edge(self.node, axis));
         Expr::chain(Operator::And, [reaches].into_iter().chain(self.has_siblings()).collect())
@@ -70,14 +68,13 @@ pub(crate) struct FirstMatch<'a> {
     pub tested: Step,
     /// The predicates after the position.
     pub rest: &'a [Predicate],
-    /// The aggregate that picks the wanted node's number, as [`AxisWindow::aggregate`] takes it.
-    pub pick: &'static str,
+    /// The aggregate that picks the wanted node's number, as [`AxisWindow::table`] takes it.
+    pub pick: Template,
 }
 
 impl<'a> FirstMatch<'a> {
     pub(crate) fn of(step: &'a Step, context: &Relation) -> Option<Self> {
-        let (tests, rest) =
-            step.predicates.split_at(step.predicates.iter().position(Predicate::is_positional)?);
+        let (tests, rest) = step.split_at_position();
         let [Predicate::Window(Window { from_end, skip: 0, take: Some(1) }), rest @ ..] = rest else {
             return None;
         };
@@ -106,13 +103,7 @@ impl AxisWindow {
     ///
     /// Context nodes and targets are sorted together, against the direction of the axis. The targets
     /// that come before a context node are then the ones on its axis, so a running aggregate serves.
-    pub(crate) fn aggregate(
-        self,
-        sql: &mut Builder,
-        aggregate: &'static str,
-        item: Expr,
-        of: SqlType,
-    ) -> Select {
+    pub(crate) fn table(self, sql: &mut Builder, aggregate: Template, item: Expr, of: SqlType) -> Select {
         let Self { axis, mut contexts, targets } = self;
         if axis.is_sibling() {
             contexts.keep_kinds(Kinds::CHILDREN);
@@ -135,8 +126,8 @@ impl AxisWindow {
         let columns = items([("id", id), ("is_target", is_target), ("value", so_far)]);
         let rows = Select::new(columns, vec![Join::named(events, &event)]);
         let columns = items(["id", "value"].map(|name| (name, column(&running, name))));
-        let filter = vec![column(&running, "is_target").equals(Expr::Integer(0))];
-        Select { filter, ..Select::new(columns, vec![Join::named(rows, &running)]) }
+        let is_context = column(&running, "is_target").equals(Expr::Integer(0));
+        Select::new(columns, vec![Join::named(rows, &running)]).filtered(is_context)
     }
 }
 

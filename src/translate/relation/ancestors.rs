@@ -6,7 +6,7 @@ use super::tables::NodeTable;
 use super::{NodeRow, Relation};
 use crate::model::Kinds;
 use crate::translate::builder::Builder;
-use crate::translate::sql::{Compound, Expr, Join, ORDER, Placement, Select, SqlQuery, SqlType, form, items};
+use crate::translate::sql::*;
 use crate::xpath::plan::NodeTest;
 
 pub(super) fn parents(sql: &mut Builder, set: Relation, test: &NodeTest) -> Relation {
@@ -49,17 +49,14 @@ fn matching_from(sql: &mut Builder, first: Expr, set: Relation, test: &NodeTest)
 pub(super) fn ancestor_cte(sql: &mut Builder, set: Relation, first: Expr) -> Relation {
     let alias = sql.alias("ancestors");
     let reached = NodeRow::of_alias(sql, &alias, Kinds::PARENTS);
-    let element = Relation::of(vec![Join::cte(&alias)], reached.clone()).go_to(
-        sql,
-        reached.order.clone(),
-        Kinds::ELEMENT,
-    );
+    let so_far = Relation::of(vec![Join::cte(&alias)], reached.clone());
+    let element = so_far.go_to(sql, reached.order.clone(), Kinds::ELEMENT);
     let start = items([("docID", set.node.doc.clone()), (ORDER, first)]);
     let next = items([("docID", reached.doc.clone()), (ORDER, element.node.parent.clone())]);
-    let (correlated, compound) =
-        (set.correlated, if set.single { Compound::UnionAll } else { Compound::Union });
-    let query = SqlQuery::compound(compound, vec![set.select(start), element.select(next)]);
-    Relation { correlated, ..Relation::of(vec![Join::derived(Placement::Recursive, query, &alias)], reached) }
+    let compound = if set.single { Compound::UnionAll } else { Compound::Union };
+    let correlated = set.correlated;
+    let cte = Join::recursive(compound, set.select(start), element.select(next), &alias);
+    Relation { correlated, ..Relation::of(vec![cte], reached) }
 }
 
 /// `ancestor-or-self::node()` from nodes that need not be elements. Such a node has no row in
@@ -71,23 +68,14 @@ fn from_any_kind(sql: &mut Builder, set: Relation) -> Relation {
     let reached = NodeRow::of_alias(sql, &alias, Kinds::ALL);
     // Both terms of a recursive union must have the same collation.
     let row = |doc, order, parent, prefix| {
-        items([
-            ("docID", doc),
-            (ORDER, order),
-            ("parentorder", parent),
-            ("prefix", (sql.dialect.bytewise)(prefix)),
-        ])
+        let prefix = (sql.dialect.bytewise)(prefix);
+        items([("docID", doc), (ORDER, order), ("parentorder", parent), ("prefix", prefix)])
     };
     let grandparent = NodeTable::Element.fetch(sql, "parentorder", &reached.doc, &reached.parent);
     let next = row(reached.doc.clone(), reached.parent.clone(), grandparent, sql.null(SqlType::Text));
-    let next = Select {
-        filter: vec![reached.parent.clone().not_null()],
-        ..Select::new(next, vec![Join::cte(&alias)])
-    };
+    let next = Select::new(next, vec![Join::cte(&alias)]).filtered(reached.parent.clone().not_null());
     let start = set.select(row(node.doc, node.order, node.parent, node.prefix));
-    let cte =
-        Join::derived(Placement::Recursive, SqlQuery::compound(Compound::Union, vec![start, next]), &alias);
-    let set =
-        Relation { correlated, ..Relation::of(vec![cte], reached.clone()) }.go_to(sql, reached.order, kinds);
+    let set = Relation::of(vec![Join::recursive(Compound::Union, start, next, &alias)], reached.clone());
+    let set = Relation { correlated, ..set }.go_to(sql, reached.order, kinds);
     if kinds.meets(Kinds::NAMESPACE) { set.or_namespace(reached.prefix) } else { set }
 }

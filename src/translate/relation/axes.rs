@@ -7,7 +7,7 @@ use super::tables::{NodeTable, in_any_document, in_document, of_document};
 use super::{Domain, Lateral, NodeRow, REVISITED, Relation, ancestors, namespaces};
 use crate::model::Kinds;
 use crate::translate::builder::Builder;
-use crate::translate::sql::{Compound, Expr, ORDER, Select, SelectItem, SqlQuery, column, form, items, word};
+use crate::translate::sql::*;
 use crate::xpath::plan::{Axis, NodeTest, Step};
 
 /// Takes a step from distinct context nodes, without its predicates.
@@ -170,11 +170,8 @@ fn attributes(sql: &mut Builder, mut set: Relation, axis: Axis, test: &NodeTest)
     }
     let test = if let NodeTest::Name(_) = test { test } else { &NodeTest::WILDCARD };
     if axis == Axis::DescendantAttribute {
-        return Relation {
-            distinct: set.flat,
-            flat: true,
-            ..scan(sql, set, axis, NodeTable::Attribute, test)
-        };
+        (set.distinct, set.flat) = (set.flat, true);
+        return scan(sql, set, axis, NodeTable::Attribute, test);
     }
     let owner = set.node.clone();
     if matches!(test, NodeTest::Name(name) if name.is_exact()) {

@@ -49,6 +49,13 @@ impl Domain {
             && !(axis.is_descendant() && self.steps.iter().any(|step| step.axis.is_descendant()))
     }
 
+    /// The domain after steps that yield only elements or document nodes.
+    pub(crate) fn after_all(domain: Option<&Self>, steps: &[Step]) -> Option<Self> {
+        let next =
+            |so_far: Option<Self>, step| Self::after(so_far.as_ref(), step, step.test.ancestor_kinds());
+        steps.iter().fold(domain.cloned(), next)
+    }
+
     /// The domain one step on. `kinds` are those of the nodes that the step yields.
     ///
     /// The caller's context node has no domain, nor have the nodes near it: a statement that

@@ -5,7 +5,7 @@ use super::{Domain, NodeRow, Relation, axes, start};
 use crate::model::Kinds;
 use crate::translate::builder::Builder;
 use crate::translate::scalar::lookup::{look_up, pair_as_text};
-use crate::translate::sql::{Expr, FromItem, Join, Select, SqlQuery, SqlType, column, form, items, word};
+use crate::translate::sql::*;
 use crate::xpath::plan::{Axis, NodeTest, Step};
 
 /// A table of the blank-separated words in `text`, which is a column of `source`. It may also hold
@@ -25,8 +25,7 @@ pub(crate) fn elements(sql: &mut Builder, mut documents: Relation, tokens: Join)
     let ids = ids(sql, roots.document.as_deref());
     let owner = look_up(sql, wanted, "ids", ids, SqlType::Integer);
     let mut set = documents.go_to(sql, owner, Kinds::ELEMENT);
-    set.node.domain =
-        Domain::after(Some(&roots), &Step::new(Axis::Descendant, NodeTest::WILDCARD), Kinds::ELEMENT);
+    set.node.domain = Domain::after_all(Some(&roots), &[Step::new(Axis::Descendant, NodeTest::WILDCARD)]);
     Relation { distinct: false, single: false, flat: false, ..set }
 }
 
@@ -37,13 +36,11 @@ fn ids(sql: &mut Builder, document: Option<&str>) -> Select {
     let NodeRow { doc, order, parent, .. } = set.node.clone();
     let is_id = set.from.last().map(|attribute| sql.unindexed(column(&attribute.alias, "isid")));
     set.filter.extend(is_id.map(|is_id| is_id.equals(Expr::Integer(1))));
-    let (mut join, row) = NodeTable::Value.join_row(sql, Kinds::ATTRIBUTE, &doc, &order);
+    let (mut join, row) = NodeTable::Value.join_row(sql, Kinds::ATTRIBUTE, [&doc, &order]);
     let text = column(&join.alias, "value");
     join.on.push(text.clone().compare("<>", word("''")));
     set.join(join, row);
     let id = pair_as_text(doc, text);
-    Select {
-        group_by: vec![id.clone()],
-        ..set.select(items([("id", id), ("value", form("min({0})", [parent]))]))
-    }
+    let columns = items([("id", id.clone()), ("value", form("min({0})", [parent]))]);
+    Select { group_by: vec![id], ..set.select(columns) }
 }

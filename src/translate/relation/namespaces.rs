@@ -7,7 +7,7 @@ use super::{NodeRow, Relation};
 use crate::NodeKind;
 use crate::model::Kinds;
 use crate::translate::builder::Builder;
-use crate::translate::sql::{Compound, Expr, Ident, Join, ORDER, Select, SqlQuery, SqlType, column, word};
+use crate::translate::sql::*;
 use crate::xpath::plan::{NameTest, NodeTest};
 
 /// The namespace nodes of the set's elements that pass the test.

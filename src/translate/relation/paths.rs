@@ -8,9 +8,7 @@ use super::{Domain, Relation};
 use crate::model::Kinds;
 use crate::translate::builder::Builder;
 use crate::translate::scalar::lookup::is_among;
-use crate::translate::sql::{
-    Compound, Expr, Ident, Join, Placement, Select, SqlQuery, column, form, items, word,
-};
+use crate::translate::sql::*;
 use crate::xpath::plan::{Axis, NameTest, NodeTest, Step};
 
 /// Each step adds one or two tables to a join.
@@ -39,8 +37,7 @@ impl<'a> PathRun<'a> {
 
     /// The elements at the end of the run, before its predicates.
     pub(crate) fn take(&self, sql: &mut Builder, set: Relation) -> Relation {
-        let next = |domain: Option<Domain>, step| Domain::after(domain.as_ref(), step, Kinds::ELEMENT);
-        let (domain, revisits) = (self.steps.iter().fold(set.node.domain.clone(), next), set.node.revisits);
+        let (domain, revisits) = (Domain::after_all(set.node.domain.as_ref(), self.steps), set.node.revisits);
         let mut set =
             if self.from_root { below_root(sql, set, self.steps) } else { children(sql, set, self.steps) };
         (set.node.domain, set.node.revisits, set.single) = (domain, revisits, false);
@@ -70,6 +67,7 @@ fn below_root(sql: &mut Builder, mut set: Relation, run: &[Step]) -> Relation {
     let paths = Join::derived(Placement::Materialized, paths, &alias);
     let (element, mut node) = NodeTable::Element.row(sql, Kinds::ELEMENT);
     if !set.single {
+        // Every element lies in some document, so the documents need not be joined.
         set.from.clear();
     }
     set.flat = run.iter().all(|step| step.axis == Axis::Child);
@@ -107,15 +105,12 @@ fn paths_of_segment(sql: &mut Builder, segment: &[Step], above: Option<Select>) 
 fn lies_below(sql: &mut Builder, path: Expr, paths: Select) -> Expr {
     let (above, row) = (sql.alias("above"), sql.alias("p"));
     let reached = column(&above, "pathID");
-    let from = vec![
-        Join::cte(&above),
-        Join::table("path", &row, vec![column(&row, "pathID").equals(reached.clone())]),
-    ];
-    let terms =
-        vec![Select::new(items([("pathID", path)]), Vec::new()), Select::one(column(&row, "parentID"), from)];
-    let walk = Join::derived(Placement::Recursive, SqlQuery::compound(Compound::UnionAll, terms), &above);
-    let filter = vec![is_among(sql, reached, "paths", paths)];
-    sql.exists(Select { filter, ..Select::one(Expr::Integer(1), vec![walk]) })
+    let join = Join::table("path", &row, vec![column(&row, "pathID").equals(reached.clone())]);
+    let next = Select::one(column(&row, "parentID"), vec![Join::cte(&above), join]);
+    let start = Select::new(items([("pathID", path)]), Vec::new());
+    let walk = Join::recursive(Compound::UnionAll, start, next, &above);
+    let is_wanted = is_among(sql, reached, "paths", paths);
+    sql.exists(Select::one(Expr::Integer(1), vec![walk]).filtered(is_wanted))
 }
 
 /// Joins the paths of child steps from `parent`, and returns the last one's `pathID`.

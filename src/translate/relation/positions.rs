@@ -3,10 +3,7 @@
 use super::{Relation, SqlContext};
 use crate::model::Kinds;
 use crate::translate::builder::Builder;
-use crate::translate::sql::{
-    Compound, Expr, FromItem, Join, ORDER, Placement, Select, SelectItem, SortKey, SqlQuery, column, form,
-    word,
-};
+use crate::translate::sql::*;
 use crate::xpath::plan::Window;
 
 /// Among which nodes of a set a position is counted.
@@ -30,14 +27,9 @@ pub(crate) fn document_order(sql: &Builder, set: &Relation, descending: bool) ->
 }
 
 /// Keeps the nodes whose positions lie in the window.
-pub(crate) fn keep_window(
-    sql: &mut Builder,
-    mut set: Relation,
-    window: Window,
-    numbering: Numbering,
-) -> Relation {
+pub(crate) fn in_window(sql: &mut Builder, mut set: Relation, window: Window, among: Numbering) -> Relation {
     let Window { from_end, skip, take } = window;
-    match numbering {
+    match among {
         Numbering::Alone => {
             set.filter.extend((skip > 0 || take == Some(0)).then(|| word("FALSE")));
             Relation { is_start: false, ..set }
@@ -47,13 +39,18 @@ pub(crate) fn keep_window(
             end_of_siblings(sql, set, from_end)
         }
         Numbering::Siblings => {
-            let (mut set, SqlContext { position, .. }) = numbered(sql, set, numbering, from_end);
+            let (mut set, SqlContext { position, .. }) = numbered(sql, set, among, from_end);
             let bound = |count: u64| Expr::Integer(count.try_into().unwrap_or(i64::MAX));
             set.filter.extend((skip > 0).then(|| position.clone().compare(">", bound(skip))));
             set.filter.extend(take.map(|take| position.compare("<=", bound(skip + take))));
             set
         }
     }
+}
+
+/// The first node in document order.
+pub(crate) fn first(sql: &mut Builder, set: Relation) -> Relation {
+    if set.single { set } else { limit(sql, set, Window::FIRST, false) }
 }
 
 /// A window on the whole set. An index that is in document order is read only as far as needed.
@@ -93,20 +90,18 @@ fn end_of_siblings(sql: &mut Builder, set: Relation, last: bool) -> Relation {
     set
 }
 
-/// The set with window functions for `position()` and `last()`, and the context that reads them.
-pub(crate) fn numbered(
-    sql: &mut Builder,
-    set: Relation,
-    numbering: Numbering,
-    descending: bool,
-) -> (Relation, SqlContext) {
+/// A set, and the context that reads its `position()` and `last()`.
+type Numbered = (Relation, SqlContext);
+
+/// Adds window functions for `position()` and `last()`. With `reverse`, they count against document order.
+pub(crate) fn numbered(sql: &mut Builder, set: Relation, among: Numbering, reverse: bool) -> Numbered {
     let mut set = set.with_own_columns(sql);
-    let partition = match numbering {
+    let partition = match among {
         Numbering::Siblings => form("PARTITION BY {0} ", [set.node.parent.clone()]),
         _ => word(""),
     };
-    let keys = document_order(sql, &set, descending).into_iter();
-    let keys = keys.map(|key| form(if descending { "{0} DESC" } else { "{0}" }, [key.expr]));
+    let keys = document_order(sql, &set, reverse).into_iter();
+    let keys = keys.map(|key| form(if reverse { "{0} DESC" } else { "{0}" }, [key.expr]));
     let keys = keys.reduce(|first, next| form("{0}, {1}", [first, next])).unwrap_or_else(|| word(ORDER));
     let place = form("row_number() OVER ({0}ORDER BY {1})", [partition.clone(), keys]);
     let size = form("count(*) OVER ({0})", [partition]);

@@ -48,12 +48,8 @@ pub(crate) fn string_value(sql: &mut Builder, node: &NodeRow) -> Expr {
             true => word("kind = 3"),
             false => form(r#"(kind = 3 OR "order" = {0})"#, [node.order.clone()]),
         };
-        keyed_form(
-            sql,
-            sql.dialect.string_value,
-            [node.order.clone(), node.maxorder.clone(), wanted],
-            &node.doc,
-        )
+        let arguments = [node.order.clone(), node.maxorder.clone(), wanted];
+        keyed_form(sql, sql.dialect.string_value, arguments, &node.doc)
     };
     if kinds == node.kinds { value } else { node.prefix.clone().if_null(value, namespaces::uri(sql, node)) }
 }

@@ -3,7 +3,7 @@
 use super::domain::Domain;
 use crate::model::Kinds;
 use crate::translate::builder::Builder;
-use crate::translate::sql::{Expr, Ident, ORDER, Operator, SelectItem, SqlType, column, word};
+use crate::translate::sql::*;
 
 /// The highest [`NodeRow::revisits`]. A node with this many is expected to be reached again and
 /// again, so costly work on it is hoisted.

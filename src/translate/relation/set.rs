@@ -7,10 +7,7 @@ use super::tables::NodeTable;
 use crate::NodeKind;
 use crate::model::Kinds;
 use crate::translate::builder::Builder;
-use crate::translate::sql::{
-    Compound, Expr, FromItem, Join, ORDER, Operator, Placement, Select, SelectItem, SqlQuery, column, form,
-    items, word,
-};
+use crate::translate::sql::*;
 
 /// The `FROM` and `WHERE` of a query that has a row for each node, and what is known of those nodes.
 #[derive(Clone)]
@@ -195,7 +192,7 @@ impl Relation {
         let doc = self.node.doc.clone();
         if kinds == Kinds::ELEMENT || kinds.is_within(Kinds::VALUES) {
             let table = if kinds == Kinds::ELEMENT { NodeTable::Element } else { NodeTable::Value };
-            let (join, node) = table.join_row(sql, kinds, &doc, &order);
+            let (join, node) = table.join_row(sql, kinds, [&doc, &order]);
             self.join(join, node);
             return self;
         }
@@ -209,12 +206,12 @@ impl Relation {
             order = column(&alias, "value");
         }
         self.keep(order.clone().not_null());
-        let (join, element) = NodeTable::Element.join_row(sql, Kinds::ELEMENT, &doc, &order);
+        let (join, element) = NodeTable::Element.join_row(sql, Kinds::ELEMENT, [&doc, &order]);
         self.from.push(Join { left: true, ..join });
         let mut node = NodeRow { kinds, doc: doc.clone(), order: order.clone(), parentmax: None, ..element };
         let mut other_kind = Expr::Integer(NodeKind::Document as i64);
         if kinds.meets(Kinds::VALUES) {
-            let (join, value) = NodeTable::Value.join_row(sql, kinds & Kinds::VALUES, &doc, &order);
+            let (join, value) = NodeTable::Value.join_row(sql, kinds & Kinds::VALUES, [&doc, &order]);
             other_kind = column(&join.alias, "kind").or_else(other_kind);
             self.from.push(Join { left: true, ..join });
             node.maxorder = node.maxorder.or_else(value.order);

@@ -3,7 +3,7 @@
 use super::row::NodeRow;
 use crate::model::Kinds;
 use crate::translate::builder::Builder;
-use crate::translate::sql::{Expr, Ident, Join, SqlType, column, form, phrase, word};
+use crate::translate::sql::*;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum NodeTable {
@@ -47,14 +47,9 @@ impl NodeTable {
         (alias, node)
     }
 
-    /// A join with the row that has the number `order`, and that row as a node.
-    pub(super) fn join_row(
-        self,
-        sql: &mut Builder,
-        kinds: Kinds,
-        doc: &Expr,
-        order: &Expr,
-    ) -> (Join, NodeRow) {
+    /// A join with the row that has this `docID` and `"order"`, and that row as a node.
+    pub(super) fn join_row(self, sql: &mut Builder, kinds: Kinds, key: [&Expr; 2]) -> (Join, NodeRow) {
+        let [doc, order] = key;
         let (alias, node) = self.row(sql, kinds);
         let mut on = in_document(sql, &alias, doc);
         on.push(node.order.clone().equals(order.clone()));
@@ -86,7 +81,7 @@ pub(super) fn of_document(column: &'static str, doc: &Expr) -> Expr {
 }
 
 /// Fills a template that reads a node table. The `docID` is its last argument, if the keys have one.
-pub(super) fn keyed_form(sql: &Builder, template: &'static str, arguments: [Expr; 3], doc: &Expr) -> Expr {
+pub(super) fn keyed_form(sql: &Builder, template: Template, arguments: [Expr; 3], doc: &Expr) -> Expr {
     let doc = sql.dialect.keys_by_document.then(|| doc.clone());
     Expr::Form(template, arguments.into_iter().chain(doc).collect())
 }

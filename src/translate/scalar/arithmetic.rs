@@ -64,10 +64,8 @@ pub(crate) fn literal(sql: &mut Builder, literal: f64, zero: SignedZero) -> Nume
             true => sql.cast(Expr::Data(literal.to_string()), SqlType::Integer),
             false => Expr::Integer(literal as i64),
         };
-        return Numeric {
-            expr,
-            class: if literal < 0.0 { NumberClass::Integer } else { NumberClass::Natural },
-        };
+        let class = if literal < 0.0 { NumberClass::Integer } else { NumberClass::Natural };
+        return Numeric { expr, class };
     }
     Numeric::real(match (literal, zero) {
         _ if literal.is_nan() => sql.null(SqlType::Real),
@@ -112,9 +110,8 @@ pub(crate) fn binary(
             Numeric::real(plain(operator, left.into_real(sql), right.expr))
         }
         Arithmetic::Add | Arithmetic::Subtract if integers == 2 => {
-            let is_wide = !sql.dialect.has_narrow_integers
-                || matches!(left.expr, Expr::Chain(Operator::Sum(_), _) | Expr::Column(..));
-            let left = if is_wide { left.expr } else { sql.cast(left.expr, SqlType::Integer) };
+            let is_wide = matches!(left.expr, Expr::Chain(Operator::Sum(_), _) | Expr::Column(..));
+            let left = if is_wide { left.expr } else { sql.wide_integer(left.expr) };
             let is_natural = are_natural && operator == Arithmetic::Add;
             let class = if is_natural { NumberClass::Natural } else { NumberClass::Integer };
             Numeric { expr: plain(operator, left, right.expr), class }
@@ -125,7 +122,7 @@ pub(crate) fn binary(
                 [left, right].map(|side| if needs_casts { side.into_real(sql) } else { side.expr });
             Numeric::real(match zero {
                 None => on_reals(sql, operator, operands, integers),
-                Some(zero) => on_signed_reals(sql, operator, operands, integers, zero),
+                Some(zero) => on_signed(sql, operator, operands, zero),
             })
         }
     }
@@ -156,13 +153,7 @@ fn on_reals(sql: &mut Builder, operator: Arithmetic, [left, right]: [Expr; 2], i
 }
 
 /// The same, where a result of zero gets the sign that IEEE 754 gives it.
-fn on_signed_reals(
-    sql: &mut Builder,
-    operator: Arithmetic,
-    operands: [Expr; 2],
-    integers: usize,
-    zero: &NegativeZero,
-) -> Expr {
+fn on_signed(sql: &mut Builder, operator: Arithmetic, operands: [Expr; 2], zero: &NegativeZero) -> Expr {
     let (binding, [left, right]) = sql.bind(operands);
     let [left_sign, right_sign] = [&left, &right].map(|side| phrase(zero.is_negative, [side.clone()]));
     let sign = match operator {
@@ -172,7 +163,7 @@ fn on_signed_reals(
         Arithmetic::Modulo => left_sign,
     };
     let right = if operator == Arithmetic::Divide { right } else { without_stand_in(right) };
-    let result = on_reals(sql, operator, [without_stand_in(left), right], integers);
+    let result = on_reals(sql, operator, [without_stand_in(left), right], 0);
     binding.around(sql.apply(zero.with_sign, [result, sign]))
 }
 

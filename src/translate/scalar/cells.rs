@@ -3,7 +3,7 @@
 use super::arithmetic;
 use crate::translate::builder::Builder;
 use crate::translate::columns::{ColumnPlan, ColumnType};
-use crate::translate::sql::{Expr, SqlType, form};
+use crate::translate::sql::{Expr, SqlType, Template, form};
 
 /// A place in a table, which the error names.
 #[derive(Clone, Copy)]
@@ -28,23 +28,14 @@ impl Cell<'_> {
 
     /// A number as the column's numeric type.
     pub(crate) fn convert_number(self, sql: &mut Builder, number: Expr) -> Expr {
-        let fits = if self.column.of == ColumnType::Integer {
-            sql.dialect.is_integer
-        } else {
-            sql.dialect.is_finite
-        };
+        let is_integer = self.column.of == ColumnType::Integer;
+        let fits = if is_integer { sql.dialect.is_integer } else { sql.dialect.is_finite };
         self.checked(sql, sql.cast(number, SqlType::Real), fits, None)
     }
 
     /// Casts a value that passes the test `fits`, and raises an error for any other but NULL. With
     /// `parsed_fits`, the value is parsed as a number first and must pass that test too.
-    fn checked(
-        self,
-        sql: &mut Builder,
-        value: Expr,
-        fits: &'static str,
-        parsed_fits: Option<&'static str>,
-    ) -> Expr {
+    fn checked(self, sql: &mut Builder, value: Expr, fits: Template, parsed_fits: Option<Template>) -> Expr {
         let ColumnPlan { name, of, .. } = self.column;
         let to = if *of == ColumnType::Integer { SqlType::Integer } else { SqlType::Real };
         let complaint = sql.data(&format!("column {name} is not {} at order ", of.noun()));

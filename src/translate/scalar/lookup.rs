@@ -2,7 +2,7 @@
 //! hashes or indexes. Each `stem` is the start of the table's alias.
 
 use crate::translate::builder::Builder;
-use crate::translate::sql::{Expr, Join, Select, SqlType, form, items, word};
+use crate::translate::sql::*;
 
 /// The `value` of the row of `table` with this `id`, or NULL. `of` is the type of `value`.
 pub(crate) fn look_up(sql: &mut Builder, id: Expr, stem: &str, table: Select, of: SqlType) -> Expr {
@@ -16,12 +16,8 @@ pub(crate) fn is_among(sql: &mut Builder, value: Expr, stem: &str, table: Select
 }
 
 /// Whether a pair of a key and a value of the type `of` is in the two columns of `table`.
-pub(crate) fn is_pair_among(
-    sql: &mut Builder,
-    [key, value]: [Expr; 2],
-    mut table: Select,
-    of: SqlType,
-) -> Expr {
+pub(crate) fn is_pair_among(sql: &mut Builder, pair: [Expr; 2], mut table: Select, of: SqlType) -> Expr {
+    let [key, value] = pair;
     if let Some(template) = sql.dialect.pair_in {
         return form(template, [key, value, all_rows(sql, "pairs", table)]);
     }

@@ -2,6 +2,9 @@
 
 use super::{Ident, SqlQuery};
 
+/// Fixed SQL with the holes `{0}` to `{9}` for its arguments.
+pub(crate) type Template = &'static str;
+
 #[derive(Clone, Debug)]
 pub(crate) enum Expr {
     /// `alias.column`
@@ -11,10 +14,10 @@ pub(crate) enum Expr {
     Integer(i64),
     /// The caller's SQL for the context node.
     Context,
-    /// Fixed SQL with the holes `{0}` to `{9}`, which needs no brackets around it.
-    Form(&'static str, Vec<Expr>),
+    /// A filled template that needs no brackets around it.
+    Form(Template, Vec<Expr>),
     /// A template that binds only as tightly as a comparison, such as `{0} IS NULL`.
-    Phrase(&'static str, Vec<Expr>),
+    Phrase(Template, Vec<Expr>),
     /// Two or more operands, grouped from the left.
     Chain(Operator, Vec<Expr>),
     /// A query in brackets.
@@ -33,11 +36,11 @@ pub(crate) enum Operator {
     Comma,
 }
 
-pub(crate) fn form<const N: usize>(template: &'static str, arguments: [Expr; N]) -> Expr {
+pub(crate) fn form<const N: usize>(template: Template, arguments: [Expr; N]) -> Expr {
     Expr::Form(template, arguments.into())
 }
 
-pub(crate) fn phrase<const N: usize>(template: &'static str, arguments: [Expr; N]) -> Expr {
+pub(crate) fn phrase<const N: usize>(template: Template, arguments: [Expr; N]) -> Expr {
     Expr::Phrase(template, arguments.into())
 }
 
@@ -117,9 +120,7 @@ impl Expr {
     /// parser's stack while each operand is parsed.
     pub(super) fn own_nesting(&self) -> (usize, Vec<usize>) {
         match self {
-            Self::Form(template, operands) | Self::Phrase(template, operands) => {
-                template_nesting(template, operands.len())
-            }
+            Self::Form(sql, operands) | Self::Phrase(sql, operands) => template_nesting(sql, operands.len()),
             Self::Chain(_, operands) => {
                 (3, (0..operands.len()).map(|at| if at == 0 { 1 } else { 3 }).collect())
             }

@@ -29,7 +29,7 @@ pub(super) mod prune;
 use std::collections::HashSet;
 use std::rc::Rc;
 
-pub(super) use expr::{Expr, Operator, column, form, phrase, word};
+pub(super) use expr::{Expr, Operator, Template, column, form, phrase, word};
 
 /// An alias or a column name. It is generated or comes from the schema, never from the user's text.
 pub(super) type Ident = Rc<str>;
@@ -44,6 +44,9 @@ pub(super) enum SqlType {
     Real,
     Text,
 }
+
+/// The template of an aggregate, and the type of its result.
+pub(super) type Aggregation = (Template, SqlType);
 
 /// Hands out aliases that are unique in the statement. They are numbered in the order in which they
 /// are asked for, so reordering two calls in the translator changes the statement's text.
@@ -193,6 +196,11 @@ impl Join {
         Self::derived(Placement::Named, query, alias)
     }
 
+    /// A recursive CTE: `start`, and then `next` for each row so far.
+    pub(super) fn recursive(compound: Compound, start: Select, next: Select, alias: &Ident) -> Self {
+        Self::derived(Placement::Recursive, SqlQuery::compound(compound, vec![start, next]), alias)
+    }
+
     pub(super) fn derived(placement: Placement, query: impl Into<SqlQuery>, alias: &Ident) -> Self {
         Self::new(FromItem::Derived(placement, Box::new(query.into())), alias)
     }
@@ -206,6 +214,11 @@ impl Select {
     /// `SELECT expr FROM from`
     pub(super) fn one(expr: Expr, from: Vec<Join>) -> Self {
         Self::new(vec![SelectItem { expr, name: None, optional: false }], from)
+    }
+
+    pub(super) fn filtered(mut self, condition: Expr) -> Self {
+        self.filter.push(condition);
+        self
     }
 
     /// Every expression of this level but those in `FROM`.

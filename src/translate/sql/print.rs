@@ -2,9 +2,7 @@
 
 use std::collections::HashMap;
 
-use super::{
-    Compound, Cte, Expr, FromItem, Join, Operator, Placement, Select, SelectItem, SortKey, SqlQuery,
-};
+use super::*;
 use crate::xpath::with_stack;
 
 /// A subquery or a list up to this long stays on one line.
@@ -73,7 +71,7 @@ impl Printer<'_> {
                 Compound::Union => "\nUNION\n",
                 Compound::Intersect => "\nINTERSECT\n",
             }));
-            lines.extend(self.ending(&query.order_by, query.limit, query.offset, query.fenced));
+            lines.extend(self.ending(query));
             lines.join("\n")
         })
     }
@@ -85,26 +83,14 @@ impl Printer<'_> {
 
     /// `ORDER BY`, `LIMIT` and `OFFSET`. A fence is `OFFSET 0`: neither database merges a query that
     /// has an `OFFSET` into another.
-    fn ending(
-        &mut self,
-        order_by: &[SortKey],
-        limit: Option<u64>,
-        offset: u64,
-        fenced: bool,
-    ) -> Option<String> {
-        let mut clauses = Vec::new();
-        if !order_by.is_empty() {
-            let key = |key: &SortKey| self.expr(&key.expr) + if key.descending { " DESC" } else { "" };
-            clauses.push(format!("ORDER BY {}", order_by.iter().map(key).collect::<Vec<_>>().join(", ")));
-        }
-        let has_offset = fenced || offset > 0;
-        match limit {
-            Some(limit) => clauses.push(format!("LIMIT {limit}")),
-            None => clauses.extend(self.syntax.no_limit.filter(|_| has_offset).map(str::to_owned)),
-        }
-        if has_offset {
-            clauses.push(format!("OFFSET {offset}"));
-        }
+    fn ending(&mut self, query: &SqlQuery) -> Option<String> {
+        let key = |key: &SortKey| self.expr(&key.expr) + if key.descending { " DESC" } else { "" };
+        let keys: Vec<_> = query.order_by.iter().map(key).collect();
+        let mut clauses = Vec::from_iter((!keys.is_empty()).then(|| format!("ORDER BY {}", keys.join(", "))));
+        let has_offset = query.fenced || query.offset > 0;
+        let no_limit = self.syntax.no_limit.filter(|_| has_offset).map(str::to_owned);
+        clauses.extend(query.limit.map(|limit| format!("LIMIT {limit}")).or(no_limit));
+        clauses.extend(has_offset.then(|| format!("OFFSET {}", query.offset)));
         (!clauses.is_empty()).then(|| clauses.join(" "))
     }
 
@@ -121,11 +107,12 @@ impl Printer<'_> {
                 lines.push(format!("FROM {}", self.source(join)));
                 filter.extend(&join.on);
             } else if !self.syntax.cross_join_fixes_order && !join.on.is_empty() {
-                let is_last = index + 1 == select.from.len();
-                let limit = query.limit.filter(|_| is_last && sorts_by(query, select, join));
-                let extra = if limit.is_some() { std::mem::take(&mut own_filter) } else { &[] };
-                let order_by = if limit.is_some() { query.order_by.as_slice() } else { &[] };
-                lines.push(self.nested_loop(join, extra, order_by, limit.map(|limit| limit + query.offset)));
+                let (mut search, mut extra) = (SqlQuery::fenced(SqlQuery::default()), &[][..]);
+                if query.limit.is_some() && index + 1 == select.from.len() && sorts_by(query, select, join) {
+                    search.limit = query.limit.map(|limit| limit + query.offset);
+                    (search.order_by, extra) = (query.order_by.clone(), std::mem::take(&mut own_filter));
+                }
+                lines.push(self.nested_loop(join, extra, &search));
             } else {
                 let kind = if join.left { "LEFT" } else { "CROSS" };
                 let mut line = format!("{kind} JOIN {}", self.source(join));
@@ -149,15 +136,9 @@ impl Printer<'_> {
     /// A join written as a fenced `LATERAL` subquery, which forces a nested loop. Left free,
     /// PostgreSQL may hash on `docID` and test the ranges on every pair of rows. If the query wants
     /// only its first rows, its filter, order and limit are passed in, so that each search stops early.
-    fn nested_loop(
-        &mut self,
-        join: &Join,
-        filter: &[Expr],
-        order_by: &[SortKey],
-        limit: Option<u64>,
-    ) -> String {
+    fn nested_loop(&mut self, join: &Join, filter: &[Expr], ending: &SqlQuery) -> String {
         let (source, conditions) = (self.source(join), self.conditions(join.on.iter().chain(filter)));
-        let ending = self.ending(order_by, limit, 0, true).unwrap_or_default();
+        let ending = self.ending(ending).unwrap_or_default();
         let search = bracketed(&format!("SELECT * FROM {source}\nWHERE {conditions}\n{ending}"));
         let (kind, on) = if join.left { ("LEFT", " ON TRUE") } else { ("CROSS", "") };
         format!("{kind} JOIN LATERAL {search} AS {}{on}", join.alias)
@@ -200,9 +181,7 @@ impl Printer<'_> {
             Expr::Data(text) => self.data(text),
             Expr::Integer(integer) => integer.to_string(),
             Expr::Context => CONTEXT_MARK.to_owned(),
-            Expr::Form(template, arguments) | Expr::Phrase(template, arguments) => {
-                self.fill(template, arguments)
-            }
+            Expr::Form(sql, arguments) | Expr::Phrase(sql, arguments) => self.fill(sql, arguments),
             Expr::Chain(operator, operands) => {
                 let operands = operands.iter().enumerate();
                 let printed: Vec<_> =
@@ -260,11 +239,7 @@ impl Printer<'_> {
                 && [")", ",", " THEN", " ELSE", " END", " AS "].iter().any(|close| after.starts_with(close));
             let is_atom = !matches!(argument, Expr::Phrase(..) | Expr::Chain(..) | Expr::Integer(..0));
             let printed = self.expr(argument);
-            sql.extend(if is_enclosed || is_atom {
-                ["", &printed, "", after]
-            } else {
-                ["(", &printed, ")", after]
-            });
+            sql += &if is_enclosed || is_atom { printed + after } else { format!("({printed}){after}") };
         }
         sql
     }

@@ -7,7 +7,7 @@ use crate::translate::relation::positions::Numbering;
 use crate::translate::relation::{Domain, REVISITED, Relation};
 use crate::translate::scalar::arithmetic;
 use crate::translate::scalar::lookup::look_up;
-use crate::translate::sql::{Expr, SqlType, form};
+use crate::translate::sql::{Aggregation, Expr, SqlType, form};
 use crate::xpath::plan::{Nodes, Step};
 
 impl Translator<'_> {
@@ -33,15 +33,15 @@ impl Translator<'_> {
     pub(super) fn running_count(&mut self, path: SidewaysPath<'_>) -> Expr {
         let mut window = self.window(path.domain, path.step);
         self.join_values(&mut window.targets, &Nodes::relative(path.rest));
-        let counts = window.aggregate(self.sql, "count({0}) {1}", Expr::Integer(1), SqlType::Integer);
+        let counts = window.table(self.sql, "count({0}) {1}", Expr::Integer(1), SqlType::Integer);
         look_up(self.sql, path.node.order.clone(), "counts", counts, SqlType::Integer)
             .or_else(Expr::Integer(0))
     }
 
     /// `sum()` of a path that is [`SidewaysPath::without_duplicates`].
     pub(super) fn running_sum(&mut self, path: SidewaysPath<'_>) -> Expr {
-        let (template, of) = self.sql.dialect.running_sum;
-        let sum = self.running_aggregate(path, template, of);
+        let aggregation @ (_, of) = self.sql.dialect.running_sum;
+        let sum = self.running_aggregate(path, aggregation);
         let sum = if of == SqlType::Text { arithmetic::parse(self.sql, sum, None) } else { sum };
         match path.has_siblings() {
             Some(test) => form("CASE WHEN {0} THEN {1} ELSE 0.0 END", [test, sum]),
@@ -49,18 +49,14 @@ impl Translator<'_> {
         }
     }
 
-    /// An aggregate, as [`AxisWindow::aggregate`] takes it, of `number()` of each node that the path
-    /// reaches. `of` is the type of its result.
-    pub(super) fn running_aggregate(
-        &mut self,
-        path: SidewaysPath<'_>,
-        aggregate: &'static str,
-        of: SqlType,
-    ) -> Expr {
+    /// An aggregate, as [`AxisWindow::table`] takes it, of `number()` of each node that the path
+    /// reaches.
+    pub(super) fn running_aggregate(&mut self, path: SidewaysPath<'_>, aggregation: Aggregation) -> Expr {
+        let (aggregate, of) = aggregation;
         let mut window = self.window(path.domain, path.step);
         let text = self.join_values(&mut window.targets, &Nodes::relative(path.rest));
         let number = arithmetic::parse(self.sql, text, None);
-        let answers = window.aggregate(self.sql, aggregate, number, SqlType::Real);
+        let answers = window.table(self.sql, aggregate, number, SqlType::Real);
         look_up(self.sql, path.node.order.clone(), "answers", answers, of)
     }
 
@@ -68,16 +64,13 @@ impl Translator<'_> {
     pub(super) fn first_match(&mut self, set: Relation, first: &FirstMatch<'_>) -> Relation {
         let window = self.window(&first.domain, &first.tested);
         let target = window.targets.node.order.clone();
-        let table = window.aggregate(self.sql, first.pick, target, SqlType::Integer);
+        let table = window.table(self.sql, first.pick, target, SqlType::Integer);
         let order = look_up(self.sql, set.node.order.clone(), "nearest", table, SqlType::Integer);
         let kinds = first.tested.test.kinds(Kinds::ELEMENT) & Kinds::CHILDREN;
         let mut set = set.go_to(self.sql, order, kinds);
         set.node.domain = Domain::after(Some(&first.domain), &first.tested, kinds);
         set.node.revisits = if set.correlated { REVISITED } else { 0 };
-        self.predicates(
-            Relation { distinct: set.single, flat: set.single, ..set },
-            first.rest,
-            Numbering::Alone,
-        )
+        (set.distinct, set.flat) = (set.single, set.single);
+        self.predicates(set, first.rest, Numbering::Alone)
     }
 }

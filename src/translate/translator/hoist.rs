@@ -23,20 +23,13 @@ impl Summary {
 
 impl Translator<'_> {
     /// Starts to hoist a node-set, if that pays.
-    pub(super) fn hoist(
-        &mut self,
-        nodes: &Nodes,
-        context: &SqlContext,
-        reads_values: bool,
-    ) -> Option<Hoisted> {
-        let node = context.node.as_ref()?;
-        let Anchor::Ancestor(up, rest) = Anchor::of(nodes, context, reads_values)? else {
+    pub(super) fn hoist(&mut self, nodes: &Nodes, cx: &SqlContext, reads_values: bool) -> Option<Hoisted> {
+        let node = cx.node.as_ref()?;
+        let Anchor::Ancestor(up, rest) = Anchor::of(nodes, cx, reads_values)? else {
             let anchors = self.domain(&Domain::roots(node.domain.as_ref()));
             return Some(Hoisted { anchors, rest: nodes.clone(), key: node.doc.clone(), by_document: true });
         };
-        let next =
-            |domain: Option<Domain>, step| Domain::after(domain.as_ref(), step, step.test.ancestor_kinds());
-        let anchors = self.domain(&up.iter().fold(node.domain.clone(), next)?);
+        let anchors = self.domain(&Domain::after_all(node.domain.as_ref(), up)?);
         let key = match up {
             [] => node.order.clone(),
             [step] if *step == Step::new(Axis::Parent, NodeTest::Any) => node.parent.clone(),
@@ -49,12 +42,12 @@ impl Translator<'_> {
     pub(super) fn summarize(
         &mut self,
         nodes: &Nodes,
-        context: &SqlContext,
+        cx: &SqlContext,
         Summary { reads_values, of, empty }: Summary,
         compute: impl FnOnce(&mut Self, &Nodes, &SqlContext) -> Expr,
     ) -> Expr {
-        let Some(hoisted) = self.hoist(nodes, context, reads_values) else {
-            return compute(self, nodes, context);
+        let Some(hoisted) = self.hoist(nodes, cx, reads_values) else {
+            return compute(self, nodes, cx);
         };
         let value = compute(self, &hoisted.rest, &hoisted.anchors.context());
         hoisted.value(self.sql, value, of, empty)

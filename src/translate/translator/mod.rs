@@ -8,6 +8,8 @@
 //! | `Number` | `number` | a number |
 //! | `Text` | `text` | a string |
 //!
+//! Each takes `cx`, the context in which the expression is evaluated.
+//!
 //! [`Relation`]: super::relation::Relation
 
 mod boolean;

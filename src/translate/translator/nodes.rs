@@ -4,42 +4,42 @@ use super::Translator;
 use crate::translate::relation::positions::Numbering;
 use crate::translate::relation::properties::string_value;
 use crate::translate::relation::{Domain, Relation, SqlContext, id, start};
-use crate::translate::sql::{Compound, Expr, FromItem, Join, SqlQuery, column, items};
+use crate::translate::sql::*;
 use crate::xpath::plan::{Nodes, Strings, Text};
 use crate::xpath::with_stack;
 
 impl Translator<'_> {
     /// The nodes, in no order and perhaps with duplicates.
-    pub(super) fn nodes(&mut self, nodes: &Nodes, context: &SqlContext) -> Relation {
+    pub(super) fn nodes(&mut self, nodes: &Nodes, cx: &SqlContext) -> Relation {
         with_stack(|| match nodes {
-            Nodes::Context => match &context.node {
+            Nodes::Context => match &cx.node {
                 Some(node) => Relation::outer(node),
                 None if self.options.context.is_some() => start::callers_node(self.sql),
                 None => start::documents(self.sql, self.document),
             },
             Nodes::Root => {
-                let set = self.nodes(&Nodes::Context, context);
+                let set = self.nodes(&Nodes::Context, cx);
                 start::root(self.sql, set)
             }
             Nodes::Document(name) => {
                 if let Text::Literal(name) = &**name {
                     return start::documents(self.sql, Some(name));
                 }
-                let correlated = context.node.is_some() && !name.needs().is_constant();
-                let name = self.text(name, context);
+                let correlated = cx.node.is_some() && !name.needs().is_constant();
+                let name = self.text(name, cx);
                 Relation { correlated, ..start::document_named(self.sql, name) }
             }
-            Nodes::Id(strings) => self.id(strings, context),
+            Nodes::Id(strings) => self.id(strings, cx),
             Nodes::Path { start, steps } => {
-                let start = self.nodes(start, context);
+                let start = self.nodes(start, cx);
                 self.steps(start, steps)
             }
             Nodes::Filter { input, predicates } => {
-                let input = self.nodes(input, context);
+                let input = self.nodes(input, cx);
                 self.predicates(input, predicates, Numbering::Whole { reverse: false })
             }
             Nodes::Union(operands) => {
-                let sets: Vec<_> = operands.iter().map(|operand| self.nodes(operand, context)).collect();
+                let sets: Vec<_> = operands.iter().map(|operand| self.nodes(operand, cx)).collect();
                 let domain =
                     Domain::either(sets.iter().map(|set| (set.node.domain.as_ref(), set.node.kinds)));
                 let mut union = Relation::union(self.sql, sets, Compound::Union);
@@ -49,8 +49,8 @@ impl Translator<'_> {
         })
     }
 
-    pub(super) fn distinct_nodes(&mut self, nodes: &Nodes, context: &SqlContext) -> Relation {
-        self.nodes(nodes, context).deduplicated(self.sql)
+    pub(super) fn distinct_nodes(&mut self, nodes: &Nodes, cx: &SqlContext) -> Relation {
+        self.nodes(nodes, cx).deduplicated(self.sql)
     }
 
     /// All the nodes of a domain, as an uncorrelated set.
@@ -72,19 +72,19 @@ impl Translator<'_> {
         self.sql.join_each(&mut set.from, found.select_one(value).into())
     }
 
-    fn id(&mut self, strings: &Strings, context: &SqlContext) -> Relation {
+    fn id(&mut self, strings: &Strings, cx: &SqlContext) -> Relation {
         let (source, text) = match strings {
             Strings::One(text) => {
-                let text = self.text(text, context);
+                let text = self.text(text, cx);
                 self.sql.given(text)
             }
             Strings::Each(nodes) => {
-                let (set, alias) = (self.nodes(nodes, context), self.sql.alias("strings"));
+                let (set, alias) = (self.nodes(nodes, cx), self.sql.alias("strings"));
                 let texts = items([("value", string_value(self.sql, &set.node))]);
                 (Join::named(SqlQuery::fenced(set.select(texts)), &alias), column(&alias, "value"))
             }
         };
-        let (tokens, documents) = (id::tokens(self.sql, source, text), self.nodes(&Nodes::Root, context));
+        let (tokens, documents) = (id::tokens(self.sql, source, text), self.nodes(&Nodes::Root, cx));
         id::elements(self.sql, documents, tokens)
     }
 }

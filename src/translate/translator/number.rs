@@ -14,104 +14,91 @@ use crate::xpath::plan::{Aggregate, Arithmetic, Nodes, Number};
 use crate::xpath::with_stack;
 
 impl Translator<'_> {
-    /// A number that is no operand of further arithmetic, so that the sign of a zero does not matter.
-    pub(super) fn number(&mut self, number: &Number, context: &SqlContext) -> Expr {
-        self.numeric(number, context, None).expr
+    /// A number as plain SQL, for every use but as an operand of further arithmetic.
+    pub(super) fn number(&mut self, number: &Number, cx: &SqlContext) -> Expr {
+        self.numeric(number, cx, None).expr
     }
 
-    pub(super) fn numeric(&mut self, number: &Number, context: &SqlContext, zero: SignedZero) -> Numeric {
+    /// A number with its class. `zero` is set inside a divisor, where the sign of a zero matters.
+    pub(super) fn numeric(&mut self, number: &Number, cx: &SqlContext, zero: SignedZero) -> Numeric {
         let number = with_stack(|| match number {
             Number::Literal(literal) => arithmetic::literal(self.sql, *literal, zero),
             Number::FromText(text) => {
-                let text = self.text(text, context);
+                let text = self.text(text, cx);
                 Numeric::real(arithmetic::parse(self.sql, text, zero))
             }
-            Number::FromBool(test) => Numeric::natural(as_integer(self.boolean(test, context))),
-            Number::Position => Numeric::natural(context.position.clone()),
-            Number::Last => Numeric::natural(context.size.clone()),
-            Number::Count(nodes) => Numeric::natural(self.count(nodes, context)),
-            Number::Aggregate(aggregate, nodes) => {
-                Numeric::real(self.aggregate(*aggregate, nodes, context, zero))
-            }
-            Number::StringLength(text) => Numeric::natural(form("length({0})", [self.text(text, context)])),
+            Number::FromBool(test) => Numeric::natural(as_integer(self.boolean(test, cx))),
+            Number::Position => Numeric::natural(cx.position.clone()),
+            Number::Last => Numeric::natural(cx.size.clone()),
+            Number::Count(nodes) => Numeric::natural(self.count(nodes, cx)),
+            Number::Aggregate(how, nodes) => Numeric::real(self.aggregate(*how, nodes, cx, zero)),
+            Number::StringLength(text) => Numeric::natural(form("length({0})", [self.text(text, cx)])),
             Number::Negate(number) => {
-                let number = self.numeric(number, context, zero);
+                let number = self.numeric(number, cx, zero);
                 arithmetic::negate(self.sql, number, zero)
             }
             Number::Arithmetic(operator, left, right) => {
                 let right_zero =
                     if *operator == Arithmetic::Divide { self.sql.dialect.negative_zero } else { zero };
-                let operands = [self.numeric(left, context, zero), self.numeric(right, context, right_zero)];
+                let operands = [self.numeric(left, cx, zero), self.numeric(right, cx, right_zero)];
                 let literal = if let Number::Literal(literal) = **right { Some(literal) } else { None };
                 arithmetic::binary(self.sql, *operator, operands, literal, zero)
             }
             Number::Round(rounding, number) => {
-                let number = self.numeric(number, context, zero);
+                let number = self.numeric(number, cx, zero);
                 arithmetic::round(self.sql, *rounding, number, zero)
             }
         });
         Numeric { expr: self.sql.shallow(number.expr), ..number }
     }
 
-    fn aggregate(
-        &mut self,
-        aggregate: Aggregate,
-        nodes: &Nodes,
-        context: &SqlContext,
-        zero: SignedZero,
-    ) -> Expr {
-        let (is_sum, zero) = (
-            aggregate == Aggregate::Sum,
-            zero.filter(|_| matches!(aggregate, Aggregate::Min | Aggregate::Max)),
-        );
+    fn aggregate(&mut self, how: Aggregate, nodes: &Nodes, cx: &SqlContext, zero: SignedZero) -> Expr {
+        let is_sum = how == Aggregate::Sum;
+        let zero = zero.filter(|_| matches!(how, Aggregate::Min | Aggregate::Max));
         let empty = if is_sum { self.sql.cast(Expr::Integer(0), SqlType::Real) } else { word("NULL") };
-        self.summarize(nodes, context, Summary::of_values(SqlType::Real, empty), |this, nodes, context| {
-            if let Some(path) = SidewaysPath::without_duplicates(nodes, context).filter(|_| is_sum) {
+        self.summarize(nodes, cx, Summary::of_values(SqlType::Real, empty), |this, nodes, cx| {
+            if let Some(path) = SidewaysPath::without_duplicates(nodes, cx).filter(|_| is_sum) {
                 return this.running_sum(path);
             }
-            let set = this.distinct_nodes(nodes, context);
+            let set = this.distinct_nodes(nodes, cx);
             let text = string_value(this.sql, &set.node);
             let numbers = set.select_one(arithmetic::parse(this.sql, text, zero));
-            this.sql
-                .aggregate(numbers.into(), |sql, number| arithmetic::aggregate(sql, aggregate, number, zero))
+            this.sql.aggregate(numbers.into(), |sql, number| arithmetic::aggregate(sql, how, number, zero))
         })
     }
 
-    fn count(&mut self, nodes: &Nodes, context: &SqlContext) -> Expr {
+    fn count(&mut self, nodes: &Nodes, cx: &SqlContext) -> Expr {
         if self.depth <= MOST_COPIED
-            && context.node.as_ref().is_some_and(|node| node.domain.is_some())
+            && cx.node.as_ref().is_some_and(|node| node.domain.is_some())
             && let Some([near, far]) = near_and_far(nodes)
         {
-            return self.count_union(&near, &far, context);
+            return self.count_union(&near, &far, cx);
         }
         let summary = Summary { reads_values: false, of: SqlType::Integer, empty: Expr::Integer(0) };
-        self.summarize(
-            nodes,
-            context,
-            summary,
-            |this, nodes, context| match SidewaysPath::without_duplicates(nodes, context) {
+        self.summarize(nodes, cx, summary, |this, nodes, cx| {
+            match SidewaysPath::without_duplicates(nodes, cx) {
                 Some(path) => this.running_count(path),
-                None => this.distinct_nodes(nodes, context).scalar(word("count(*)")),
-            },
-        )
+                None => this.distinct_nodes(nodes, cx).scalar(word("count(*)")),
+            }
+        })
     }
 
     /// `count(near | far)` as the count of the far nodes, which is hoisted, plus the count of the near
     /// nodes that are not among them.
-    fn count_union(&mut self, near: &Nodes, far: &Nodes, context: &SqlContext) -> Expr {
-        let mut set = self.distinct_nodes(near, context);
+    fn count_union(&mut self, near: &Nodes, far: &Nodes, cx: &SqlContext) -> Expr {
+        let mut set = self.distinct_nodes(near, cx);
         let wanted = identity(self.sql, &set.node);
-        let is_far = if let Some(mut hoisted) = self.hoist(far, context, true) {
+        let is_far = if let Some(mut hoisted) = self.hoist(far, cx, true) {
             let found = self.nodes(&hoisted.rest, &hoisted.anchors.context());
             let each = identity(self.sql, &found.node);
             let each = self.sql.join_each(&mut hoisted.anchors.from, found.select_one(each).into());
             hoisted.has_value(self.sql, each, wanted, SqlType::Text)
         } else {
-            let found = self.nodes(far, context);
+            let found = self.nodes(far, cx);
             let columns = items([("value", identity(self.sql, &found.node))]);
             is_among(self.sql, wanted, "far", found.select(columns))
         };
         set.keep(not(is_far));
-        self.count(far, context).binary(Operator::Sum("+"), set.scalar(word("count(*)")))
+        self.count(far, cx).binary(Operator::Sum("+"), set.scalar(word("count(*)")))
     }
 }

@@ -7,23 +7,20 @@ use crate::translate::relation::positions::{Numbering, document_order, numbered}
 use crate::translate::relation::properties::{string_value, values_in_order};
 use crate::translate::scalar::cells::Cell;
 use crate::translate::scalar::conditions::as_integer;
-use crate::translate::sql::{Expr, ORDER, Select, SelectItem, SqlQuery, SqlType, form, items, word};
+use crate::translate::sql::*;
 use crate::xpath::plan::{self, Nodes, Property};
 
 impl Translator<'_> {
     pub(crate) fn result(&mut self, plan: &plan::Expr) -> SqlQuery {
         match plan {
             plan::Expr::Nodes(nodes) => self.rows(nodes),
-            plan::Expr::Text(text) => self.one_row(|this, context| this.text(text, context)),
-            plan::Expr::Number(number) => self
-                .one_row(|this, context| this.sql.dialect.cast(this.number(number, context), SqlType::Real)),
-            plan::Expr::Bool(test) => self.one_row(|this, context| {
-                let truth = as_integer(this.boolean(test, context));
-                if this.sql.dialect.has_narrow_integers {
-                    this.sql.cast(truth, SqlType::Integer)
-                } else {
-                    truth
-                }
+            plan::Expr::Text(text) => self.one_row(|this, cx| this.text(text, cx)),
+            plan::Expr::Number(number) => {
+                self.one_row(|this, cx| this.sql.dialect.cast(this.number(number, cx), SqlType::Real))
+            }
+            plan::Expr::Bool(test) => self.one_row(|this, cx| {
+                let truth = as_integer(this.boolean(test, cx));
+                this.sql.wide_integer(truth)
             }),
         }
     }
@@ -64,30 +61,30 @@ impl Translator<'_> {
     /// A row for each of `rows`, with columns that have that node as their context.
     pub(crate) fn table(&mut self, rows: &Nodes, columns: &[ColumnPlan]) -> SqlQuery {
         let mut set = self.distinct_nodes(rows, &SqlContext::START);
-        let mut context = set.context();
+        let mut cx = set.context();
         if columns.iter().any(|column| column.needs().is_positional()) {
-            (set, context) = numbered(self.sql, set, Numbering::Whole { reverse: false }, false);
+            (set, cx) = numbered(self.sql, set, Numbering::Whole { reverse: false }, false);
         }
         let row = &set.node.order;
         let mut cells =
             Vec::from_iter(self.options.node_details.then(|| SelectItem::new(ORDER, row.clone())));
         for column in columns {
-            let value = self.cell(Cell { column, row }, &context);
+            let value = self.cell(Cell { column, row }, &cx);
             cells.push(SelectItem::new(&self.sql.alias("cell"), value));
         }
         SqlQuery { order_by: document_order(self.sql, &set, false), ..set.select(cells).into() }
     }
 
-    fn cell(&mut self, cell: Cell<'_>, context: &SqlContext) -> Expr {
+    fn cell(&mut self, cell: Cell<'_>, cx: &SqlContext) -> Expr {
         let text = match &cell.column.cells {
-            Cells::Text(text) => self.text(text, context),
-            Cells::First(nodes) => self.property_of_first(Property::StringValue, nodes, context, None),
+            Cells::Text(text) => self.text(text, cx),
+            Cells::First(nodes) => self.property_of_first(Property::StringValue, nodes, cx, None),
             Cells::Number(number) => {
-                let number = self.number(number, context);
+                let number = self.number(number, cx);
                 return cell.convert_number(self.sql, number);
             }
             Cells::All(nodes) => {
-                let (dialect, set) = (self.sql.dialect, self.nodes(nodes, context));
+                let (dialect, set) = (self.sql.dialect, self.nodes(nodes, cx));
                 let is_real = cell.column.of == ColumnType::Real;
                 let array = if is_real { dialect.json_array_of_reals } else { dialect.json_array };
                 let rows = values_in_order(self.sql, set);

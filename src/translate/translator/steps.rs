@@ -6,7 +6,7 @@ use crate::translate::optimize::cost::is_costly;
 use crate::translate::optimize::rewrite::{as_hops, by_attribute};
 use crate::translate::optimize::window::FirstMatch;
 use crate::translate::relation::paths::PathRun;
-use crate::translate::relation::positions::{Numbering, keep_window, numbered};
+use crate::translate::relation::positions::{Numbering, in_window, numbered};
 use crate::translate::relation::{Lateral, REVISITED, Relation, SqlContext, axes};
 use crate::translate::scalar::lookup::is_among;
 use crate::translate::sql::{Expr, ORDER, items};
@@ -32,7 +32,7 @@ impl Translator<'_> {
         if let Some(rewritten) = by_attribute(step).filter(|_| set.is_start) {
             return self.steps(set, &rewritten);
         }
-        let positional = step.predicates.iter().find(|predicate| predicate.is_positional());
+        let positional = step.split_at_position().1.first();
         let takes_few = matches!(positional, Some(Predicate::Window(Window { take: Some(_), .. })));
         let numbering = match step.axis {
             Axis::Itself | Axis::Parent => Numbering::Alone,
@@ -57,39 +57,34 @@ impl Translator<'_> {
                 return self.steps(set, &hops);
             }
             // For `[position() > n]`, the longest axis gives every node that a shorter one gives.
-            let positional =
-                Vec::from_iter(step.predicates.iter().filter(|predicate| predicate.is_positional()));
-            if let [Predicate::Window(Window { take: None, .. })] = positional[..] {
+            if let (_, [Predicate::Window(Window { take: None, .. }), rest @ ..]) = step.split_at_position()
+                && !rest.iter().any(Predicate::is_positional)
+            {
                 set = axes::with_longest_axis(self.sql, set, step.axis);
             }
         }
         let flat = set.flat;
-        let (lateral, context) = Lateral::begin(self.sql, set);
-        let found = axes::step(self.sql, context, step);
+        let (lateral, each) = Lateral::begin(self.sql, set);
+        let found = axes::step(self.sql, each, step);
         let found =
             self.predicates(found, &step.predicates, Numbering::Whole { reverse: step.axis.is_reverse() });
         let set = lateral.finish(self.sql, found);
         if step.axis == Axis::Child { Relation { distinct: true, flat, ..set } } else { set }
     }
 
-    pub(super) fn predicates(
-        &mut self,
-        mut set: Relation,
-        predicates: &[Predicate],
-        numbering: Numbering,
-    ) -> Relation {
-        for predicate in predicates {
+    pub(super) fn predicates(&mut self, mut set: Relation, all: &[Predicate], among: Numbering) -> Relation {
+        for predicate in all {
             set = set.deduplicated(self.sql);
-            let numbering = if set.single { Numbering::Alone } else { numbering };
+            let numbering = if set.single { Numbering::Alone } else { among };
             set = match (predicate, numbering) {
                 (Predicate::Test(test), _) | (Predicate::Positional(test), Numbering::Alone) => {
                     self.filter(set, test)
                 }
-                (Predicate::Window(window), _) => keep_window(self.sql, set, *window, numbering),
+                (Predicate::Window(window), _) => in_window(self.sql, set, *window, numbering),
                 (Predicate::Positional(test), _) => {
                     let reverse = numbering == Numbering::Whole { reverse: true };
-                    let (mut set, context) = numbered(self.sql, set, numbering, reverse);
-                    set.keep(self.predicate(test, &context));
+                    let (mut set, cx) = numbered(self.sql, set, numbering, reverse);
+                    set.keep(self.predicate(test, &cx));
                     set
                 }
             };
@@ -120,10 +115,10 @@ impl Translator<'_> {
         set
     }
 
-    fn predicate(&mut self, test: &Bool, context: &SqlContext) -> Expr {
+    fn predicate(&mut self, test: &Bool, cx: &SqlContext) -> Expr {
         self.depth += 1;
         self.greatest_depth = self.greatest_depth.max(self.depth);
-        let condition = self.boolean(test, context);
+        let condition = self.boolean(test, cx);
         self.depth -= 1;
         condition
     }
