@@ -17,9 +17,9 @@ pub(super) struct Builder {
 /// The derived table that gives names to some values, like a `let`, and how many such tables nest in
 /// it. It is `None` if no value needed a name.
 #[must_use]
-pub(super) struct Binding(Option<(Join, usize)>);
+pub(super) struct NamedRow(Option<(Join, usize)>);
 
-impl Binding {
+impl NamedRow {
     /// Evaluates `body` with the names in scope.
     pub(super) fn around(self, body: Expr) -> Expr {
         let Some((row, bindings)) = self.0 else { return body };
@@ -106,19 +106,19 @@ impl Builder {
         self.name_in_place(repeated.map(|(_, value)| value)).around(form(template, arguments))
     }
 
-    /// Gives each value a name that is cheap to repeat. The names are valid inside [`Binding::around`].
-    pub(super) fn bind<const N: usize>(&mut self, mut values: [Expr; N]) -> (Binding, [Expr; N]) {
+    /// Gives each value a name that is cheap to repeat. The names are valid inside [`NamedRow::around`].
+    pub(super) fn bind<const N: usize>(&mut self, mut values: [Expr; N]) -> (NamedRow, [Expr; N]) {
         (self.name_in_place(values.iter_mut()), values)
     }
 
     /// Replaces each value that is costly to repeat by a column of one new row.
-    fn name_in_place<'a>(&mut self, values: impl Iterator<Item = &'a mut Expr>) -> Binding {
+    fn name_in_place<'a>(&mut self, values: impl Iterator<Item = &'a mut Expr>) -> NamedRow {
         let (mut alias, mut columns) = (None, Vec::new());
         for value in values.filter(|value| !value.is_simple()) {
             let (alias, name) = (alias.get_or_insert_with(|| self.alias("given")), self.alias("x"));
             columns.push(SelectItem::new(&name, std::mem::replace(value, column(alias, &name))));
         }
-        Binding(alias.map(|alias| self.binding_row(columns, &alias)))
+        NamedRow(alias.map(|alias| self.binding_row(columns, &alias)))
     }
 
     /// SQLite adds up the depths of expressions that nest through subqueries, but not through `FROM`.
@@ -149,7 +149,7 @@ impl Builder {
     }
 }
 
-/// Of the subqueries in `expr` that [`Binding::around`] made, the one in which most nest, and their number.
+/// Of the subqueries in `expr` that [`NamedRow::around`] made, the one in which most nest, and their number.
 fn deepest_binding(expr: &mut Expr) -> Option<(usize, &mut Expr)> {
     match expr {
         Expr::Subquery(query) if query.bindings > 0 => Some((query.bindings, expr)),

@@ -15,7 +15,7 @@
 //! # Terms
 //!
 //! - A node's *number* is its `"order"`. Its *range* runs from there to its `maxorder`, and holds its subtree.
-//! - A *relation* is a node-set under construction: a `FROM` and a `WHERE` with a row for each node.
+//! - A *relation* (`SqlNodes`) is a node-set in SQL: a `FROM` and a `WHERE` with a row for each node.
 //! - A *sideways* axis is `following`, `preceding` or one of the two sibling axes.
 //! - A node's *domain* is the path that led to it, without the predicates: an uncorrelated set that holds it.
 //! - *Subquery hoisting* evaluates a subquery once for each document or ancestor that it depends on,
@@ -144,6 +144,6 @@ fn statement(
         return refuse("a string in it has the character U+0000, which SQL text cannot hold");
     }
     let (sql, parameters) =
-        sql::print::print(&query, &dialect.syntax, options.bound, options.context.as_deref());
+        sql::print::print(&query, &dialect.spelling, options.bound, options.context.as_deref());
     Ok(Statement { sql, parameters })
 }

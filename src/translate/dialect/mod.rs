@@ -8,7 +8,7 @@
 mod postgres;
 mod sqlite;
 
-use super::sql::print::Syntax;
+use super::sql::print::Spelling;
 use super::sql::*;
 
 /// The database that a statement is written for.
@@ -33,10 +33,10 @@ impl Dialect {
 
 /// One database's syntax, limits, capabilities and functions.
 pub(super) struct Rules {
-    pub syntax: Syntax,
+    pub spelling: Spelling,
 
     // Limits. `usize::MAX` means that there is none. `sql/mod.rs` defines nesting.
-    /// An expression with more nesting is given a name, so that the expression around it starts afresh.
+    /// An expression with more nesting is given a name, which resets the count for the one around it.
     pub most_expression_nesting: usize,
     /// A statement with more nesting is translated again, under `most_subquery_nesting`.
     pub most_statement_nesting: usize,

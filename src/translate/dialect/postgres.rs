@@ -1,11 +1,11 @@
 //! PostgreSQL 15 or later.
 
 use super::{OverflowGuards, Rules};
-use crate::translate::sql::print::Syntax;
+use crate::translate::sql::print::Spelling;
 use crate::translate::sql::*;
 
 pub(super) static RULES: Rules = Rules {
-    syntax: Syntax {
+    spelling: Spelling {
         literal,
         parameter: |number| format!("${number}::text"),
         no_limit: None,

@@ -1,11 +1,11 @@
 //! Stock SQLite 3.40 or later, with or without the maths functions.
 
 use super::{NegativeZero, Rules};
-use crate::translate::sql::print::Syntax;
+use crate::translate::sql::print::Spelling;
 use crate::translate::sql::*;
 
 pub(super) static RULES: Rules = Rules {
-    syntax: Syntax {
+    spelling: Spelling {
         literal,
         parameter: |number| format!("?{number}"),
         no_limit: Some("LIMIT -1"),

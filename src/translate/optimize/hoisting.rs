@@ -5,7 +5,7 @@
 use super::cost::are_costly;
 use crate::model::Kinds;
 use crate::translate::builder::Builder;
-use crate::translate::relation::{REVISITED, Relation, SqlContext};
+use crate::translate::relation::{REVISITED, SqlContext, SqlNodes};
 use crate::translate::scalar::lookup::{is_among, is_pair_among, look_up};
 use crate::translate::sql::{Expr, SqlType, items};
 use crate::xpath::plan::{Axis, NodeTest, Nodes, Predicate, Step, Window};
@@ -51,7 +51,7 @@ pub(crate) fn is_hoistable(nodes: &Nodes, cx: &SqlContext) -> bool {
 /// passes the result to one of the methods, which looks it up for the context node.
 pub(crate) struct Hoisted {
     /// Every node that can be an anchor.
-    pub anchors: Relation,
+    pub anchors: SqlNodes,
     /// The node-set, with an anchor as its context node.
     pub rest: Nodes,
     /// The key of the context node's anchor: a `docID`, or an `"order"` that is NULL if there is no such ancestor.

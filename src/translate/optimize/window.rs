@@ -6,7 +6,7 @@
 
 use crate::model::Kinds;
 use crate::translate::builder::Builder;
-use crate::translate::relation::{Domain, NodeRow, Relation, SqlContext};
+use crate::translate::relation::{Domain, NodeRow, SqlContext, SqlNodes};
 use crate::translate::scalar::lookup::{look_up, pair_as_text};
 use crate::translate::sql::*;
 use crate::xpath::plan::{Axis, NodeTest, Nodes, Predicate, Step, Window};
@@ -41,7 +41,7 @@ impl<'a> SidewaysPath<'a> {
     /// Whether any of the targets is on the context node's axis. Only the farthest one in each
     /// partition matters. With `equal`, a target counts only if its value, the first of the pair,
     /// equals the context node's value, the second.
-    pub(crate) fn reaches(self, sql: &mut Builder, targets: Relation, equal: Option<[Expr; 2]>) -> Expr {
+    pub(crate) fn reaches(self, sql: &mut Builder, targets: SqlNodes, equal: Option<[Expr; 2]>) -> Expr {
         let axis = self.step.axis;
         let (mut key, mut wanted) = (partition(&targets.node, axis), partition(self.node, axis));
         if let Some([found, value]) = equal {
@@ -73,7 +73,7 @@ pub(crate) struct FirstMatch<'a> {
 }
 
 impl<'a> FirstMatch<'a> {
-    pub(crate) fn of(step: &'a Step, context: &Relation) -> Option<Self> {
+    pub(crate) fn of(step: &'a Step, context: &SqlNodes) -> Option<Self> {
         let (tests, rest) = step.split_at_position();
         let [Predicate::Window(Window { from_end, skip: 0, take: Some(1) }), rest @ ..] = rest else {
             return None;
@@ -92,8 +92,8 @@ impl<'a> FirstMatch<'a> {
 /// All possible context nodes of a sideways step, and all its targets.
 pub(crate) struct AxisWindow {
     pub axis: Axis,
-    pub contexts: Relation,
-    pub targets: Relation,
+    pub contexts: SqlNodes,
+    pub targets: SqlNodes,
 }
 
 impl AxisWindow {
@@ -109,7 +109,7 @@ impl AxisWindow {
             contexts.keep_kinds(Kinds::CHILDREN);
         }
         let names = ["scope", "edge", "is_target", "id", "item"];
-        let events = |set: Relation, edge: fn(&NodeRow, Axis) -> Expr, is_target, item| {
+        let events = |set: SqlNodes, edge: fn(&NodeRow, Axis) -> Expr, is_target, item| {
             let node = &set.node;
             let exprs =
                 [partition(node, axis), edge(node, axis), Expr::Integer(is_target), node.order.clone(), item];

@@ -3,25 +3,25 @@
 
 use super::names::keep_matching;
 use super::tables::NodeTable;
-use super::{NodeRow, Relation};
+use super::{NodeRow, SqlNodes};
 use crate::model::Kinds;
 use crate::translate::builder::Builder;
 use crate::translate::sql::*;
 use crate::xpath::plan::NodeTest;
 
-pub(super) fn parents(sql: &mut Builder, set: Relation, test: &NodeTest) -> Relation {
+pub(super) fn parents(sql: &mut Builder, set: SqlNodes, test: &NodeTest) -> SqlNodes {
     let under_elements = set.node.kinds.is_within(Kinds::ATTRIBUTE | Kinds::TEXT | Kinds::NAMESPACE);
     let kinds = if under_elements { Kinds::ELEMENT } else { test.ancestor_kinds() };
     let parent = set.node.parent.clone();
     let set = set.go_to(sql, parent, kinds);
-    Relation { distinct: set.single, flat: set.single, ..keep_matching(sql, set, test) }
+    SqlNodes { distinct: set.single, flat: set.single, ..keep_matching(sql, set, test) }
 }
 
-pub(super) fn ancestors(sql: &mut Builder, set: Relation, test: &NodeTest) -> Relation {
+pub(super) fn ancestors(sql: &mut Builder, set: SqlNodes, test: &NodeTest) -> SqlNodes {
     matching_from(sql, set.node.parent.clone(), set, test)
 }
 
-pub(super) fn ancestors_or_selves(sql: &mut Builder, set: Relation, test: &NodeTest) -> Relation {
+pub(super) fn ancestors_or_selves(sql: &mut Builder, set: SqlNodes, test: &NodeTest) -> SqlNodes {
     let NodeRow { kinds, kind, order, parent, .. } = set.node.clone();
     match test {
         _ if kinds.is_within(Kinds::PARENTS) => matching_from(sql, order, set, test),
@@ -36,7 +36,7 @@ pub(super) fn ancestors_or_selves(sql: &mut Builder, set: Relation, test: &NodeT
 }
 
 /// Of the node with the number `first` and its ancestors, those that pass the test.
-fn matching_from(sql: &mut Builder, first: Expr, set: Relation, test: &NodeTest) -> Relation {
+fn matching_from(sql: &mut Builder, first: Expr, set: SqlNodes, test: &NodeTest) -> SqlNodes {
     let numbers = ancestor_cte(sql, set, first);
     let order = numbers.node.order.clone();
     let set = numbers.go_to(sql, order, test.ancestor_kinds());
@@ -46,22 +46,22 @@ fn matching_from(sql: &mut Builder, first: Expr, set: Relation, test: &NodeTest)
 /// A recursive CTE of the numbers from `first` up to the document node's, for each row of the set.
 /// Its only columns are `docID` and `"order"`. `UNION` drops duplicates, so the way up from a common
 /// ancestor is walked only once.
-pub(super) fn ancestor_cte(sql: &mut Builder, set: Relation, first: Expr) -> Relation {
+pub(super) fn ancestor_cte(sql: &mut Builder, set: SqlNodes, first: Expr) -> SqlNodes {
     let alias = sql.alias("ancestors");
     let reached = NodeRow::of_alias(sql, &alias, Kinds::PARENTS);
-    let so_far = Relation::of(vec![Join::cte(&alias)], reached.clone());
+    let so_far = SqlNodes::of(vec![Join::cte(&alias)], reached.clone());
     let element = so_far.go_to(sql, reached.order.clone(), Kinds::ELEMENT);
     let start = items([("docID", set.node.doc.clone()), (ORDER, first)]);
     let next = items([("docID", reached.doc.clone()), (ORDER, element.node.parent.clone())]);
     let compound = if set.single { Compound::UnionAll } else { Compound::Union };
     let correlated = set.correlated;
     let cte = Join::recursive(compound, set.select(start), element.select(next), &alias);
-    Relation { correlated, ..Relation::of(vec![cte], reached) }
+    SqlNodes { correlated, ..SqlNodes::of(vec![cte], reached) }
 }
 
 /// `ancestor-or-self::node()` from nodes that need not be elements. Such a node has no row in
 /// `element` to find its parent by, so this CTE carries each node's parent and namespace prefix.
-fn from_any_kind(sql: &mut Builder, set: Relation) -> Relation {
+fn from_any_kind(sql: &mut Builder, set: SqlNodes) -> SqlNodes {
     let alias = sql.alias("ancestors");
     let (node, correlated) = (set.node.clone(), set.correlated);
     let kinds = node.kinds | Kinds::PARENTS;
@@ -75,7 +75,7 @@ fn from_any_kind(sql: &mut Builder, set: Relation) -> Relation {
     let next = row(reached.doc.clone(), reached.parent.clone(), grandparent, sql.null(SqlType::Text));
     let next = Select::new(next, vec![Join::cte(&alias)]).filtered(reached.parent.clone().not_null());
     let start = set.select(row(node.doc, node.order, node.parent, node.prefix));
-    let set = Relation::of(vec![Join::recursive(Compound::Union, start, next, &alias)], reached.clone());
-    let set = Relation { correlated, ..set }.go_to(sql, reached.order, kinds);
+    let set = SqlNodes::of(vec![Join::recursive(Compound::Union, start, next, &alias)], reached.clone());
+    let set = SqlNodes { correlated, ..set }.go_to(sql, reached.order, kinds);
     if kinds.meets(Kinds::NAMESPACE) { set.or_namespace(reached.prefix) } else { set }
 }

@@ -4,14 +4,14 @@ use super::names::{has_name, keep_matching, searchable_name};
 use super::paths::path_below;
 use super::row::kind_condition;
 use super::tables::{NodeTable, in_any_document, in_document, of_document};
-use super::{Domain, Lateral, NodeRow, REVISITED, Relation, ancestors, namespaces};
+use super::{Domain, Lateral, NodeRow, REVISITED, SqlNodes, ancestors, namespaces};
 use crate::model::Kinds;
 use crate::translate::builder::Builder;
 use crate::translate::sql::*;
 use crate::xpath::plan::{Axis, NodeTest, Step};
 
 /// Takes a step from distinct context nodes, without its predicates.
-pub(crate) fn step(sql: &mut Builder, set: Relation, step: &Step) -> Relation {
+pub(crate) fn step(sql: &mut Builder, set: SqlNodes, step: &Step) -> SqlNodes {
     let (domain, revisits, correlated) = (set.node.domain.clone(), set.node.revisits, set.correlated);
     let mut set = nodes_on(sql, set, step.axis, &step.test);
     set.node.domain = Domain::after(domain.as_ref(), step, set.node.kinds);
@@ -24,10 +24,10 @@ pub(crate) fn step(sql: &mut Builder, set: Relation, step: &Step) -> Relation {
     set
 }
 
-pub(super) fn nodes_on(sql: &mut Builder, set: Relation, axis: Axis, test: &NodeTest) -> Relation {
+pub(super) fn nodes_on(sql: &mut Builder, set: SqlNodes, axis: Axis, test: &NodeTest) -> SqlNodes {
     match axis {
         Axis::Itself => {
-            Relation { is_start: set.is_start && *test == NodeTest::Any, ..keep_matching(sql, set, test) }
+            SqlNodes { is_start: set.is_start && *test == NodeTest::Any, ..keep_matching(sql, set, test) }
         }
         Axis::Parent => ancestors::parents(sql, set, test),
         Axis::Ancestor => ancestors::ancestors(sql, set, test),
@@ -36,11 +36,11 @@ pub(super) fn nodes_on(sql: &mut Builder, set: Relation, axis: Axis, test: &Node
         Axis::Attribute | Axis::DescendantAttribute => attributes(sql, set, axis, test),
         Axis::Child | Axis::Descendant | Axis::DescendantOrSelf => {
             let (distinct, flat) = (axis == Axis::Child || set.flat, axis == Axis::Child && set.flat);
-            Relation { distinct, flat, ..in_range(sql, set, axis, test) }
+            SqlNodes { distinct, flat, ..in_range(sql, set, axis, test) }
         }
         Axis::Following | Axis::Preceding | Axis::FollowingSibling | Axis::PrecedingSibling => {
             let set = with_longest_axis(sql, set, axis);
-            Relation { distinct: true, flat: false, ..in_range(sql, set, axis, test) }
+            SqlNodes { distinct: true, flat: false, ..in_range(sql, set, axis, test) }
         }
     }
 }
@@ -48,7 +48,7 @@ pub(super) fn nodes_on(sql: &mut Builder, set: Relation, axis: Axis, test: &Node
 /// Prunes the context nodes of a sideways step. Of the nodes in one document, or with one parent for
 /// a sibling axis, one has an axis that holds those of all the others, so only that one is kept.
 /// The result has only the columns that the axis reads.
-pub(crate) fn with_longest_axis(sql: &mut Builder, mut set: Relation, axis: Axis) -> Relation {
+pub(crate) fn with_longest_axis(sql: &mut Builder, mut set: SqlNodes, axis: Axis) -> SqlNodes {
     if axis.is_sibling() {
         set.keep_kinds(Kinds::CHILDREN);
     }
@@ -69,7 +69,7 @@ pub(crate) fn with_longest_axis(sql: &mut Builder, mut set: Relation, axis: Axis
     set.resume(sql, "edges", rows.into())
 }
 
-fn in_range(sql: &mut Builder, mut set: Relation, axis: Axis, test: &NodeTest) -> Relation {
+fn in_range(sql: &mut Builder, mut set: SqlNodes, axis: Axis, test: &NodeTest) -> SqlNodes {
     if axis == Axis::DescendantOrSelf && *test != NodeTest::Any {
         // A namespace node shares its element's number, so its range would wrongly include that element.
         set.keep_kinds(Kinds::NUMBERED);
@@ -87,12 +87,12 @@ fn in_range(sql: &mut Builder, mut set: Relation, axis: Axis, test: &NodeTest) -
 }
 
 /// `node()`: the union of a scan of `element` and one of `value`. Each repeats the set, which must be cheap.
-fn scan_both(sql: &mut Builder, set: Relation, axis: Axis) -> Relation {
+fn scan_both(sql: &mut Builder, set: SqlNodes, axis: Axis) -> SqlNodes {
     let below = if axis == Axis::DescendantOrSelf { Axis::Descendant } else { axis };
     let scans = [NodeTable::Element, NodeTable::Value]
         .map(|table| scan(sql, set.clone(), below, table, &NodeTest::Any));
     let selves = (axis == Axis::DescendantOrSelf).then_some(set);
-    Relation::union(sql, selves.into_iter().chain(scans).collect(), Compound::UnionAll)
+    SqlNodes::union(sql, selves.into_iter().chain(scans).collect(), Compound::UnionAll)
 }
 
 /// Where the nodes on an axis lie.
@@ -136,7 +136,7 @@ impl AxisRange {
 
 /// Joins the rows of one table that lie on the axis and pass the test. A test with a local name
 /// searches the index by path if the parent is known, and else the index by name.
-fn scan(sql: &mut Builder, mut set: Relation, axis: Axis, table: NodeTable, test: &NodeTest) -> Relation {
+fn scan(sql: &mut Builder, mut set: SqlNodes, axis: Axis, table: NodeTable, test: &NodeTest) -> SqlNodes {
     let kinds = test.kinds(Kinds::ELEMENT) & Kinds::LEAVES;
     let (alias, node) = table.row(sql, kinds);
     let (mut range, mut on) = if set.is_start && !set.single && axis != Axis::Child {
@@ -161,10 +161,10 @@ fn scan(sql: &mut Builder, mut set: Relation, axis: Axis, table: NodeTable, test
     });
     on.extend(name.and_then(|test| has_name(sql, &node.name, &test)));
     set.join(table.join(&alias, on), node);
-    Relation { single: false, ..set }
+    SqlNodes { single: false, ..set }
 }
 
-fn attributes(sql: &mut Builder, mut set: Relation, axis: Axis, test: &NodeTest) -> Relation {
+fn attributes(sql: &mut Builder, mut set: SqlNodes, axis: Axis, test: &NodeTest) -> SqlNodes {
     if !test.kinds(Kinds::ATTRIBUTE).meets(Kinds::ATTRIBUTE) {
         set.keep(word("FALSE"));
     }
@@ -180,17 +180,17 @@ fn attributes(sql: &mut Builder, mut set: Relation, axis: Axis, test: &NodeTest)
         let mut set = set.go_to(sql, first, Kinds::ATTRIBUTE);
         let is_own = sql.unindexed(set.node.parent.clone()).equals(owner.order);
         set.from.last_mut().into_iter().for_each(|join| join.on.push(is_own.clone()));
-        return Relation { flat: true, ..set };
+        return SqlNodes { flat: true, ..set };
     }
     // An element's attributes lie between it and the next element.
     set.node.maxorder = first_inside(sql, &owner, NodeTable::Element, &NodeTest::Any).or_else(owner.maxorder);
     set.is_start = false;
-    Relation { flat: true, ..scan(sql, set, axis, NodeTable::Attribute, test) }
+    SqlNodes { flat: true, ..scan(sql, set, axis, NodeTable::Attribute, test) }
 }
 
 /// The number of the first row of a table that lies inside a node and passes the test.
 fn first_inside(sql: &mut Builder, node: &NodeRow, table: NodeTable, test: &NodeTest) -> Expr {
-    let inside = scan(sql, Relation::outer(node), Axis::Descendant, table, test);
+    let inside = scan(sql, SqlNodes::outer(node), Axis::Descendant, table, test);
     let order = inside.node.order.clone();
     Expr::subquery(SqlQuery::first(inside.select_one(order.clone()), order, false))
 }

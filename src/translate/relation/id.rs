@@ -1,7 +1,7 @@
 //! `id()`. No index leads to IDs, so they are gathered into a lookup table once for the statement.
 
 use super::tables::NodeTable;
-use super::{Domain, NodeRow, Relation, axes, start};
+use super::{Domain, NodeRow, SqlNodes, axes, start};
 use crate::model::Kinds;
 use crate::translate::builder::Builder;
 use crate::translate::scalar::lookup::{look_up, pair_as_text};
@@ -18,7 +18,7 @@ pub(crate) fn tokens(sql: &mut Builder, source: Join, text: Expr) -> Join {
 }
 
 /// The elements of the `documents` whose ID is one of the [`tokens`].
-pub(crate) fn elements(sql: &mut Builder, mut documents: Relation, tokens: Join) -> Relation {
+pub(crate) fn elements(sql: &mut Builder, mut documents: SqlNodes, tokens: Join) -> SqlNodes {
     let wanted = pair_as_text(documents.node.doc.clone(), column(&tokens.alias, "value"));
     documents.from.insert(0, tokens);
     let roots = Domain::roots(documents.node.domain.as_ref());
@@ -26,7 +26,7 @@ pub(crate) fn elements(sql: &mut Builder, mut documents: Relation, tokens: Join)
     let owner = look_up(sql, wanted, "ids", ids, SqlType::Integer);
     let mut set = documents.go_to(sql, owner, Kinds::ELEMENT);
     set.node.domain = Domain::after_all(Some(&roots), &[Step::new(Axis::Descendant, NodeTest::WILDCARD)]);
-    Relation { distinct: false, single: false, flat: false, ..set }
+    SqlNodes { distinct: false, single: false, flat: false, ..set }
 }
 
 /// For each document and ID, the number of the first element that has it.

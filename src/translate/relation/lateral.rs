@@ -1,28 +1,28 @@
 //! A lateral join: a subquery that yields nodes is evaluated for each node of a set. It serves where
 //! a step cannot be one more table of the same join, as with a `LIMIT` for each context node.
 
-use super::{NodeRow, Relation};
+use super::{NodeRow, SqlNodes};
 use crate::model::Kinds;
 use crate::translate::builder::Builder;
 use crate::translate::sql::{Expr, Join, Placement, SqlQuery, form};
 
 /// The left side of the join. It is `None` if that is one outer node, which needs no join.
-pub(crate) struct Lateral(Option<Relation>);
+pub(crate) struct Lateral(Option<SqlNodes>);
 
 impl Lateral {
     /// Also returns one node of the set, from which the caller builds the subquery for [`Self::finish`].
-    pub(crate) fn begin(sql: &mut Builder, set: Relation) -> (Self, Relation) {
+    pub(crate) fn begin(sql: &mut Builder, set: SqlNodes) -> (Self, SqlNodes) {
         if set.is_outer() {
             return (Self(None), set);
         }
         let set = if set.from.is_empty() { set.fenced(sql) } else { set };
-        let each = Relation::outer(&set.node);
+        let each = SqlNodes::outer(&set.node);
         (Self(Some(set)), each)
     }
 
     /// The nodes that `inner` yields, over all nodes of the set. In a dialect without `LATERAL`, the
     /// subquery yields only their numbers, and their rows are fetched again.
-    pub(crate) fn finish(self, sql: &mut Builder, mut inner: Relation) -> Relation {
+    pub(crate) fn finish(self, sql: &mut Builder, mut inner: SqlNodes) -> SqlNodes {
         let Some(mut set) = self.0 else { return inner };
         let (context, kinds, domain) = (set.node.clone(), inner.node.kinds, inner.node.domain.clone());
         (set.distinct, set.flat) = (set.single && inner.distinct, set.single && inner.flat);

@@ -1,5 +1,5 @@
 //! Node-sets as joins over the store's tables. Nothing here translates a predicate or calls back
-//! into the translator: each function takes a [`Relation`] and gives the next one.
+//! into the translator: each function takes a [`SqlNodes`] and gives the next one.
 //!
 //! Every node has a number, `"order"`, and its subtree is the range up to its `maxorder`. So most
 //! axes are range joins (`axes.rs`), runs of child steps are resolved on the path summary
@@ -23,4 +23,4 @@ mod tables;
 pub(super) use domain::Domain;
 pub(super) use lateral::Lateral;
 pub(super) use row::{NodeRow, REVISITED, SqlContext};
-pub(super) use set::Relation;
+pub(super) use set::SqlNodes;

@@ -1,14 +1,14 @@
 //! Node tests. Names are interned in the table `name`, and the statement looks each `nameID` up
 //! when it runs, so that it stays right after more documents are loaded.
 
-use super::Relation;
+use super::SqlNodes;
 use crate::model::Kinds;
 use crate::translate::builder::Builder;
 use crate::translate::sql::{Expr, Join, column, form, word};
 use crate::xpath::plan::{NameTest, NodeTest};
 
 /// Keeps the nodes that pass a test, on an axis whose principal kind is the element.
-pub(super) fn keep_matching(sql: &mut Builder, mut set: Relation, test: &NodeTest) -> Relation {
+pub(super) fn keep_matching(sql: &mut Builder, mut set: SqlNodes, test: &NodeTest) -> SqlNodes {
     set.keep_kinds(test.kinds(Kinds::ELEMENT));
     set.filter.extend(test.name().and_then(|test| has_name(sql, &set.node.name, &test)));
     set

@@ -3,7 +3,7 @@
 
 use super::ancestors::ancestor_cte;
 use super::tables::in_document;
-use super::{NodeRow, Relation};
+use super::{NodeRow, SqlNodes};
 use crate::NodeKind;
 use crate::model::Kinds;
 use crate::translate::builder::Builder;
@@ -11,7 +11,7 @@ use crate::translate::sql::*;
 use crate::xpath::plan::{NameTest, NodeTest};
 
 /// The namespace nodes of the set's elements that pass the test.
-pub(super) fn in_scope(sql: &mut Builder, mut set: Relation, test: &NodeTest) -> Relation {
+pub(super) fn in_scope(sql: &mut Builder, mut set: SqlNodes, test: &NodeTest) -> SqlNodes {
     set.keep_kinds(Kinds::ELEMENT);
     if set.from.is_empty() {
         set = set.fenced(sql);
@@ -42,7 +42,7 @@ pub(super) fn in_scope(sql: &mut Builder, mut set: Relation, test: &NodeTest) ->
     }
     // The declaration xmlns="" ends the default namespace, and makes no node.
     set.keep(uri(sql, &set.node).compare("<>", word("''")));
-    Relation { single: false, flat: true, ..set }.fenced(sql)
+    SqlNodes { single: false, flat: true, ..set }.fenced(sql)
 }
 
 /// The URI of a namespace node, from the nearest declaration of its prefix.
@@ -56,8 +56,8 @@ pub(super) fn uri(sql: &mut Builder, node: &NodeRow) -> Expr {
 }
 
 /// The declarations on an element and its ancestors, and their alias.
-fn declarations(sql: &mut Builder, element: &NodeRow) -> (Relation, Ident) {
-    let mut set = ancestor_cte(sql, Relation::outer(element), element.order.clone());
+fn declarations(sql: &mut Builder, element: &NodeRow) -> (SqlNodes, Ident) {
+    let mut set = ancestor_cte(sql, SqlNodes::outer(element), element.order.clone());
     let alias = sql.alias("declared");
     let mut on = in_document(sql, &alias, &set.node.doc);
     on.push(column(&alias, ORDER).equals(set.node.order.clone()));

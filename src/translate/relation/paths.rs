@@ -4,7 +4,7 @@
 
 use super::names::{exact_name, has_name, searchable_name};
 use super::tables::{NodeTable, in_any_document, in_document};
-use super::{Domain, Relation};
+use super::{Domain, SqlNodes};
 use crate::model::Kinds;
 use crate::translate::builder::Builder;
 use crate::translate::scalar::lookup::is_among;
@@ -25,7 +25,7 @@ pub(crate) struct PathRun<'a> {
 
 impl<'a> PathRun<'a> {
     /// The run at the head of `steps`, if taking it from `set` is better than taking one step.
-    pub(crate) fn at_head(set: &Relation, steps: &'a [Step]) -> Option<Self> {
+    pub(crate) fn at_head(set: &SqlNodes, steps: &'a [Step]) -> Option<Self> {
         let from_root = leading(steps, |step| matches!(step.axis, Axis::Child | Axis::Descendant));
         // For `//a` alone, the index by name has the nodes, and in document order.
         if set.is_start && matches!(from_root, [_, _, ..] | [Step { axis: Axis::Child, .. }]) {
@@ -36,7 +36,7 @@ impl<'a> PathRun<'a> {
     }
 
     /// The elements at the end of the run, before its predicates.
-    pub(crate) fn take(&self, sql: &mut Builder, set: Relation) -> Relation {
+    pub(crate) fn take(&self, sql: &mut Builder, set: SqlNodes) -> SqlNodes {
         let (domain, revisits) = (Domain::after_all(set.node.domain.as_ref(), self.steps), set.node.revisits);
         let mut set =
             if self.from_root { below_root(sql, set, self.steps) } else { children(sql, set, self.steps) };
@@ -59,7 +59,7 @@ fn name_tests(run: &[Step]) -> Vec<NameTest> {
 }
 
 /// Takes a run from document nodes.
-fn below_root(sql: &mut Builder, mut set: Relation, run: &[Step]) -> Relation {
+fn below_root(sql: &mut Builder, mut set: SqlNodes, run: &[Step]) -> SqlNodes {
     let segments = run.chunk_by(|_, next| next.axis == Axis::Child);
     let paths = segments.fold(None, |above, segment| Some(paths_of_segment(sql, segment, above)));
     let Some(paths) = paths else { return set };
@@ -148,7 +148,7 @@ pub(super) fn path_below(sql: &mut Builder, from: &mut Vec<Join>, parent: Expr, 
 
 /// Takes a run of child steps. Elements of one path never nest, so those of the run's last path that
 /// lie inside a context node are exactly the ones that the run reaches from it.
-fn children(sql: &mut Builder, mut set: Relation, run: &[Step]) -> Relation {
+fn children(sql: &mut Builder, mut set: SqlNodes, run: &[Step]) -> SqlNodes {
     let path = path_below(sql, &mut set.from, set.node.path.clone(), &name_tests(run));
     let (alias, node) = NodeTable::Element.row(sql, Kinds::ELEMENT);
     let mut on = in_document(sql, &alias, &set.node.doc);

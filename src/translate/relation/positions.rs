@@ -1,6 +1,6 @@
 //! Document order, and positions in it: `ORDER BY` with `LIMIT`, grouping, or `row_number()`.
 
-use super::{Relation, SqlContext};
+use super::{SqlContext, SqlNodes};
 use crate::model::Kinds;
 use crate::translate::builder::Builder;
 use crate::translate::sql::*;
@@ -17,7 +17,7 @@ pub(crate) enum Numbering {
     Alone,
 }
 
-pub(crate) fn document_order(sql: &Builder, set: &Relation, descending: bool) -> Vec<SortKey> {
+pub(crate) fn document_order(sql: &Builder, set: &SqlNodes, descending: bool) -> Vec<SortKey> {
     let mut keys = vec![set.sortable_order(sql)];
     if set.node.kinds.meets(Kinds::NAMESPACE) {
         // An element comes before its namespace nodes, which share its number.
@@ -27,12 +27,12 @@ pub(crate) fn document_order(sql: &Builder, set: &Relation, descending: bool) ->
 }
 
 /// Keeps the nodes whose positions lie in the window.
-pub(crate) fn in_window(sql: &mut Builder, mut set: Relation, window: Window, among: Numbering) -> Relation {
+pub(crate) fn in_window(sql: &mut Builder, mut set: SqlNodes, window: Window, among: Numbering) -> SqlNodes {
     let Window { from_end, skip, take } = window;
     match among {
         Numbering::Alone => {
             set.filter.extend((skip > 0 || take == Some(0)).then(|| word("FALSE")));
-            Relation { is_start: false, ..set }
+            SqlNodes { is_start: false, ..set }
         }
         Numbering::Whole { reverse } => limit(sql, set, window, reverse != from_end),
         Numbering::Siblings if (skip, take) == (0, Some(1)) && !set.node.kinds.meets(Kinds::NAMESPACE) => {
@@ -49,12 +49,12 @@ pub(crate) fn in_window(sql: &mut Builder, mut set: Relation, window: Window, am
 }
 
 /// The first node in document order.
-pub(crate) fn first(sql: &mut Builder, set: Relation) -> Relation {
+pub(crate) fn first(sql: &mut Builder, set: SqlNodes) -> SqlNodes {
     if set.single { set } else { limit(sql, set, Window::FIRST, false) }
 }
 
 /// A window on the whole set. An index that is in document order is read only as far as needed.
-fn limit(sql: &mut Builder, mut set: Relation, window: Window, descending: bool) -> Relation {
+fn limit(sql: &mut Builder, mut set: SqlNodes, window: Window, descending: bool) -> SqlNodes {
     let mut order_by = document_order(sql, &set, descending);
     if let [Join { source: FromItem::Derived(Placement::Named, union), .. }] = set.from.as_mut_slice()
         && union.selects.len() > 1
@@ -77,7 +77,7 @@ fn limit(sql: &mut Builder, mut set: Relation, window: Window, descending: bool)
 }
 
 /// The first or last of each parent's nodes. Grouping is faster than numbering them all.
-fn end_of_siblings(sql: &mut Builder, set: Relation, last: bool) -> Relation {
+fn end_of_siblings(sql: &mut Builder, set: SqlNodes, last: bool) -> SqlNodes {
     let mut set = set.fenced(sql);
     let node = set.node.clone();
     let end = form(if last { "max({0})" } else { "min({0})" }, [node.order]);
@@ -91,10 +91,10 @@ fn end_of_siblings(sql: &mut Builder, set: Relation, last: bool) -> Relation {
 }
 
 /// A set, and the context that reads its `position()` and `last()`.
-type Numbered = (Relation, SqlContext);
+type WithPositions = (SqlNodes, SqlContext);
 
 /// Adds window functions for `position()` and `last()`. With `reverse`, they count against document order.
-pub(crate) fn numbered(sql: &mut Builder, set: Relation, among: Numbering, reverse: bool) -> Numbered {
+pub(crate) fn numbered(sql: &mut Builder, set: SqlNodes, among: Numbering, reverse: bool) -> WithPositions {
     let mut set = set.with_own_columns(sql);
     let partition = match among {
         Numbering::Siblings => form("PARTITION BY {0} ", [set.node.parent.clone()]),

@@ -2,7 +2,7 @@
 
 use super::positions::document_order;
 use super::tables::{NodeTable, keyed_form};
-use super::{NodeRow, Relation, namespaces};
+use super::{NodeRow, SqlNodes, namespaces};
 use crate::model::Kinds;
 use crate::translate::builder::Builder;
 use crate::translate::sql::{Expr, SqlQuery, SqlType, form, word};
@@ -56,7 +56,7 @@ pub(crate) fn string_value(sql: &mut Builder, node: &NodeRow) -> Expr {
 
 /// The nodes' string values in document order. Both databases aggregate the rows of a sorted
 /// subquery in that order.
-pub(crate) fn values_in_order(sql: &mut Builder, set: Relation) -> SqlQuery {
+pub(crate) fn values_in_order(sql: &mut Builder, set: SqlNodes) -> SqlQuery {
     let set = set.deduplicated(sql).with_own_columns(sql);
     let (order_by, text) = (document_order(sql, &set, false), string_value(sql, &set.node));
     SqlQuery { order_by, ..set.select_one(text).into() }

@@ -11,7 +11,7 @@ use crate::translate::sql::*;
 
 /// The `FROM` and `WHERE` of a query that has a row for each node, and what is known of those nodes.
 #[derive(Clone)]
-pub(crate) struct Relation {
+pub(crate) struct SqlNodes {
     /// Empty where the set is one node of a query around this one.
     pub from: Vec<Join>,
     pub filter: Vec<Expr>,
@@ -31,7 +31,7 @@ pub(crate) struct Relation {
 /// A join of this size becomes a derived table. SQLite takes 64 tables, and one step adds up to 20.
 const MOST_TABLES: usize = 24;
 
-impl Relation {
+impl SqlNodes {
     /// One node of a query around this one.
     pub(crate) fn outer(node: &NodeRow) -> Self {
         Self { single: true, flat: true, correlated: true, ..Self::of(Vec::new(), node.clone()) }

@@ -7,13 +7,13 @@ use crate::translate::sql::{Expr, SqlType, Template, form};
 
 /// A place in a table, which the error names.
 #[derive(Clone, Copy)]
-pub(crate) struct Cell<'a> {
+pub(crate) struct TypedCell<'a> {
     pub column: &'a ColumnPlan,
     /// The `"order"` of the row's node.
     pub row: &'a Expr,
 }
 
-impl Cell<'_> {
+impl TypedCell<'_> {
     /// Text as the column's type. In a numeric column, blank text is NULL.
     pub(crate) fn convert_text(self, sql: &mut Builder, text: Expr) -> Expr {
         let (fits, parsed_fits) = match self.column.of {

@@ -12,7 +12,7 @@ const SHORT: usize = 90;
 const CONTEXT_MARK: &str = "\0";
 
 /// What the printer needs to know of a dialect.
-pub(crate) struct Syntax {
+pub(crate) struct Spelling {
     /// Writes a string literal. Control characters must be spelled as numbers, so that a statement
     /// survives a shell's line editing and is safe to show on a terminal.
     pub literal: fn(&str) -> String,
@@ -32,11 +32,11 @@ pub(crate) struct Syntax {
 /// `context` is the caller's SQL for [`Expr::Context`].
 pub(crate) fn print(
     query: &SqlQuery,
-    syntax: &Syntax,
+    spelling: &Spelling,
     bound: bool,
     context: Option<&str>,
 ) -> (String, Vec<String>) {
-    let mut printer = Printer { syntax, bound, numbers: HashMap::new() };
+    let mut printer = Printer { spelling, bound, numbers: HashMap::new() };
     let mut sql = printer.query(query);
     if let Some(context) = context {
         let end_of_comment = if context.contains("--") { "\n" } else { "" };
@@ -48,7 +48,7 @@ pub(crate) fn print(
 }
 
 struct Printer<'a> {
-    syntax: &'a Syntax,
+    spelling: &'a Spelling,
     bound: bool,
     /// Each parameter's value and number.
     numbers: HashMap<String, usize>,
@@ -60,7 +60,7 @@ impl Printer<'_> {
             let mut lines = Vec::new();
             if !query.with.is_empty() {
                 let recursive = query.with.iter().any(|cte| cte.placement == Placement::Recursive);
-                let materialize = query.with.len() > self.syntax.most_inlined_ctes;
+                let materialize = query.with.len() > self.spelling.most_inlined_ctes;
                 let tables: Vec<_> = query.with.iter().map(|cte| self.cte(cte, materialize)).collect();
                 let keyword = if recursive { "WITH RECURSIVE" } else { "WITH" };
                 lines.push(format!("{keyword} {}", tables.join(",\n")));
@@ -88,7 +88,7 @@ impl Printer<'_> {
         let keys: Vec<_> = query.order_by.iter().map(key).collect();
         let mut clauses = Vec::from_iter((!keys.is_empty()).then(|| format!("ORDER BY {}", keys.join(", "))));
         let has_offset = query.fenced || query.offset > 0;
-        let no_limit = self.syntax.no_limit.filter(|_| has_offset).map(str::to_owned);
+        let no_limit = self.spelling.no_limit.filter(|_| has_offset).map(str::to_owned);
         clauses.extend(query.limit.map(|limit| format!("LIMIT {limit}")).or(no_limit));
         clauses.extend(has_offset.then(|| format!("OFFSET {}", query.offset)));
         (!clauses.is_empty()).then(|| clauses.join(" "))
@@ -106,7 +106,7 @@ impl Printer<'_> {
             if index == 0 {
                 lines.push(format!("FROM {}", self.source(join)));
                 filter.extend(&join.on);
-            } else if !self.syntax.cross_join_fixes_order && !join.on.is_empty() {
+            } else if !self.spelling.cross_join_fixes_order && !join.on.is_empty() {
                 let (mut search, mut extra) = (SqlQuery::fenced(SqlQuery::default()), &[][..]);
                 if query.limit.is_some() && index + 1 == select.from.len() && sorts_by(query, select, join) {
                     search.limit = query.limit.map(|limit| limit + query.offset);
@@ -166,7 +166,7 @@ impl Printer<'_> {
             FromItem::Cte(name) if name == alias => name.to_string(),
             FromItem::Cte(name) => format!("{name} AS {alias}"),
             FromItem::Function(call) => {
-                format!("{} AS {alias}{}", self.expr(call), self.syntax.function_columns)
+                format!("{} AS {alias}{}", self.expr(call), self.spelling.function_columns)
             }
             FromItem::Derived(placement, query) => {
                 let lateral = if *placement == Placement::Lateral { "LATERAL " } else { "" };
@@ -202,10 +202,10 @@ impl Printer<'_> {
 
     fn data(&mut self, text: &str) -> String {
         if !self.bound {
-            return (self.syntax.literal)(text);
+            return (self.spelling.literal)(text);
         }
         let next = self.numbers.len() + 1;
-        (self.syntax.parameter)(*self.numbers.entry(text.to_owned()).or_insert(next))
+        (self.spelling.parameter)(*self.numbers.entry(text.to_owned()).or_insert(next))
     }
 
     fn operand(&mut self, expr: &Expr, operator: Operator, is_first: bool) -> String {

@@ -1,14 +1,14 @@
 //! Comparisons of a node-set with something that is not a constant. XPath defines them over every
 //! pair of values, but each is translated to a lookup or an aggregate that avoids trying the pairs.
 
-use super::hoist::Summary;
+use super::hoist::Reduction;
 use super::{MOST_COPIED, Translator};
 use crate::translate::builder::Builder;
 use crate::translate::optimize::cost::are_costly;
 use crate::translate::optimize::hoisting::is_hoistable;
 use crate::translate::optimize::window::SidewaysPath;
 use crate::translate::relation::properties::string_value;
-use crate::translate::relation::{Relation, SqlContext};
+use crate::translate::relation::{SqlContext, SqlNodes};
 use crate::translate::scalar::arithmetic;
 use crate::translate::scalar::conditions::{compare_numbers, compare_texts, not};
 use crate::translate::scalar::lookup::is_among;
@@ -60,6 +60,7 @@ fn convert(sql: &mut Builder, text: Expr, to: SqlType) -> Expr {
 struct Against(Comparison, Expr, SqlType);
 
 impl Translator<'_> {
+    /// Whether the comparison holds between some node of the set and the other operand.
     pub(super) fn compare(
         &mut self,
         op: Comparison,
@@ -103,7 +104,7 @@ impl Translator<'_> {
             // Some node differs unless all have that one number. This writes the node-set twice.
             Comparison::NotEqual if is_hoistable && self.depth <= MOST_COPIED => {
                 let only = "CASE WHEN count({0}) = count(*) AND min({0}) = max({0}) THEN min({0}) END";
-                let differs = not(self.summary_of_values(nodes, cx, (only, SqlType::Real)).equals(value));
+                let differs = not(self.reduce_values(nodes, cx, (only, SqlType::Real)).equals(value));
                 self.exists(nodes, cx).binary(Operator::And, differs)
             }
             _ if !op.is_equality() && (is_hoistable || sideways.is_some()) => {
@@ -139,7 +140,7 @@ impl Translator<'_> {
     }
 
     /// The nodes, and each one's string value as the type `of`.
-    fn values(&mut self, nodes: &Nodes, cx: &SqlContext, of: SqlType) -> (Relation, Expr) {
+    fn values(&mut self, nodes: &Nodes, cx: &SqlContext, of: SqlType) -> (SqlNodes, Expr) {
         let set = self.nodes(nodes, cx);
         let text = string_value(self.sql, &set.node);
         (set, convert(self.sql, text, of))
@@ -203,7 +204,7 @@ impl Translator<'_> {
         };
         match SidewaysPath::of(nodes, cx) {
             Some(_) => compute(self, nodes, cx),
-            None => self.summarize(nodes, cx, Summary::of_values(SqlType::Real, word("NULL")), compute),
+            None => self.reduce(nodes, cx, Reduction::of_values(SqlType::Real, word("NULL")), compute),
         }
     }
 
@@ -211,13 +212,13 @@ impl Translator<'_> {
     /// all nodes have the same, `*` if they differ, and NULL if there are none.
     fn only_text(&mut self, nodes: &Nodes, cx: &SqlContext) -> Expr {
         let only = "CASE WHEN min({0}) = max({0}) THEN '=' || min({0}) WHEN count(*) > 0 THEN '*' END";
-        self.summary_of_values(nodes, cx, (only, SqlType::Text))
+        self.reduce_values(nodes, cx, (only, SqlType::Text))
     }
 
     /// [`Self::aggregate_values`], hoisted if that pays.
-    fn summary_of_values(&mut self, nodes: &Nodes, cx: &SqlContext, how: Aggregation) -> Expr {
-        let summary = Summary::of_values(how.1, word("NULL"));
-        self.summarize(nodes, cx, summary, |this, nodes, cx| this.aggregate_values(nodes, cx, how))
+    fn reduce_values(&mut self, nodes: &Nodes, cx: &SqlContext, how: Aggregation) -> Expr {
+        let reduction = Reduction::of_values(how.1, word("NULL"));
+        self.reduce(nodes, cx, reduction, |this, nodes, cx| this.aggregate_values(nodes, cx, how))
     }
 
     /// An aggregate over the nodes' values. Duplicates are not removed, so it must not depend on them.

@@ -4,7 +4,7 @@ use super::Translator;
 use crate::model::Kinds;
 use crate::translate::optimize::window::{AxisWindow, FirstMatch, SidewaysPath};
 use crate::translate::relation::positions::Numbering;
-use crate::translate::relation::{Domain, REVISITED, Relation};
+use crate::translate::relation::{Domain, REVISITED, SqlNodes};
 use crate::translate::scalar::arithmetic;
 use crate::translate::scalar::lookup::look_up;
 use crate::translate::sql::{Aggregation, Expr, SqlType, form};
@@ -12,7 +12,7 @@ use crate::xpath::plan::{Nodes, Step};
 
 impl Translator<'_> {
     /// The nodes that a step with no positions reaches from a whole domain.
-    fn targets(&mut self, domain: &Domain, step: &Step) -> Relation {
+    fn targets(&mut self, domain: &Domain, step: &Step) -> SqlNodes {
         let contexts = self.domain(domain);
         self.steps(contexts, std::slice::from_ref(step))
     }
@@ -61,7 +61,7 @@ impl Translator<'_> {
     }
 
     /// Takes the step from each node of the set.
-    pub(super) fn first_match(&mut self, set: Relation, first: &FirstMatch<'_>) -> Relation {
+    pub(super) fn first_match(&mut self, set: SqlNodes, first: &FirstMatch<'_>) -> SqlNodes {
         let window = self.window(&first.domain, &first.tested);
         let target = window.targets.node.order.clone();
         let table = window.table(self.sql, first.pick, target, SqlType::Integer);

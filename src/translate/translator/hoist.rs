@@ -2,12 +2,12 @@
 
 use super::Translator;
 use crate::translate::optimize::hoisting::{Anchor, Hoisted};
-use crate::translate::relation::{Domain, Relation, SqlContext};
+use crate::translate::relation::{Domain, SqlContext, SqlNodes};
 use crate::translate::sql::{Expr, SqlType};
 use crate::xpath::plan::{Axis, NodeTest, Nodes, Step};
 
 /// Describes one value that is computed from a node-set, such as its count or its first string.
-pub(super) struct Summary {
+pub(super) struct Reduction {
     /// Whether it reads the nodes' string values.
     pub reads_values: bool,
     pub of: SqlType,
@@ -15,7 +15,7 @@ pub(super) struct Summary {
     pub empty: Expr,
 }
 
-impl Summary {
+impl Reduction {
     pub(super) fn of_values(of: SqlType, empty: Expr) -> Self {
         Self { reads_values: true, of, empty }
     }
@@ -33,17 +33,17 @@ impl Translator<'_> {
         let key = match up {
             [] => node.order.clone(),
             [step] if *step == Step::new(Axis::Parent, NodeTest::Any) => node.parent.clone(),
-            _ => Expr::subquery(self.steps(Relation::outer(node), up).orders()),
+            _ => Expr::subquery(self.steps(SqlNodes::outer(node), up).orders()),
         };
         Some(Hoisted { anchors, rest: Nodes::relative(rest), key, by_document: false })
     }
 
     /// The value that `compute` makes of a node-set, hoisted if that pays.
-    pub(super) fn summarize(
+    pub(super) fn reduce(
         &mut self,
         nodes: &Nodes,
         cx: &SqlContext,
-        Summary { reads_values, of, empty }: Summary,
+        Reduction { reads_values, of, empty }: Reduction,
         compute: impl FnOnce(&mut Self, &Nodes, &SqlContext) -> Expr,
     ) -> Expr {
         let Some(hoisted) = self.hoist(nodes, cx, reads_values) else {

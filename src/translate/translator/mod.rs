@@ -3,14 +3,14 @@
 //!
 //! | Plan type | Method | Result |
 //! |---|---|---|
-//! | `Nodes` | `nodes` | a [`Relation`] |
+//! | `Nodes` | `nodes` | a [`SqlNodes`] |
 //! | `Bool` | `boolean` | a condition |
 //! | `Number` | `number` | a number |
 //! | `Text` | `text` | a string |
 //!
 //! Each takes `cx`, the context in which the expression is evaluated.
 //!
-//! [`Relation`]: super::relation::Relation
+//! [`SqlNodes`]: super::relation::SqlNodes
 
 mod boolean;
 mod compare;

@@ -3,17 +3,17 @@
 use super::Translator;
 use crate::translate::relation::positions::Numbering;
 use crate::translate::relation::properties::string_value;
-use crate::translate::relation::{Domain, Relation, SqlContext, id, start};
+use crate::translate::relation::{Domain, SqlContext, SqlNodes, id, start};
 use crate::translate::sql::*;
 use crate::xpath::plan::{Nodes, Strings, Text};
 use crate::xpath::with_stack;
 
 impl Translator<'_> {
     /// The nodes, in no order and perhaps with duplicates.
-    pub(super) fn nodes(&mut self, nodes: &Nodes, cx: &SqlContext) -> Relation {
+    pub(super) fn nodes(&mut self, nodes: &Nodes, cx: &SqlContext) -> SqlNodes {
         with_stack(|| match nodes {
             Nodes::Context => match &cx.node {
-                Some(node) => Relation::outer(node),
+                Some(node) => SqlNodes::outer(node),
                 None if self.options.context.is_some() => start::callers_node(self.sql),
                 None => start::documents(self.sql, self.document),
             },
@@ -27,7 +27,7 @@ impl Translator<'_> {
                 }
                 let correlated = cx.node.is_some() && !name.needs().is_constant();
                 let name = self.text(name, cx);
-                Relation { correlated, ..start::document_named(self.sql, name) }
+                SqlNodes { correlated, ..start::document_named(self.sql, name) }
             }
             Nodes::Id(strings) => self.id(strings, cx),
             Nodes::Path { start, steps } => {
@@ -42,25 +42,25 @@ impl Translator<'_> {
                 let sets: Vec<_> = operands.iter().map(|operand| self.nodes(operand, cx)).collect();
                 let domain =
                     Domain::either(sets.iter().map(|set| (set.node.domain.as_ref(), set.node.kinds)));
-                let mut union = Relation::union(self.sql, sets, Compound::Union);
+                let mut union = SqlNodes::union(self.sql, sets, Compound::Union);
                 union.node.domain = domain;
                 union
             }
         })
     }
 
-    pub(super) fn distinct_nodes(&mut self, nodes: &Nodes, cx: &SqlContext) -> Relation {
+    pub(super) fn distinct_nodes(&mut self, nodes: &Nodes, cx: &SqlContext) -> SqlNodes {
         self.nodes(nodes, cx).deduplicated(self.sql)
     }
 
     /// All the nodes of a domain, as an uncorrelated set.
-    pub(super) fn domain(&mut self, domain: &Domain) -> Relation {
+    pub(super) fn domain(&mut self, domain: &Domain) -> SqlNodes {
         let start = start::documents(self.sql, domain.document.as_deref());
         self.steps(start, &domain.steps).deduplicated(self.sql)
     }
 
     /// Joins each row of the set with the string values of `nodes` from that row's node.
-    pub(super) fn join_values(&mut self, set: &mut Relation, nodes: &Nodes) -> Expr {
+    pub(super) fn join_values(&mut self, set: &mut SqlNodes, nodes: &Nodes) -> Expr {
         let found = self.distinct_nodes(nodes, &set.context());
         let value = string_value(self.sql, &found.node);
         if found.from.iter().all(|join| matches!(join.source, FromItem::Table(_))) {
@@ -72,7 +72,7 @@ impl Translator<'_> {
         self.sql.join_each(&mut set.from, found.select_one(value).into())
     }
 
-    fn id(&mut self, strings: &Strings, cx: &SqlContext) -> Relation {
+    fn id(&mut self, strings: &Strings, cx: &SqlContext) -> SqlNodes {
         let (source, text) = match strings {
             Strings::One(text) => {
                 let text = self.text(text, cx);

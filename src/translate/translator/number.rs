@@ -1,6 +1,6 @@
 //! Number expressions.
 
-use super::hoist::Summary;
+use super::hoist::Reduction;
 use super::{MOST_COPIED, Translator};
 use crate::translate::optimize::rewrite::near_and_far;
 use crate::translate::optimize::window::SidewaysPath;
@@ -56,7 +56,7 @@ impl Translator<'_> {
         let is_sum = how == Aggregate::Sum;
         let zero = zero.filter(|_| matches!(how, Aggregate::Min | Aggregate::Max));
         let empty = if is_sum { self.sql.cast(Expr::Integer(0), SqlType::Real) } else { word("NULL") };
-        self.summarize(nodes, cx, Summary::of_values(SqlType::Real, empty), |this, nodes, cx| {
+        self.reduce(nodes, cx, Reduction::of_values(SqlType::Real, empty), |this, nodes, cx| {
             if let Some(path) = SidewaysPath::without_duplicates(nodes, cx).filter(|_| is_sum) {
                 return this.running_sum(path);
             }
@@ -74,8 +74,8 @@ impl Translator<'_> {
         {
             return self.count_union(&near, &far, cx);
         }
-        let summary = Summary { reads_values: false, of: SqlType::Integer, empty: Expr::Integer(0) };
-        self.summarize(nodes, cx, summary, |this, nodes, cx| {
+        let reduction = Reduction { reads_values: false, of: SqlType::Integer, empty: Expr::Integer(0) };
+        self.reduce(nodes, cx, reduction, |this, nodes, cx| {
             match SidewaysPath::without_duplicates(nodes, cx) {
                 Some(path) => this.running_count(path),
                 None => this.distinct_nodes(nodes, cx).scalar(word("count(*)")),

@@ -5,7 +5,7 @@ use crate::translate::columns::{Cells, ColumnPlan, ColumnType};
 use crate::translate::relation::SqlContext;
 use crate::translate::relation::positions::{Numbering, document_order, numbered};
 use crate::translate::relation::properties::{string_value, values_in_order};
-use crate::translate::scalar::cells::Cell;
+use crate::translate::scalar::cells::TypedCell;
 use crate::translate::scalar::conditions::as_integer;
 use crate::translate::sql::*;
 use crate::xpath::plan::{self, Nodes, Property};
@@ -69,13 +69,13 @@ impl Translator<'_> {
         let mut cells =
             Vec::from_iter(self.options.node_details.then(|| SelectItem::new(ORDER, row.clone())));
         for column in columns {
-            let value = self.cell(Cell { column, row }, &cx);
+            let value = self.cell(TypedCell { column, row }, &cx);
             cells.push(SelectItem::new(&self.sql.alias("cell"), value));
         }
         SqlQuery { order_by: document_order(self.sql, &set, false), ..set.select(cells).into() }
     }
 
-    fn cell(&mut self, cell: Cell<'_>, cx: &SqlContext) -> Expr {
+    fn cell(&mut self, cell: TypedCell<'_>, cx: &SqlContext) -> Expr {
         let text = match &cell.column.cells {
             Cells::Text(text) => self.text(text, cx),
             Cells::First(nodes) => self.property_of_first(Property::StringValue, nodes, cx, None),

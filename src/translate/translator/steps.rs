@@ -7,13 +7,13 @@ use crate::translate::optimize::rewrite::{as_hops, by_attribute};
 use crate::translate::optimize::window::FirstMatch;
 use crate::translate::relation::paths::PathRun;
 use crate::translate::relation::positions::{Numbering, in_window, numbered};
-use crate::translate::relation::{Lateral, REVISITED, Relation, SqlContext, axes};
+use crate::translate::relation::{Lateral, REVISITED, SqlContext, SqlNodes, axes};
 use crate::translate::scalar::lookup::is_among;
 use crate::translate::sql::{Expr, ORDER, items};
 use crate::xpath::plan::{Axis, Bool, Predicate, Step, Window};
 
 impl Translator<'_> {
-    pub(super) fn steps(&mut self, mut set: Relation, mut steps: &[Step]) -> Relation {
+    pub(super) fn steps(&mut self, mut set: SqlNodes, mut steps: &[Step]) -> SqlNodes {
         while let [step, rest @ ..] = steps {
             set = set.before_step(self.sql);
             (set, steps) = match PathRun::at_head(&set, steps) {
@@ -28,7 +28,7 @@ impl Translator<'_> {
     }
 
     /// One step. It is a plain join if its positions, if any, can be counted among siblings afterwards.
-    fn step(&mut self, set: Relation, step: &Step) -> Relation {
+    fn step(&mut self, set: SqlNodes, step: &Step) -> SqlNodes {
         if let Some(rewritten) = by_attribute(step).filter(|_| set.is_start) {
             return self.steps(set, &rewritten);
         }
@@ -46,7 +46,7 @@ impl Translator<'_> {
     }
 
     /// A step whose positions count from each context node: a lateral join, unless it can be decorrelated.
-    fn step_from_each(&mut self, mut set: Relation, step: &Step) -> Relation {
+    fn step_from_each(&mut self, mut set: SqlNodes, step: &Step) -> SqlNodes {
         if step.axis.is_sideways() {
             if let Some(first) = FirstMatch::of(step, &set) {
                 return self.first_match(set, &first);
@@ -69,10 +69,10 @@ impl Translator<'_> {
         let found =
             self.predicates(found, &step.predicates, Numbering::Whole { reverse: step.axis.is_reverse() });
         let set = lateral.finish(self.sql, found);
-        if step.axis == Axis::Child { Relation { distinct: true, flat, ..set } } else { set }
+        if step.axis == Axis::Child { SqlNodes { distinct: true, flat, ..set } } else { set }
     }
 
-    pub(super) fn predicates(&mut self, mut set: Relation, all: &[Predicate], among: Numbering) -> Relation {
+    pub(super) fn predicates(&mut self, mut set: SqlNodes, all: &[Predicate], among: Numbering) -> SqlNodes {
         for predicate in all {
             set = set.deduplicated(self.sql);
             let numbering = if set.single { Numbering::Alone } else { among };
@@ -94,7 +94,7 @@ impl Translator<'_> {
 
     /// Keeps the nodes that pass a test that needs no positions. If the test is costly and the same
     /// nodes are reached many times, it is hoisted: made once for each node of their domain.
-    fn filter(&mut self, mut set: Relation, test: &Bool) -> Relation {
+    fn filter(&mut self, mut set: SqlNodes, test: &Bool) -> SqlNodes {
         if self.depth >= self.sql.dialect.most_predicate_depth && !set.is_outer() {
             set = set.fenced(self.sql);
         }

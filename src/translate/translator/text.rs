@@ -1,10 +1,10 @@
 //! String expressions.
 
 use super::Translator;
-use super::hoist::Summary;
+use super::hoist::Reduction;
 use crate::translate::optimize::window::decorrelation_domain;
 
-use crate::translate::relation::{Relation, SqlContext, positions, properties};
+use crate::translate::relation::{SqlContext, SqlNodes, positions, properties};
 use crate::translate::scalar::{arithmetic, strings};
 use crate::translate::sql::{Expr, Operator, SqlType, Template, form, word};
 use crate::xpath::plan::{Nodes, Number, Predicate, Property, Rounding, Text, Window};
@@ -70,7 +70,7 @@ impl Translator<'_> {
         default: Option<&'static str>,
     ) -> Expr {
         let (reads_values, empty) = (property == Property::StringValue, word(default.unwrap_or("NULL")));
-        self.summarize(nodes, cx, Summary { reads_values, of: SqlType::Text, empty }, |this, nodes, cx| {
+        self.reduce(nodes, cx, Reduction { reads_values, of: SqlType::Text, empty }, |this, nodes, cx| {
             let set = this.first(nodes, cx);
             let value = properties::property(this.sql, property, &set.node);
             match default {
@@ -83,7 +83,7 @@ impl Translator<'_> {
 
     /// The first node in document order. On a sideways step it is asked for by a positional
     /// predicate, which can be decorrelated.
-    fn first(&mut self, nodes: &Nodes, cx: &SqlContext) -> Relation {
+    fn first(&mut self, nodes: &Nodes, cx: &SqlContext) -> SqlNodes {
         if let (Some([step]), Some(node)) = (nodes.relative_steps(), &cx.node)
             && decorrelation_domain(node, step.axis).is_some()
         {
@@ -106,7 +106,7 @@ impl Translator<'_> {
             this.sql.aggregate(rows, |sql, text| form(sql.dialect.string_join, [text, separator]))
         };
         binding.around(match is_literal {
-            true => self.summarize(nodes, cx, Summary::of_values(SqlType::Text, word("''")), join),
+            true => self.reduce(nodes, cx, Reduction::of_values(SqlType::Text, word("''")), join),
             false => join(self, nodes, cx),
         })
     }
