@@ -58,6 +58,8 @@ fn report(what: &str, times: &[Duration], renumbered: Option<u64>, load: Duratio
 }
 
 fn main() {
+    // As the command does. The library leaves the allocator to its host.
+    twigsql::cli::keep_freed_memory();
     let folder = tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR")).unwrap();
     let (xml, path) = (xmark(folder.path()), folder.path().join("gaps.db"));
     let gap = env::var("TWIGSQL_BENCH_GAP").map_or(1000, |gap| gap.parse().unwrap());

@@ -72,40 +72,40 @@
     clippy::exhaustive_structs
 )]
 
+mod api;
+mod backend;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
 mod engine;
 mod error;
-#[cfg(feature = "experiment")]
-pub mod experiment;
-mod ids;
-pub mod join;
+mod ingest;
 mod model;
-#[cfg(feature = "postgres")]
-pub mod postgres;
-mod query;
-mod shred;
-mod store;
-mod summary;
+mod packed;
+mod papers;
 mod table;
 mod translate;
 mod wording;
 mod xml;
 mod xpath;
 
-pub use engine::Stats;
+#[doc(hidden)]
+pub use api::testing;
+pub use api::{Node, Nodes, Store, Value, translate};
+#[cfg(feature = "postgres")]
+pub use backend::postgres;
+pub use backend::sqlite::{CheckReport, Edit, EditReport, Position, Problem, ReindexReport};
+pub use engine::{Engine, Explanation, RunOptions, Stats};
 pub use error::{Error, Result};
-pub use ids::{DocId, NodeKind, Order};
-pub use query::{
-    Engine, Explanation, Node, Nodes, Query, QueryOptions, RunOptions, Value, Variable, translate,
-};
+pub use ingest::{LoadOptions, LoadReport, Progress};
+pub use model::{DocId, Document, NodeKind, Order};
+#[cfg(feature = "experiment")]
+pub use papers::experiment;
+pub use papers::join;
 pub use rusqlite;
-pub use store::{CheckReport, Edit, EditReport, Position, Problem, ReindexReport};
-pub use store::{Document, LoadOptions, LoadReport, Progress, Store};
 pub use table::{Cell, Column, Row, Rows, SaveOptions, Table, TableReport};
 pub use translate::{ColumnType, Dialect, SqlOptions, Statement, TranslateError};
 #[cfg(fuzzing)]
 pub use xml::record::check_reading;
 pub use xml::{Input, ReadOptions, Warning, XmlError};
-pub use xpath::XPathError;
+pub use xpath::{Query, QueryOptions, Variable, XPathError};

@@ -1,53 +1,104 @@
-//! The ways out that messages name, each as its reader can take it: a flag or a command on the
-//! command line, and a method in Rust.
+//! The ways out that messages name. The library's messages name its methods, and the command line
+//! rewrites those as its flags and commands before it prints them.
 
 use std::fmt;
-use std::sync::atomic::{AtomicBool, Ordering};
 
-/// It is the process's, because a process is the command for all its life or never.
-static IS_COMMAND: AtomicBool = AtomicBool::new(false);
-
-#[cfg(feature = "cli")]
-pub(crate) fn use_the_commands_terms() {
-    IS_COMMAND.store(true, Ordering::Relaxed);
-}
-
-/// The words for the command line, and those for Rust.
+/// One way out, as the command line and as Rust spell it. It displays as the latter. A `{}` in both stands
+/// for an argument, which Rust's spelling has in double quotes.
 #[derive(Clone, Copy)]
-pub(crate) struct Term<'a>(pub &'a str, pub &'a str);
+pub(crate) struct Term {
+    #[cfg_attr(not(feature = "cli"), expect(dead_code))]
+    command: &'static str,
+    library: &'static str,
+}
 
-impl<'a> Term<'a> {
-    pub(crate) fn as_str(self) -> &'a str {
-        if IS_COMMAND.load(Ordering::Relaxed) { self.0 } else { self.1 }
+impl Term {
+    pub(crate) fn as_str(self) -> &'static str {
+        self.library
+    }
+
+    pub(crate) fn with(self, argument: &str) -> String {
+        self.library.replace("{}", &serde_json::Value::from(argument).to_string())
+    }
+
+    #[cfg(feature = "cli")]
+    fn rewrite(self, message: &str) -> String {
+        let Some((before, after)) = self.library.split_once("{}") else {
+            return message.replace(self.library, self.command);
+        };
+        let (mut rewritten, mut rest) = (String::new(), message);
+        while let Some((head, tail)) = rest.split_once(before) {
+            let mut strings = serde_json::Deserializer::from_str(tail).into_iter::<String>();
+            let argument = strings.next().and_then(Result::ok);
+            rewritten.push_str(head);
+            rest = match argument.zip(tail[strings.byte_offset()..].strip_prefix(after)) {
+                Some((argument, rest)) => {
+                    rewritten.push_str(&self.command.replace("{}", &argument.replace('\'', r"'\''")));
+                    rest
+                }
+                None => {
+                    rewritten.push_str(before);
+                    tail
+                }
+            };
+        }
+        rewritten + rest
     }
 }
 
-impl fmt::Display for Term<'_> {
+impl fmt::Display for Term {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.write_str(self.as_str())
+        formatter.write_str(self.library)
     }
 }
 
-pub(crate) const DTD: Term = Term("--dtd", "`ReadOptions::dtd`");
-pub(crate) const ENCODING: Term = Term("--encoding", "`ReadOptions::encoding`");
-pub(crate) const EXCLUDE: Term = Term("--exclude", "`ReadOptions::exclude`");
-pub(crate) const EXTERNAL_ENTITIES: Term = Term("--external-entities", "`ReadOptions::external_entities`");
-pub(crate) const INCLUDE: Term = Term("--include", "`ReadOptions::include`");
-pub(crate) const MAX_DEPTH: Term = Term("--max-depth", "`ReadOptions::max_depth`");
-pub(crate) const RECOVER: Term = Term("--recover", "`ReadOptions::recover`");
-pub(crate) const SALVAGE: Term = Term("--salvage", "`ReadOptions::salvage`");
-pub(crate) const STRICT: Term = Term("--strict", "`ReadOptions::strict`");
+macro_rules! terms {
+    ($($(#[$only:meta])? $name:ident: $command:literal, $library:literal;)*) => {
+        $($(#[$only])? pub(crate) const $name: Term = Term { command: $command, library: $library };)*
 
-pub(crate) const GAP: Term = Term("--gap", "`LoadOptions::gap`");
-pub(crate) const KEEP_GOING: Term = Term("--keep-going", "`LoadOptions::keep_going`");
-pub(crate) const NAME: Term = Term("--name", "`Input::named`");
-pub(crate) const REPLACE_DOCUMENT: Term = Term("--replace", "`LoadOptions::replace`");
-pub(crate) const REPLACE_TABLE: Term = Term("--replace", "`SaveOptions::replace`");
+        /// A message of the library's, in the command line's terms.
+        #[cfg(feature = "cli")]
+        pub(crate) fn for_the_command(message: &str) -> String {
+            [$($name),*].iter().fold(message.to_owned(), |message, term| term.rewrite(&message))
+        }
+    };
+}
 
-pub(crate) const CHECK: Term = Term("`twigsql check`", "`Store::check`");
-pub(crate) const CREATE: Term = Term("`twigsql load`", "`Store::create`");
-pub(crate) const DOCUMENTS: Term = Term("`twigsql docs`", "`Store::documents`");
-pub(crate) const EXPORT: Term = Term("`twigsql export`", "`postgres::Store::export`");
-pub(crate) const LOAD: Term = Term("`twigsql load`", "`Store::load`");
-pub(crate) const REINDEX: Term = Term("`twigsql reindex`", "`Store::reindex`");
-pub(crate) const REMOVE: Term = Term("`twigsql remove`", "`Store::remove`");
+// A term that starts as another does comes before it.
+terms! {
+    BIND_PREFIX: "-N {}=URI", "`QueryOptions::namespace` for {}";
+    BIND_VARIABLE: "--var {}=VALUE", "`QueryOptions::variable` for {}";
+    IGNORE_NAMESPACES: "--ignore-namespaces", "`QueryOptions::ignore_namespaces`";
+    ARRAY: "[]", "[] or `Column::with_array`";
+    SET_ATTRIBUTE: "set-attribute", "`Edit::set_attribute`";
+    USE_SERVER: "write postgres://USER:PASSWORD@HOST:PORT/DATABASE", "use `postgres::Store`";
+    #[cfg(feature = "postgres")]
+    SCHEMA: "?schema=NAME", "`Store::schema`";
+
+    ENCODING_NAMED: "--encoding {}", "`ReadOptions::encoding({})`";
+    EXCLUDE_GLOB: "--exclude '{}'", "`ReadOptions::exclude({})`";
+    INCLUDE_ARCHIVES: "--include '{}' --include '*.xml'", "`ReadOptions::include` with {} and \"*.xml\"";
+    DTD: "--dtd", "`ReadOptions::dtd`";
+    ENCODING: "--encoding", "`ReadOptions::encoding`";
+    EXCLUDE: "--exclude", "`ReadOptions::exclude`";
+    EXTERNAL_ENTITIES: "--external-entities", "`ReadOptions::external_entities`";
+    INCLUDE: "--include", "`ReadOptions::include`";
+    MAX_DEPTH: "--max-depth", "`ReadOptions::max_depth`";
+    RECOVER: "--recover", "`ReadOptions::recover`";
+    SALVAGE: "--salvage", "`ReadOptions::salvage`";
+    STRICT: "--strict", "`ReadOptions::strict`";
+
+    GAP: "--gap", "`LoadOptions::gap`";
+    KEEP_GOING: "--keep-going", "`LoadOptions::keep_going`";
+    NAME: "--name", "`Input::named`";
+    REPLACE_DOCUMENT: "--replace", "`LoadOptions::replace`";
+    REPLACE_TABLE: "--replace", "`SaveOptions::replace`";
+
+    CHECK: "`twigsql check`", "`Store::check`";
+    CREATE: "`twigsql load`", "`Store::create`";
+    DOCUMENTS: "`twigsql docs`", "`Store::documents`";
+    EXPORT: "`twigsql export`", "`postgres::Store::export`";
+    LOAD: "`twigsql load`", "`Store::load`";
+    REINDEX: "`twigsql reindex`", "`Store::reindex`";
+    REMOVE: "`twigsql remove`", "`Store::remove`";
+}

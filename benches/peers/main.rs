@@ -29,6 +29,8 @@ const SECTIONS: [Section; 11] = [
 ];
 
 fn main() {
+    // As the command does. The library leaves the allocator to its host.
+    twigsql::cli::keep_freed_memory();
     let names = SECTIONS.map(|(name, _)| name);
     let wanted: Vec<String> =
         std::env::args().skip(1).filter(|argument| !argument.starts_with('-')).collect();

@@ -5,10 +5,10 @@ use std::path::PathBuf;
 
 use clap::Args;
 
-use super::postgres::{self, Tables};
+use super::stores;
 use super::terminal::{self, counted, tell};
-use crate::postgres::client::Client;
-use crate::{Error, Result, Store};
+use crate::backend::{Access, Place, StoreReader, Workload};
+use crate::{Error, Result};
 
 /// List a store's documents: each one's name, a tab, and how many elements it has
 #[derive(Args)]
@@ -26,10 +26,7 @@ pub(super) struct Docs {
 impl Docs {
     pub(super) fn run(self) -> Result<()> {
         let mut out = terminal::stdout();
-        let documents = match postgres::url(&self.db) {
-            Some(url) => Client::read(url, |reader| reader.documents())?,
-            None => Store::open_read_only(&self.db)?.documents()?,
-        };
+        let documents = stores::read(&self.db, |reader| reader.documents())?;
         for document in documents {
             writeln!(out, "{}\t{}", escaped(&document.name), document.elements)?;
         }
@@ -55,19 +52,17 @@ pub(super) struct Export {
 
 impl Export {
     pub(super) fn run(self) -> Result<()> {
-        if let Some(url) = postgres::url(&self.db) {
-            return Client::read(url, |reader| reader.export(&self.name(reader)?, terminal::stdout()));
-        }
-        let store = Store::open_read_only(&self.db)?;
-        store.expect_one_pass()?;
-        store.export(&self.name(&store)?, terminal::stdout())
+        stores::read(&self.db, |reader| {
+            reader.expect(Workload::OnePass)?;
+            reader.export(&self.name(reader)?, &mut terminal::stdout())
+        })
     }
 
-    fn name(&self, tables: &dyn Tables) -> Result<String> {
+    fn name(&self, reader: &dyn StoreReader) -> Result<String> {
         if let Some(name) = &self.name {
             return Ok(name.clone());
         }
-        let row = tables.texts("SELECT CAST(count(*) AS text), min(name) FROM document", None)?.concat();
+        let row = reader.texts("SELECT CAST(count(*) AS text), min(name) FROM document", None)?.concat();
         match row[0].as_str() {
             "1" => Ok(row[1].clone()),
             count => Err(Error::InvalidOption(format!(
@@ -93,10 +88,7 @@ impl Remove {
     pub(super) fn run(mut self) -> Result<()> {
         self.names.sort_unstable();
         self.names.dedup();
-        match postgres::url(&self.db) {
-            Some(url) => Client::with(url, |client| client.remove(&self.names))?,
-            None => super::open_to_write(&self.db)?.remove(&self.names)?,
-        }
+        stores::open(Place::of(&self.db), Access::Write)?.remove(&self.names)?;
         tell(format_args!("removed {}", counted(self.names.len() as u64, "document")));
         Ok(())
     }

@@ -134,10 +134,12 @@ impl Edit {
                 (selection, crate::Edit::set_attribute(name, value))
             }
         };
-        let mut store = super::open_to_write(&self.db)?;
-        let query = store.compile(&selection.xpath, &selection.bindings.options())?;
-        // Whatever is selected: under not(), a name that matches nothing selects too much.
-        let advice = super::advice::Advice::on(&store, &query, true, &[])?;
+        let mut store = super::stores::open_with_merge_engine(&self.db)?;
+        let (query, advice) = store.with_reader(|reader| {
+            let query = reader.compile(&selection.xpath, &selection.bindings.options())?;
+            // Whatever is selected: under not(), a name that matches nothing selects too much.
+            super::advice::Advice::on(reader, &query, true, &[]).map(|advice| (query, advice))
+        })?;
         let report = store.edit(&query, &edit.dry_run(self.dry_run))?;
         // A corrected command would edit the same nodes a second time.
         if report.nodes == 0 || self.dry_run {

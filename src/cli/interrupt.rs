@@ -53,7 +53,7 @@ pub(super) fn resume() {
     let signal = env::var(INTERRUPTED).ok().and_then(|signal| signal.parse().ok());
     if let (Some(signal), [_, store, was_new]) = (signal, env::args_os().collect::<Vec<_>>().as_slice()) {
         // After a failure here, whoever next opens the file rolls it back.
-        let _ = crate::store::clear_up(Path::new(store), was_new == "true");
+        let _ = crate::backend::clear_up(Path::new(store), was_new == "true");
         tell("interrupted; what was unfinished has been undone");
         let _ = emulate_default_handler(signal);
     }

@@ -10,7 +10,6 @@ use super::source::Source;
 use super::terminal::{self, tell};
 use super::wrong_usage;
 use crate::join::{Axis, JoinAlgorithm, JoinError, Stats};
-use crate::postgres::client::Client;
 use crate::{Order, Result};
 
 /// Pair the nodes of two tags with one of the papers' structural joins
@@ -62,16 +61,10 @@ impl Join {
         if !self.algorithm.supports(axis) {
             wrong_usage(&format!("{}, or pass --axis child", JoinError::ChildAxisOnly(self.algorithm)));
         }
-        let (upper, lower) = (&self.upper, &self.lower);
-        let stats = self.output.print(|emit| {
-            let emit = |upper, lower| emit(&[upper, lower]);
-            match self.source.url() {
-                Some(url) => {
-                    Client::read(url, |reader| reader.join(upper, lower, axis, self.algorithm, emit))
-                }
-                None => self.source.open()?.join(upper, lower, axis, self.algorithm, emit),
-            }
-        })?;
+        let tags = (self.upper.as_str(), self.lower.as_str());
+        let stats = self
+            .source
+            .read(|reader| self.output.print(|emit| reader.join(tags, axis, self.algorithm, emit)))?;
         self.output.tell_stats(
             self.algorithm.name(),
             &stats,

@@ -8,9 +8,8 @@ use clap::{Args, value_parser};
 use indicatif::{HumanBytes, ProgressBar};
 
 use super::terminal::{counted, tell};
-use super::{postgres, wrong_usage};
-use crate::postgres::client::Client;
-use crate::{Input, LoadOptions, LoadReport, Progress, ReadOptions, Result, Store};
+use super::wrong_usage;
+use crate::{Input, LoadOptions, LoadReport, Progress, ReadOptions, Result};
 
 /// Load XML into a store, in one transaction
 #[derive(Args)]
@@ -155,25 +154,20 @@ impl Load {
             .replace(self.replace)
             .keep_going(self.keep_going);
         let started = Instant::now();
-        let report =
-            load_showing_progress(inputs, options, |inputs, options| match postgres::url(&self.db) {
-                Some(url) => Client::with(url, |client| client.load(inputs, options)),
-                None => {
-                    super::interrupt::guard(&self.db);
-                    Store::load_into(&self.db, inputs, options)
-                }
-            })?;
+        let ((), report) = load_showing_progress(inputs, options, |inputs, options| {
+            Ok(((), super::stores::load(&self.db, inputs, options)?))
+        })?;
         tell(summary(&report, self.read.options().has_globs(), started.elapsed()));
         Ok(if report.failures.is_empty() { ExitCode::SUCCESS } else { ExitCode::FAILURE })
     }
 }
 
 /// Also tells the notes, the warnings and the failures.
-pub(super) fn load_showing_progress(
+pub(super) fn load_showing_progress<T>(
     inputs: Vec<Input<'static>>,
     options: LoadOptions,
-    load: impl FnOnce(Vec<Input<'static>>, &LoadOptions) -> Result<LoadReport>,
-) -> Result<LoadReport> {
+    load: impl FnOnce(Vec<Input<'static>>, &LoadOptions) -> Result<(T, LoadReport)>,
+) -> Result<(T, LoadReport)> {
     // It draws only on a terminal.
     let spinner = ProgressBar::new_spinner();
     let options = if spinner.is_hidden() {
@@ -187,11 +181,11 @@ pub(super) fn load_showing_progress(
     };
     let loaded = load(inputs, &options);
     spinner.finish_and_clear();
-    let report = loaded?;
+    let (store, report) = loaded?;
     report.notes.iter().for_each(|note| tell(format_args!("note: {note}")));
     report.warnings.iter().for_each(|warning| tell(format_args!("warning: {warning}")));
     report.failures.iter().for_each(|failure| tell(format_args!("error: {failure}")));
-    Ok(report)
+    Ok((store, report))
 }
 
 fn describe(progress: Progress, size: Option<u64>) -> String {

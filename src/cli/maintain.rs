@@ -1,14 +1,13 @@
 //! `twigsql check`, `reindex` and `index`
 
-use std::fmt::Display;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::Args;
 
 use super::terminal::{self, counted, tell};
-use crate::postgres::client::Client;
-use crate::{Problem, Result, Store};
+use crate::Result;
+use crate::backend::Findings;
 
 /// Verify the numbering and the derived data. Prints ok, or a line for each kind of fault and exits with 1
 #[derive(Args)]
@@ -20,28 +19,16 @@ pub(super) struct Check {
 
 impl Check {
     pub(super) fn run(self) -> Result<ExitCode> {
-        if let Some(url) = super::postgres::url(&self.db) {
-            let problems = Client::read(url, |reader| reader.check())?;
-            return report(&problems, "correct the tables by SQL, or load the documents again");
+        let Findings { problems, way_out } = super::stores::read(&self.db, |reader| reader.check())?;
+        if problems.is_empty() {
+            terminal::print("ok")?;
+            return Ok(ExitCode::SUCCESS);
         }
-        let problems = Store::open_read_only(&self.db)?.check()?.problems;
-        let way_out = match problems.iter().all(Problem::is_mendable) {
-            true => "run `twigsql reindex`",
-            false => "correct by SQL what reindex cannot mend, or load the documents again",
-        };
-        report(&problems, way_out)
+        // Not `?`: a closed pipe must not turn this failure into a success.
+        let _ = problems.iter().try_for_each(terminal::print);
+        tell(format_args!("error: found {}; {way_out}", counted(problems.len() as u64, "problem")));
+        Ok(ExitCode::FAILURE)
     }
-}
-
-fn report(problems: &[impl Display], way_out: &str) -> Result<ExitCode> {
-    if problems.is_empty() {
-        terminal::print("ok")?;
-        return Ok(ExitCode::SUCCESS);
-    }
-    // Not `?`: a closed pipe must not turn this failure into a success.
-    let _ = problems.iter().try_for_each(terminal::print);
-    tell(format_args!("error: found {}; {way_out}", counted(problems.len() as u64, "problem")));
-    Ok(ExitCode::FAILURE)
 }
 
 /// After changes by hand, make the base tables consistent and rebuild the derived data
@@ -54,7 +41,7 @@ pub(super) struct Reindex {
 
 impl Reindex {
     pub(super) fn run(self) -> Result<()> {
-        for repair in super::open_to_write(&self.db)?.reindex()?.repairs {
+        for repair in super::stores::open_with_merge_engine(&self.db)?.reindex()?.repairs {
             tell(format_args!("mended: {repair}"));
         }
         tell("rebuilt the derived data");
@@ -72,7 +59,7 @@ pub(super) struct Index {
 
 impl Index {
     pub(super) fn run(self) -> Result<()> {
-        super::open_to_write(&self.db)?.index()?;
+        super::stores::open_with_merge_engine(&self.db)?.index()?;
         tell("the optional indexes are in place");
         Ok(())
     }

@@ -1,4 +1,10 @@
 //! The command line: arguments, output formats and progress. No part of the library's API.
+//!
+//! Each command is a struct of its arguments with a method `run`, and reaches its store only through
+//! `Backend`. A *source* is an argument that is a store or else XML.
+//!
+//! In `twigsql query books.xml //title`, `source` loads the XML into a temporary store and lends a reader to
+//! `query`, which has `output` print the answer through `terminal`. Then `advice` adds any notes.
 
 mod advice;
 mod aligned;
@@ -16,10 +22,10 @@ mod outline;
 mod output;
 mod passwords;
 mod paths;
-mod postgres;
 mod query;
 mod reproduce;
 mod source;
+mod stores;
 mod table;
 mod terminal;
 mod twig;
@@ -49,11 +55,11 @@ const EXAMPLES: &str = "Examples:
 #[derive(Subcommand)]
 enum Command {
     Load(load::Load),
-    Query(query::Query),
+    Query(query::QueryCommand),
     Sql(query::Sql),
     Explain(query::Explain),
     Paths(paths::Paths),
-    Table(table::Table),
+    Table(table::TableCommand),
     Docs(documents::Docs),
     Export(documents::Export),
     Remove(documents::Remove),
@@ -98,9 +104,7 @@ impl Command {
 
 /// Runs the command that the process's arguments name.
 pub fn main() -> ExitCode {
-    crate::wording::use_the_commands_terms();
     interrupt::resume();
-    crate::store::ON_WAIT.get_or_init(|| tell_of_wait);
     let cli = Cli::try_parse().unwrap_or_else(|error| {
         // The message may repeat an argument, so it is made again from arguments without passwords.
         Cli::try_parse_from(passwords::masked(passwords::arguments())).err().unwrap_or(error).exit()
@@ -120,20 +124,10 @@ fn is_closed_pipe(error: &Error) -> bool {
     matches!(error, Error::Io(error) if error.kind() == io::ErrorKind::BrokenPipe)
 }
 
-fn tell_of_wait() {
-    static TOLD: std::sync::Once = std::sync::Once::new();
-    TOLD.call_once(|| {
-        terminal::tell(
-            "note: the store is locked by another process, such as a running load; waiting up to a minute",
-        );
-    });
-}
-
-/// Opens a store that the command will change.
-fn open_to_write(path: &std::path::Path) -> Result<crate::Store> {
-    let store = crate::Store::open(path)?;
-    interrupt::guard(path);
-    Ok(store)
+/// glibc gives freed memory back to the system, and then faults it in again for the next list of nodes,
+/// unless it has seen a block of half that size freed. So it is shown one, which is never touched.
+pub fn keep_freed_memory() {
+    drop(std::hint::black_box(Vec::<u8>::with_capacity(16 << 20)));
 }
 
 /// Elsewhere, an interrupted write is rolled back by whoever next opens the store.

@@ -10,7 +10,8 @@ use unicode_width::UnicodeWidthStr;
 
 use super::terminal::{Style, counted, padding, printable, shortened, tell};
 use crate::Result;
-use crate::table::structure::{PathRow, Prefixes, Structure};
+use crate::model::PathRow;
+use crate::table::structure::{Prefixes, Structure};
 use crate::xpath::Bindings;
 
 /// A tree of more paths than this, as a treebank has, is cut down to the commonest.

@@ -6,8 +6,9 @@ use clap::ValueEnum;
 use serde_json::Value as Json;
 
 use super::delimited::Delimited;
-use crate::xpath::number;
-use crate::{Node, Result, Value};
+use crate::backend::{NodeRecord, StoreReader};
+use crate::xpath::Scalar;
+use crate::{Query, Result, RunOptions};
 
 #[derive(Clone, Copy, Default, PartialEq, Eq, ValueEnum)]
 pub(super) enum Format {
@@ -26,34 +27,29 @@ pub(super) enum Format {
 
 const KEYS: [&str; 5] = ["doc", "order", "kind", "name", "value"];
 
-/// Returns whether the value is other than empty, zero or false.
+/// Runs a query and writes its answer. Returns whether that is other than empty, zero or false.
 pub(super) fn write(
-    value: Value<'_>,
+    reader: &dyn StoreReader,
+    (query, options): (&Query, &RunOptions),
     format: Format,
     formula_guard: bool,
     out: &mut impl Write,
 ) -> Result<bool> {
-    let nodes = match value {
-        Value::Nodes(nodes) => nodes,
-        scalar => return write_scalar(scalar, format, formula_guard, out),
-    };
-    if !matches!(format, Format::Xml | Format::Text) {
-        return write_records(nodes.map(|node| fields(&node?)), format, formula_guard, out);
+    match (reader.scalar(query, options)?, format) {
+        (Some(scalar), _) => write_scalar(scalar, format, formula_guard, out),
+        (None, Format::Xml) => reader.write_xml(query, options, out),
+        (None, Format::Text) => reader.write_values(query, options, out),
+        (None, _) => write_records(
+            reader.records(query, options)?.map(|record| record.map(fields)),
+            format,
+            formula_guard,
+            out,
+        ),
     }
-    let mut any = false;
-    for node in nodes {
-        match format {
-            Format::Xml => node?.write_xml(&mut *out)?,
-            _ => out.write_all(node?.value()?.as_bytes())?,
-        }
-        out.write_all(b"\n")?;
-        any = true;
-    }
-    Ok(any)
 }
 
 /// Writes each node's [`KEYS`] as CSV or JSON, and returns whether there was any.
-pub(super) fn write_records(
+fn write_records(
     records: impl Iterator<Item = Result<[String; 5]>>,
     format: Format,
     formula_guard: bool,
@@ -85,14 +81,14 @@ pub(super) fn write_records(
     Ok(any)
 }
 
-fn write_scalar(value: Value<'_>, format: Format, formula_guard: bool, out: &mut impl Write) -> Result<bool> {
-    // JSON has no NaN or infinity, so those are strings.
-    let (is_true, is_quoted) = match &value {
-        Value::Number(number) => (number::is_true(*number), !number.is_finite()),
-        Value::Boolean(truth) => (*truth, false),
-        other => (!matches!(other, Value::String(text) if text.is_empty()), true),
+fn write_scalar(scalar: Scalar, format: Format, formula_guard: bool, out: &mut impl Write) -> Result<bool> {
+    let is_quoted = match scalar {
+        // JSON has no NaN or infinity, so those are strings.
+        Scalar::Number(number) => !number.is_finite(),
+        Scalar::Boolean(_) => false,
+        Scalar::String(_) => true,
     };
-    let text = value.into_string()?;
+    let (is_true, text) = (scalar.to_boolean(), scalar.into_string());
     match format {
         Format::Json | Format::Jsonl if is_quoted => writeln!(out, "{}", Json::from(text))?,
         Format::Csv => {
@@ -105,14 +101,8 @@ fn write_scalar(value: Value<'_>, format: Format, formula_guard: bool, out: &mut
     Ok(is_true)
 }
 
-fn fields(node: &Node<'_>) -> Result<[String; 5]> {
-    Ok([
-        node.document_name()?,
-        node.order().to_string(),
-        node.kind().to_string(),
-        node.name()?,
-        node.value()?,
-    ])
+fn fields(NodeRecord { document, order, kind, name, value }: NodeRecord) -> [String; 5] {
+    [document, order.to_string(), kind.to_string(), name, value]
 }
 
 fn write_object(record: [String; 5], out: &mut impl Write) -> Result<()> {

@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::path::Path;
 
-use crate::store::place::{is_connection_string, password_start};
+use crate::backend::address::{is_connection_string, password_start};
 
 const MASK: &str = "***";
 /// The store comes after the program and the command, and perhaps some flags.

@@ -7,11 +7,10 @@ use clap::{Args, ValueEnum, value_parser};
 
 use super::advice::Advice;
 use super::output::{self, Format};
-use super::postgres::{self, Tables};
 use super::source::Source;
 use super::terminal::{self, counted, tell};
-use crate::postgres::client::Client;
-use crate::{Dialect, Engine, Error, QueryOptions, Result, RunOptions, SqlOptions, Stats, Value};
+use crate::backend::{StoreReader, Workload};
+use crate::{Dialect, Engine, Query, QueryOptions, Result, RunOptions, SqlOptions, Stats};
 
 /// What an XPath's prefixes and variables stand for, and where it starts.
 #[derive(Args)]
@@ -66,7 +65,7 @@ enum EngineName {
   twigsql query books.db '//book[price < 10]/title'
   twigsql query feed.xml '//_:entry/_:title' --format text
   twigsql query books.db '//book[author = $who]' --var who=Austen --count")]
-pub(super) struct Query {
+pub(super) struct QueryCommand {
     #[command(flatten)]
     pub source: Source,
 
@@ -106,74 +105,48 @@ pub(super) struct Query {
     bindings: XPathArgs,
 }
 
-impl Query {
+impl QueryCommand {
     pub(super) fn run(&self) -> Result<()> {
         let engine = match self.engine {
-            Some(EngineName::Merge) if self.source.url().is_some() => return Err(Error::NeedsSqlite),
-            Some(EngineName::Merge) | None => Engine::Merge,
+            Some(EngineName::Merge) => self.source.require_merge_engine().map(|()| Engine::Merge)?,
             Some(EngineName::Sql) => Engine::Sql,
+            None => Engine::Merge,
         };
         let options = self.limit.into_iter().fold(RunOptions::default().engine(engine), RunOptions::limit);
-        let bindings = self.bindings.options();
-        if let Some(url) = self.source.url() {
-            let format = (!self.count).then_some(self.format);
-            return Client::read(url, |reader| {
-                self.repeat(reader, |mut out| {
-                    let query = reader.compile(&self.xpath, &bindings)?;
-                    let found_any = postgres::answer(
-                        reader,
-                        (&query, &options),
-                        format,
-                        !self.no_formula_guard,
-                        &mut out,
-                    )?;
-                    Ok((query, found_any, None))
-                })
-            });
-        }
-        let store = self.source.open()?;
-        if engine == Engine::Merge && self.repeat == 1 {
-            store.expect_one_pass()?;
-        }
-        self.repeat(&store, |mut out| {
-            let query = store.compile(&self.xpath, &bindings)?;
-            let (value, evaluator) = store.evaluate_counting(&query, &options)?;
-            let found_any = self.write(value, &mut out)?;
-            Ok((query, found_any, evaluator.map(|evaluator| evaluator.stats())))
+        self.source.read(|reader| {
+            if engine == Engine::Merge && self.repeat == 1 {
+                reader.expect(Workload::OnePass)?;
+            }
+            let (mut out, started) = (terminal::stdout(), Instant::now());
+            for _ in 1..self.repeat {
+                self.answer(reader, &options, &mut io::sink())?;
+            }
+            let (query, found_any) = self.answer(reader, &options, &mut out)?;
+            out.flush()?;
+            if self.stats {
+                self.tell_stats(started, reader.last_work());
+            }
+            Advice::on(reader, &query, !found_any && self.limit != Some(0), &[])?.tell(None);
+            Ok(())
         })
     }
 
-    /// `run` compiles the query and writes its answer. It also returns whether that was other than
-    /// empty, and the work done.
-    fn repeat(
+    /// Compiles the query and writes its answer. Also returns whether that is other than empty.
+    fn answer(
         &self,
-        tables: &dyn Tables,
-        run: impl Fn(&mut dyn Write) -> Result<(crate::Query, bool, Option<Stats>)>,
-    ) -> Result<()> {
-        let mut out = terminal::stdout();
-        let started = Instant::now();
-        for _ in 1..self.repeat {
-            run(&mut io::sink())?;
-        }
-        let (query, found_any, stats) = run(&mut out)?;
-        out.flush()?;
-        if self.stats {
-            self.tell_stats(started, stats);
-        }
-        Advice::on(tables, &query, !found_any && self.limit != Some(0), &[])?.tell(None);
-        Ok(())
-    }
-
-    fn write(&self, value: Value<'_>, out: &mut impl Write) -> Result<bool> {
-        if self.count {
-            return output::write(
-                Value::Number(value.into_nodes()?.total()? as f64),
-                Format::Text,
-                false,
-                out,
-            );
-        }
-        output::write(value, self.format, !self.no_formula_guard, out)
+        reader: &dyn StoreReader,
+        options: &RunOptions,
+        out: &mut impl Write,
+    ) -> Result<(Query, bool)> {
+        let query = reader.compile(&self.xpath, &self.bindings.options())?;
+        let found_any = if self.count {
+            let count = reader.count(&query, options)?;
+            writeln!(out, "{count}")?;
+            count > 0
+        } else {
+            output::write(reader, (&query, options), self.format, !self.no_formula_guard, out)?
+        };
+        Ok((query, found_any))
     }
 
     fn tell_stats(&self, started: Instant, stats: Option<Stats>) {
@@ -239,7 +212,7 @@ impl Sql {
         let options = SqlOptions::default().dialect(dialect).ids_only(self.ids);
         let options = self.context.into_iter().fold(options, SqlOptions::context);
         // No semicolon, so that the statement can go in parentheses. The shells run it without.
-        terminal::print(crate::Query::with_options(&self.xpath, &self.bindings.options())?.to_sql(&options)?)
+        terminal::print(Query::with_options(&self.xpath, &self.bindings.options())?.to_sql(&options)?)
     }
 }
 
@@ -264,12 +237,14 @@ pub(super) struct Explain {
 
 impl Explain {
     pub(super) fn run(&self) -> Result<()> {
-        let store = self.source.open()?;
-        let query = store.compile(&self.xpath, &self.bindings.options())?;
-        let explanation =
-            store.explain(&query, &self.limit.into_iter().fold(RunOptions::default(), RunOptions::limit))?;
-        terminal::print(format_args!("{explanation}\n{}", describe(explanation.stats())))?;
-        Advice::on(&store, &query, true, &[])?.tell(None);
-        Ok(())
+        self.source.require_merge_engine()?;
+        self.source.read(|reader| {
+            let query = reader.compile(&self.xpath, &self.bindings.options())?;
+            let explanation = reader
+                .explain(&query, &self.limit.into_iter().fold(RunOptions::default(), RunOptions::limit))?;
+            terminal::print(format_args!("{explanation}\n{}", describe(explanation.stats())))?;
+            Advice::on(reader, &query, true, &[])?.tell(None);
+            Ok(())
+        })
     }
 }

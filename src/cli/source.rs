@@ -1,16 +1,16 @@
 //! A `SOURCE`: a store, or XML that is loaded into a temporary one.
 
 use std::cell::Cell;
-use std::fs::File;
-use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use clap::Args;
 
 use super::load::{READING, ReadArgs, input, load_showing_progress};
+use super::stores;
 use super::terminal::{counted, tell};
-use crate::{Error, LoadOptions, Result, Store};
+use crate::backend::{Access, Backend, Place, StoreReader, load_temporary};
+use crate::{Error, LoadOptions, Result};
 
 #[derive(Args)]
 pub(super) struct Source {
@@ -25,7 +25,7 @@ pub(super) struct Source {
     #[arg(help_heading = READING, long)]
     keep_going: bool,
 
-    /// How many faults `open` went past.
+    /// How many faults the load went past.
     #[arg(skip)]
     failures: Cell<u64>,
 }
@@ -51,7 +51,7 @@ impl Source {
     /// Scripts may pass the same flags whatever their source is, so this is no error.
     fn tell_of_unused_flags(&self) {
         let flags: Vec<_> = self.read.flags().chain(self.keep_going.then_some("--keep-going")).collect();
-        if !flags.is_empty() && (self.url().is_some() || self.is_database()) {
+        if !flags.is_empty() && matches!(Place::of_existing(&self.path), Ok(Some(_))) {
             tell(format_args!(
                 "note: ignored {}: the source is a store, and such flags apply only while XML is read",
                 flags.join(", ")
@@ -59,12 +59,39 @@ impl Source {
         }
     }
 
-    pub(super) fn open(&self) -> Result<Store> {
-        crate::store::place::require_file(&self.path)?;
-        if self.is_database() {
-            return Store::open_read_only(&self.path);
+    /// Refuses a store that the merge engine cannot run on.
+    pub(super) fn require_merge_engine(&self) -> Result<()> {
+        Place::of(&self.path).with_merge_engine().map(drop)
+    }
+
+    /// Lends one state of the documents to `work`.
+    pub(super) fn read<T>(&self, work: impl FnOnce(&dyn StoreReader) -> Result<T>) -> Result<T> {
+        let mut store = match Place::of_existing(&self.path)? {
+            Some(place) => stores::open(place, Access::Read)?,
+            None => self.load()?,
+        };
+        super::keep_freed_memory();
+        store.with_reader(work)
+    }
+
+    /// For `--into` and `--view`.
+    pub(super) fn open_to_write(&self) -> Result<Box<dyn Backend>> {
+        if Place::of_existing(&self.path)?.is_none() && self.exists() {
+            return Err(Error::InvalidOption(format!(
+                "--into and --view write to a store, and {} is not one; first run `twigsql load`",
+                self.path.display()
+            )));
         }
-        if self.path != Path::new("-") && !self.path.try_exists().unwrap_or(true) {
+        super::keep_freed_memory();
+        stores::open(Place::of(&self.path), Access::Write)
+    }
+
+    fn exists(&self) -> bool {
+        self.path == Path::new("-") || self.path.try_exists().unwrap_or(true)
+    }
+
+    fn load(&self) -> Result<Box<dyn Backend>> {
+        if !self.exists() {
             let place = self.path.to_string_lossy();
             if place.starts_with("//") || place.contains(['[', '(', '@']) {
                 return Err(Error::InvalidOption(format!(
@@ -73,28 +100,9 @@ impl Source {
             }
             return Err(Error::StoreMissing(self.path.clone()));
         }
-        let mut store = Store::temporary()?;
         let options = LoadOptions::default().read(self.read.options()).keep_going(self.keep_going);
-        let report = load_showing_progress(vec![input(&self.path)], options, |inputs, options| {
-            store.load_all(inputs, options)
-        })?;
+        let (store, report) = load_showing_progress(vec![input(&self.path)], options, load_temporary)?;
         self.failures.set(report.failures.len() as u64);
         Ok(store)
-    }
-
-    /// The URL, if the source is a PostgreSQL server.
-    pub(super) fn url(&self) -> Option<&str> {
-        super::postgres::url(&self.path)
-    }
-
-    /// Only a regular file is looked into, because what is read from a pipe is gone.
-    pub(super) fn is_database(&self) -> bool {
-        let mut start = [0; 16];
-        let mut has_header = || {
-            File::open(&self.path).and_then(|mut file| file.read_exact(&mut start)).is_ok()
-                && &start == b"SQLite format 3\0"
-        };
-        // During its first load a store has a journal, and no header yet.
-        self.path.is_file() && (crate::store::beside(&self.path, "-journal").exists() || has_header())
     }
 }

@@ -8,13 +8,13 @@ use serde_json::Value as Json;
 use super::advice::{Advice, shell_word};
 use super::aligned;
 use super::delimited::Delimited;
-use super::postgres::Tables;
 use super::query::XPathArgs;
 use super::source::Source;
 use super::terminal::{self, Style, counted, tell};
-use crate::postgres::client::{Client, Reader, Relation, Renaming};
+use crate::backend::{SaveRequest, Saved, StoreReader};
+use crate::table::Relation;
 use crate::xpath::plan::Expr;
-use crate::{Cell, Column, Error, Query, Result, SaveOptions, Store, TableReport};
+use crate::{Cell, Column, Error, Result, SaveOptions, Table, TableReport};
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
 enum Format {
@@ -37,7 +37,7 @@ enum Format {
   twigsql table books.xml //book --limit 10
   twigsql table books.db //book title=title price:real=price 'tags[]=tag' > books.csv
   twigsql table books.db //book --view books")]
-pub(super) struct Table {
+pub(super) struct TableCommand {
     #[command(flatten)]
     pub source: Source,
 
@@ -77,86 +77,40 @@ pub(super) struct Table {
     bindings: XPathArgs,
 }
 
-impl Table {
+impl TableCommand {
     pub(super) fn run(&self) -> Result<()> {
-        if let Some(url) = self.source.url() {
-            return Client::with(url, |client| self.run_on_server(client));
-        }
-        let (mut store, options) = (self.open()?, self.bindings.options());
-        let rows = self.limited(&store.compile(&self.rows, &options)?)?;
-        let table = store.table(&rows, self.columns.clone(), &options)?;
-        let save = SaveOptions::default().replace(self.replace);
-        let report = match (&self.into, &self.view) {
-            (Some(name), _) => store.save_table(name, &table, &save)?,
-            (_, Some(name)) => store.save_view(name, &table, &save)?,
-            _ => {
-                let mut rows = store.rows(&table)?;
+        let bindings = &self.bindings.options();
+        let Some(destination) = self.destination() else {
+            return self.source.read(|reader| {
+                let table = Table::compile(reader, &self.limited(reader)?, self.columns.clone(), bindings)?;
+                let mut rows = reader.rows(&table)?;
                 self.print(table.columns(), rows.by_ref().map(|row| Ok(row?.cells)))?;
-                rows.report()
-            }
+                self.tell_report(reader, &table, &rows.report())
+            });
         };
-        self.tell_report(&table, &report);
-        self.advise(&store, &report, |xpath| store.compile(xpath, &options))
+        let mut store = self.source.open_to_write()?;
+        let (rows, options) = (
+            &store.with_reader(|reader| self.limited(reader))?,
+            &SaveOptions::default().replace(self.replace),
+        );
+        let Saved { table, report, notes } =
+            store.save(&SaveRequest { rows, columns: &self.columns, bindings, destination, options })?;
+        notes.iter().for_each(|note| tell(format_args!("note: {note}")));
+        store.with_reader(|reader| self.tell_report(reader, &table, &report))
     }
 
-    fn run_on_server(&self, client: &mut Client) -> Result<()> {
-        let (options, save) = (self.bindings.options(), SaveOptions::default().replace(self.replace));
-        let saved_as =
-            self.into.as_ref().map(|_| Relation::Table).or(self.view.as_ref().map(|_| Relation::View));
-        let work = |reader: &Reader<'_>| {
-            let rows = self.limited(&reader.compile(&self.rows, &options)?)?;
-            let (table, renamings) = reader.table(&rows, &self.columns, &options, saved_as)?;
-            for Renaming { old, reason, new } in renamings {
-                tell(format_args!("note: the column {old:?} is named {:?}, since {reason}", new.name()));
-            }
-            let mut report = TableReport::default();
-            match (&self.into, &self.view) {
-                (Some(name), _) => report = reader.save_table(name, &table, &save)?,
-                (_, Some(name)) => report = reader.save_view(name, &table, &save)?,
-                _ => self.print(table.columns(), reader.cells(&table, &mut report)?)?,
-            }
-            Ok((table, report))
-        };
-        let (table, report) = if saved_as.is_some() { client.write(work)? } else { work(&client.reader()?)? };
-        self.tell_report(&table, &report);
-        let reader = client.reader()?;
-        self.advise(&reader, &report, |xpath| reader.compile(xpath, &options))
+    fn destination(&self) -> Option<(&str, Relation)> {
+        let table = self.into.as_deref().map(|name| (name, Relation::Table));
+        table.or(self.view.as_deref().map(|name| (name, Relation::View)))
     }
 
     /// The XPath of the rows that are wanted. The user's own is compiled first, so an error shows it as written.
-    fn limited(&self, rows: &Query) -> Result<String> {
+    fn limited(&self, reader: &dyn StoreReader) -> Result<String> {
+        let rows = reader.compile(&self.rows, &self.bindings.options())?;
         match (rows.plan(), self.limit) {
             (Expr::Nodes(_), Some(limit)) => Ok(format!("({rows})[position() <= {limit}]")),
             (Expr::Nodes(_), None) => Ok(rows.to_string()),
             (other, _) => Err(Error::NotANodeSet(other.type_name())),
-        }
-    }
-
-    fn advise(
-        &self,
-        tables: &dyn Tables,
-        report: &TableReport,
-        compile: impl Fn(&str) -> Result<Query>,
-    ) -> Result<()> {
-        let columns =
-            self.columns.iter().map(|column| compile(column.xpath())).collect::<Result<Vec<_>>>()?;
-        let is_taken = (self.into.is_some() || self.view.is_some()) && !self.replace;
-        Advice::on(tables, &compile(&self.rows)?, report.rows == 0, &columns)?
-            .tell(is_taken.then_some("--replace"));
-        Ok(())
-    }
-
-    fn open(&self) -> Result<Store> {
-        let path = &self.source.path;
-        if self.into.is_none() && self.view.is_none() {
-            self.source.open()
-        } else if self.source.is_database() || !(path.exists() || path.as_os_str() == "-") {
-            super::open_to_write(path)
-        } else {
-            Err(Error::InvalidOption(format!(
-                "--into and --view write to a store, and {} is not one; first run `twigsql load`",
-                path.display()
-            )))
         }
     }
 
@@ -182,7 +136,7 @@ impl Table {
         Ok(out.flush()?)
     }
 
-    fn tell_report(&self, table: &crate::Table, report: &TableReport) {
+    fn tell_report(&self, reader: &dyn StoreReader, table: &Table, report: &TableReport) -> Result<()> {
         for column in table
             .columns()
             .iter()
@@ -204,6 +158,13 @@ impl Table {
             (_, Some(name)) => tell(format_args!("created the view {name}, with {size}")),
             _ => {}
         }
+        let compile = |xpath: &str| reader.compile(xpath, &self.bindings.options());
+        let columns =
+            self.columns.iter().map(|column| compile(column.xpath())).collect::<Result<Vec<_>>>()?;
+        let is_taken = self.destination().is_some() && !self.replace;
+        Advice::on(reader, &compile(&self.rows)?, report.rows == 0, &columns)?
+            .tell(is_taken.then_some("--replace"));
+        Ok(())
     }
 }
 

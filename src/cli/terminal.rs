@@ -93,7 +93,10 @@ pub(super) fn print(line: impl Display) -> crate::Result<()> {
 /// Writes a line to standard error. There is nowhere to report that this failed.
 pub(super) fn tell(line: impl Display) {
     let mut out = Guarded { guards: true, held_lead: false, out: io::stderr().lock() };
-    let _ = out.write_all(passwords::hide(format!("{line}\n"), passwords::arguments()).as_bytes());
+    let _ = out.write_all(
+        passwords::hide(crate::wording::for_the_command(&format!("{line}\n")), passwords::arguments())
+            .as_bytes(),
+    );
 }
 
 /// `1,234 nodes`, or `1 node`.

@@ -38,8 +38,10 @@ pub(super) struct Twig {
 impl Twig {
     pub(super) fn run(&self) -> Result<()> {
         let pattern: Pattern = self.pattern.parse()?;
-        let store = self.source.open()?;
-        let stats = self.output.print(|emit| store.twig(&pattern, self.algorithm, emit))?;
+        self.source.require_merge_engine()?;
+        let stats = self
+            .source
+            .read(|reader| self.output.print(|emit| reader.twig(&pattern, self.algorithm, emit)))?;
         let counters = [
             ("intermediate pairs", stats.intermediate_pairs),
             ("index nodes visited", stats.index_nodes_visited),

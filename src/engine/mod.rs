@@ -1,101 +1,37 @@
-//! The merge engine: runs a plan with structural joins over the store's packed streams.
+//! The merge engine: runs a plan with structural joins over the packed streams of any [`NodeStorage`].
 //!
-//! It works a set at a time, in two modes. Where only the union of results matters, as along a
-//! path or in a test for existence, it joins whole sets (`select`). Where each context node needs
-//! its own result, as in `count(a) > 2`, it computes a column with a row for each (`each`,
-//! `scalar`). Neither reads a stream once for each node. Over much data, both run on one stretch of
-//! the store after another (`parts`).
+//! - A *scan* describes nodes by kind, name, range and *path set*: the paths of the summary that they are on.
+//! - A node-set is *lazy* while it is only a scan, and *materialised* once it is a list of entries.
+//! - A *semi-join* keeps the nodes of one set that are related to some node of another.
+//! - A *partition* is a range of numbers whose part of a path can be computed alone.
+//! - The *focus* is the contexts that an expression is evaluated in, one to a row.
+//!
+//! Take `//a[b]/c`. [`MergeEngine::evaluate`] starts from the lazy set of document nodes.
+//!
+//! 1. `//a` is taken on the path summary, and gives a lazy set. Nothing is read (`eval/select.rs`).
+//! 2. If there are many `a`, the rest runs for one partition after another (`eval/path.rs`, `partition/`).
+//! 3. `[b]` is the lazy set of `b` on child paths, and then a semi-join that keeps the `a` that are their
+//!    parents (`eval/filter.rs`, `access/semi_join.rs`). This reads the streams of `b` and `a`.
+//! 4. `/c` is a semi-join of the stream of `c` with those `a`.
+//! 5. A [`ResultCursor`] hands the nodes out, and a [`NodeReader`] reads the names and text that are asked for.
 
-mod arrange;
-mod compare;
-mod each;
-mod enclosure;
-mod filter;
-mod focus;
-mod giants;
-mod groups;
-mod ids;
-mod join;
-mod lookup;
-mod order_set;
-mod parts;
-mod scalar;
-mod select;
-mod selection;
-mod set;
-mod shape;
-mod source;
-#[cfg(test)]
-mod tests;
+mod access;
+mod cursor;
+mod eval;
+mod node_reader;
+mod partition;
+mod run;
+mod stop;
+mod storage;
 mod trace;
-mod unread;
-mod values;
 
-use std::cell::{Cell, RefCell};
-use std::hint::black_box;
-use std::ops::RangeInclusive;
-use std::sync::{Arc, Once};
-
-pub(crate) use focus::{Focus, in_batches};
-pub(crate) use parts::Parts;
-pub(crate) use set::Set;
-pub(crate) use trace::Operator;
-pub use trace::Stats;
-pub(crate) use unread::Unread;
-pub(crate) use values::Strings;
-
-use crate::store::{Scopes, Snapshot, Summary};
-use crate::{Error, Order, Result};
-
-pub(crate) struct Evaluator<'a> {
-    snapshot: Snapshot<'a>,
-    summary: Option<Arc<Summary>>,
-    /// The numbers that hold every node that the running steps can reach.
-    stretch: RefCell<RangeInclusive<Order>>,
-    scopes: RefCell<Scopes>,
-    stats: Cell<Stats>,
-    work: Cell<trace::Work>,
-    /// The operators that are running, innermost last; empty unless the run is being explained.
-    trace: RefCell<Vec<Operator>>,
-}
-
-/// Why an evaluation stopped.
-pub(crate) enum Stop {
-    Failed(Error),
-    /// The rows of a focus need too much memory together. Never raised for a single row.
-    TooWide,
-}
-
-pub(crate) type Evaluated<T> = Result<T, Stop>;
-
-impl<E: Into<Error>> From<E> for Stop {
-    fn from(error: E) -> Self {
-        Self::Failed(error.into())
-    }
-}
-
-impl Stop {
-    pub(crate) fn into_error(self) -> Error {
-        match self {
-            Self::Failed(error) => error,
-            Self::TooWide => Error::Io(std::io::ErrorKind::OutOfMemory.into()),
-        }
-    }
-}
-
-impl<'a> Evaluator<'a> {
-    pub(crate) fn new(snapshot: Snapshot<'a>) -> Result<Self> {
-        snapshot.require_fresh()?;
-        keep_freed_memory();
-        let summary = snapshot.summary()?;
-        let (scopes, stats, work, trace) = Default::default();
-        Ok(Self { snapshot, summary, stretch: source::EVERYWHERE.into(), scopes, stats, work, trace })
-    }
-}
-
-/// glibc gives freed memory back to the system, and then faults it in again for the next list, unless
-/// it has seen a block of half that size freed. So it is shown one, which is never touched.
-fn keep_freed_memory() {
-    static SHOWN: Once = Once::new();
-    SHOWN.call_once(|| drop(black_box(Vec::<u8>::with_capacity(16 << 20))));
-}
+pub(crate) use access::StringColumn;
+pub(crate) use cursor::ResultCursor;
+pub(crate) use eval::{Evaluator, Focus, in_batches};
+pub(crate) use node_reader::NodeReader;
+pub(crate) use run::{Answer, MergeEngine};
+pub use run::{Engine, RunOptions};
+pub(crate) use stop::{Evaluated, Stop};
+pub(crate) use storage::NodeStorage;
+pub(crate) use trace::Trace;
+pub use trace::{Explanation, Stats};

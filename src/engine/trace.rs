@@ -1,9 +1,11 @@
 //! Work counters, and the tree of operators that `explain` prints.
 
+use std::cell::{Cell, RefCell};
 use std::fmt;
 
-use super::{Evaluated, Evaluator, Set};
-use crate::store::packed::Head;
+use crate::Order;
+use crate::model::Entry;
+use crate::packed::BlockHeader;
 
 /// The work that the merge engine did.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -21,16 +23,16 @@ pub struct Stats {
     pub pairs_listed: u64,
 }
 
-/// What a stretch has read, in nodes or in text of the same size.
+/// What a partition has read, in nodes or in text of the same size.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Work {
     pub new: u64,
-    /// From blocks that began before the stretch.
+    /// From blocks that began before the partition.
     pub reread: u64,
 }
 
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Operator {
+struct Operator {
     label: String,
     algorithms: Vec<&'static str>,
     nodes: Option<u64>,
@@ -39,7 +41,36 @@ pub(crate) struct Operator {
     inputs: Vec<Operator>,
 }
 
-impl Evaluator<'_> {
+/// How the merge engine ran a query. It prints as a tree of operators, in the order they ran.
+#[derive(Clone, Debug)]
+pub struct Explanation {
+    tree: Operator,
+    stats: Stats,
+}
+
+impl Explanation {
+    /// The work that was done.
+    pub fn stats(&self) -> Stats {
+        self.stats
+    }
+}
+
+impl fmt::Display for Explanation {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.tree.write(formatter, "")
+    }
+}
+
+/// The record of one query's work.
+#[derive(Default)]
+pub(crate) struct Trace {
+    stats: Cell<Stats>,
+    work: Cell<Work>,
+    /// The operators that are running, innermost last. Empty unless the query is being explained.
+    running: RefCell<Vec<Operator>>,
+}
+
+impl Trace {
     pub(crate) fn stats(&self) -> Stats {
         self.stats.get()
     }
@@ -50,83 +81,106 @@ impl Evaluator<'_> {
         self.stats.set(stats);
     }
 
-    pub(super) fn tally_block(&self, head: &Head) {
+    pub(super) fn tally_block(&self, header: &BlockHeader, partition_start: Order) {
         self.tally(|stats| {
             stats.blocks_read += 1;
-            stats.nodes_read += head.count as u64;
+            stats.nodes_read += header.count as u64;
         });
         let mut work = self.work.get();
-        *if head.first < *self.stretch.borrow().start() { &mut work.reread } else { &mut work.new } +=
-            head.count as u64;
+        *if header.first < partition_start { &mut work.reread } else { &mut work.new } += header.count as u64;
         self.work.set(work);
     }
 
-    pub(crate) fn start_trace(&self, label: String) {
-        self.trace.borrow_mut().push(Operator { label, ..Operator::default() });
+    pub(super) fn tally_text(&self, bytes: usize) {
+        self.work.update(|work| Work { new: work.new + (bytes / size_of::<Entry>()) as u64, ..work });
     }
 
-    pub(crate) fn end_trace(&self, nodes: Option<u64>) -> Operator {
-        let top = self.trace.borrow_mut().pop().unwrap_or_default();
-        Operator { nodes, nodes_read: self.stats().nodes_read, ..top }
+    /// The work since the last call.
+    pub(super) fn take_work(&self) -> Work {
+        self.work.take()
+    }
+
+    /// Opens an operator. The first call turns the tree on.
+    pub(crate) fn start(&self, label: String) {
+        self.running.borrow_mut().push(Operator { label, ..Operator::default() });
+    }
+
+    /// Ends the innermost operator, which yielded so many nodes.
+    pub(crate) fn finish(&self, nodes: Option<u64>) -> Explanation {
+        let top = self.running.borrow_mut().pop().unwrap_or_default();
+        let stats = self.stats();
+        Explanation { tree: Operator { nodes, nodes_read: stats.nodes_read, ..top }, stats }
     }
 
     /// Names an algorithm of the running operator.
     pub(super) fn note(&self, algorithm: &'static str) {
-        if let Some(running) = self.trace.borrow_mut().last_mut()
+        if let Some(running) = self.running.borrow_mut().last_mut()
             && !running.algorithms.contains(&algorithm)
         {
             running.algorithms.push(algorithm);
         }
     }
 
-    pub(super) fn traced(
+    /// Runs an operator. If the query is being explained, it is added to the tree with the `count` of its result.
+    pub(super) fn operator<T>(
         &self,
         label: impl FnOnce() -> String,
-        run: impl FnOnce() -> Evaluated<Set>,
-    ) -> Evaluated<Set> {
-        if self.trace.borrow().is_empty() {
+        run: impl FnOnce() -> T,
+        count: impl FnOnce(&T) -> Option<u64>,
+    ) -> T {
+        if self.running.borrow().is_empty() {
             return run();
         }
-        self.start_trace(label());
+        self.start(label());
         let read_before = self.stats().nodes_read;
-        let set = run();
-        // Counting a set that is not listed yet is no part of the query's work.
+        let result = run();
+        // Counting a lazy set is no part of the query's work.
         let (stats, work) = (self.stats(), self.work.get());
-        let nodes = set.as_ref().ok().and_then(|set| self.untraced(|| self.count(set)).ok());
+        let nodes = self.untraced(|| count(&result));
         self.stats.set(stats);
         self.work.set(work);
-        let mut operator = self.end_trace(nodes);
+        let mut operator = self.finish(nodes).tree;
         operator.nodes_read -= read_before;
-        if let Some(user) = self.trace.borrow_mut().last_mut() {
+        if let Some(user) = self.running.borrow_mut().last_mut() {
             user.inputs.push(operator);
         }
-        set
+        result
+    }
+
+    /// Runs an attempt, and leaves its operators out of the tree if it gives `None`.
+    pub(super) fn attempt<T, E>(&self, run: impl FnOnce() -> Result<Option<T>, E>) -> Result<Option<T>, E> {
+        let before = self.running.borrow().clone();
+        let outcome = run()?;
+        if outcome.is_none() {
+            self.running.replace(before);
+        }
+        Ok(outcome)
     }
 
     pub(super) fn untraced<T>(&self, run: impl FnOnce() -> T) -> T {
-        let trace = self.trace.take();
+        let trace = self.running.take();
         let outcome = run();
-        self.trace.replace(trace);
+        self.running.replace(trace);
         outcome
     }
 
     /// How many inputs the running operator has so far.
     pub(super) fn operators_traced(&self) -> usize {
-        self.trace.borrow().last().map_or(0, |running| running.inputs.len())
+        self.running.borrow().last().map_or(0, |running| running.inputs.len())
     }
 
-    /// Runs operators that the running one may already have, after its first `earlier` inputs, and
-    /// adds up their counts.
+    /// Runs the same operators again for another partition, and adds their counts to those of the earlier
+    /// partitions. The running operator's first `earlier` inputs came before any partition.
     pub(super) fn traced_again<T>(&self, earlier: usize, how: &'static str, run: impl FnOnce() -> T) -> T {
         self.note(how);
         let take_inputs = || {
-            let mut trace = self.trace.borrow_mut();
+            let mut trace = self.running.borrow_mut();
             trace.last_mut().map(|running| running.inputs.split_off(earlier.min(running.inputs.len())))
         };
         let Some(mut all) = take_inputs() else { return run() };
         let outcome = run();
         Operator::add_up(&mut all, take_inputs().unwrap_or_default());
-        if let Some(running) = self.trace.borrow_mut().last_mut() {
+        if let Some(running) = self.running.borrow_mut().last_mut() {
             running.inputs.append(&mut all);
         }
         outcome
@@ -134,7 +188,7 @@ impl Evaluator<'_> {
 }
 
 impl Operator {
-    /// Either run may lack operators, where it had no nodes left for them.
+    /// Merges a run into the totals, by label. Either can lack an operator, for which no nodes were left.
     fn add_up(totals: &mut Vec<Self>, run: Vec<Self>) {
         let mut at = 0;
         for operator in run {
@@ -170,11 +224,5 @@ impl Operator {
             input.write(out, &format!("{indent}{below}"))?;
         }
         Ok(())
-    }
-}
-
-impl fmt::Display for Operator {
-    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.write(out, "")
     }
 }

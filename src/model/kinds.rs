@@ -39,6 +39,11 @@ impl Kinds {
         Self(1 << code)
     }
 
+    /// The operator `|`, for constants.
+    pub(crate) const fn union(self, other: Self) -> Self {
+        Self(self.0 | other.0)
+    }
+
     #[inline]
     pub(crate) fn is_empty(self) -> bool {
         self.0 == 0

@@ -4,7 +4,7 @@ use std::fmt;
 use std::str::FromStr;
 
 use crate::translate::{Cells, ColumnPlan};
-use crate::wording::Term;
+use crate::wording::ARRAY;
 use crate::xml::{is_name_char, is_name_start};
 use crate::xpath::plan::Expr;
 use crate::{ColumnType, Error, Query, Result};
@@ -76,7 +76,7 @@ impl Column {
                     "the column {:?} is an array, but its XPath yields one {}; drop the {}",
                     self.name,
                     other.type_name(),
-                    Term("[]", "[] or `Column::with_array`")
+                    ARRAY
                 )));
             }
             Expr::Text(text) => Cells::Text(text),

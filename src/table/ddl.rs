@@ -1,7 +1,7 @@
 //! A table as SQL text, in either dialect.
 
 use super::{Column, Table};
-use crate::store::is_ours;
+use crate::model::is_ours;
 use crate::{ColumnType, Dialect, Error, Result, SqlOptions};
 
 /// How to keep a [`Table`] in the database.

@@ -9,7 +9,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::naming::{Naming, distinct_names};
 use super::structure::{Nesting, Prefix, Prefixes, Structure};
 use super::{Column, Table};
-use crate::ids::PathId;
+use crate::model::PathId;
 use crate::{Error, NodeKind, Query, QueryOptions, Result};
 
 /// No level is opened that would pass this many columns, and none below this many levels.
@@ -28,7 +28,7 @@ pub(crate) struct Inference<'a> {
     found: Vec<(Field, String)>,
     /// Where one row's path lies below another's, a path can occur below the outer rows alone. Then
     /// the last questions ask of each column whether any row has it.
-    is_to_sift: bool,
+    must_confirm: bool,
 }
 
 /// The nodes that one path from the rows leads to. It stands for a stored path from each of theirs.
@@ -67,7 +67,7 @@ impl<'a> Inference<'a> {
             nesting,
             level: Vec::new(),
             found: Vec::new(),
-            is_to_sift: false,
+            must_confirm: false,
         };
         let (mut top, mut names) = (Field { rank: vec![1], ..Field::default() }, FxHashSet::default());
         let mut has_other_kinds = false;
@@ -85,7 +85,7 @@ impl<'a> Inference<'a> {
         top.paths.sort_unstable();
         let is_nested =
             |&path: &usize| structure.ancestors(path).any(|above| top.paths.binary_search(&above).is_ok());
-        this.is_to_sift = structure.is_narrowed && top.paths.iter().any(is_nested);
+        this.must_confirm = structure.is_narrowed && top.paths.iter().any(is_nested);
         let is_named_apart =
             |&(_, kind): &(_, _)| matches!(kind, NodeKind::ProcessingInstruction | NodeKind::Namespace);
         if names.len() > 1 || found.iter().any(is_named_apart) {
@@ -113,8 +113,8 @@ impl<'a> Inference<'a> {
     pub(crate) fn questions(&self) -> Option<Vec<String>> {
         if self.level.is_empty() {
             let below = self.found.iter().filter(|(field, _)| !field.is_top());
-            let can_sift = self.is_to_sift && self.found.len() <= MOST_COLUMNS;
-            return can_sift.then(|| below.map(|(_, xpath)| xpath.clone()).collect());
+            let can_confirm = self.must_confirm && self.found.len() <= MOST_COLUMNS;
+            return can_confirm.then(|| below.map(|(_, xpath)| xpath.clone()).collect());
         }
         Some(self.level.iter().flat_map(|field| self.questions_on(field)).map(|(_, xpath)| xpath).collect())
     }
@@ -136,7 +136,7 @@ impl<'a> Inference<'a> {
 
     pub(crate) fn answer(&mut self, answers: &[bool]) {
         if self.level.is_empty() {
-            return self.sift(answers);
+            return self.keep_confirmed(answers);
         }
         let mut answers = answers.iter();
         let mut openable = Vec::new();
@@ -188,8 +188,8 @@ impl<'a> Inference<'a> {
         }
     }
 
-    fn sift(&mut self, occurs: &[bool]) {
-        self.is_to_sift = false;
+    fn keep_confirmed(&mut self, occurs: &[bool]) {
+        self.must_confirm = false;
         let mut occurs = occurs.iter();
         self.found.retain(|(field, _)| field.is_top() || occurs.next() == Some(&true));
         if self.found.is_empty() {

@@ -1,16 +1,24 @@
-//! XML as rows and columns, as with SQL's `XMLTABLE`.
+//! XML as rows and columns, as with SQL's `XMLTABLE`, on any backend.
 //!
-//! Only `rows`, `save` and `survey` know of SQLite.
+//! - A [`Table`] is a description: an XPath for the rows, and one for each column.
+//! - The *structure* is a store's paths as a tree. *Inference* chooses columns from it, and asks *questions*,
+//!   which are XPaths, where paths cannot tell.
+//! - A [`TableSource`] answers those and computes the rows. A [`SaveTarget`] keeps rows in a database.
+//!
+//! For the rows `//book` and no columns, [`Table::compile`] finds the paths `title` and `tag` below the books.
+//! It asks whether any book has `title[2]` or `tag[2]`, and so makes the columns `title` and `tag[]`. Each
+//! cell comes from the source as text, and gets its type in `typing`.
 
 mod cell;
 mod column;
 mod ddl;
-pub(crate) mod infer;
+mod infer;
 mod naming;
 mod rows;
 mod save;
+mod source;
 pub(crate) mod structure;
-mod survey;
+mod typing;
 
 use std::fmt;
 
@@ -20,7 +28,11 @@ pub use cell::Cell;
 pub use column::Column;
 pub use ddl::SaveOptions;
 pub(crate) use ddl::quoted;
-pub use rows::{Row, Rows, TableReport};
+pub use rows::Rows;
+pub(crate) use save::{Relation, SaveTarget, save};
+pub(crate) use source::{RowStream, TableSource};
+pub(crate) use typing::Untyped;
+pub use typing::{Row, TableReport};
 
 use crate::translate::ColumnPlan;
 use crate::xpath::plan::{Expr, Nodes};
@@ -68,7 +80,7 @@ impl Table {
     }
 
     /// Each column comes with its XPath compiled.
-    pub(crate) fn from_queries(rows: Query, columns: Vec<(Column, Query)>) -> Result<Self> {
+    fn from_queries(rows: Query, columns: Vec<(Column, Query)>) -> Result<Self> {
         let row_plan = match rows.plan() {
             Expr::Nodes(nodes) => nodes.clone(),
             other => return Err(Error::NotANodeSet(other.type_name())),
@@ -85,6 +97,12 @@ impl Table {
         }
         let plans = columns.iter().map(|(column, query)| column.plan(query)).collect::<Result<_>>()?;
         Ok(Self { rows, row_plan, columns: columns.into_iter().map(|(column, _)| column).collect(), plans })
+    }
+
+    #[cfg(feature = "cli")]
+    pub(crate) fn rename_column(&mut self, index: usize, new: Column) {
+        new.name().clone_into(&mut self.plans[index].name);
+        self.columns[index] = new;
     }
 
     /// The columns, in order.

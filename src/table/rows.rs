@@ -1,44 +1,23 @@
-//! A table's rows from the merge engine, a batch of rows and a column at a time.
+//! Tables from the merge engine, a batch of rows and a column at a time.
 
-use std::borrow::Borrow;
 use std::fmt;
 use std::ops::Range;
 
-use rusqlite::Connection;
+use rustc_hash::FxHashMap;
 
-use super::{Cell, Table};
-use crate::engine::{Evaluated, Evaluator, Focus, Stop, Strings};
-use crate::store::Entry;
+use super::Table;
+use super::source::{RowStream, TableSource};
+use super::structure::Structure;
+use super::typing::{Row, TableReport, Untyped};
+use crate::engine::{Evaluated, Evaluator, Focus, MergeEngine, ResultCursor, Stop, StringColumn, in_batches};
+use crate::model::{Entry, PathId};
 use crate::translate::{Cells, ColumnPlan};
-use crate::xpath::number;
 use crate::xpath::plan::{self, Property, Text};
-use crate::{Error, Nodes, Order, Result, Store};
+use crate::{NodeKind, Query, QueryOptions, Result};
 
 /// Batches grow from the first size to the second, so that the first rows come at once.
 const FIRST_ROWS: usize = 256;
-pub(super) const MOST_ROWS: usize = 8192;
-/// How much of a misfit value its error quotes.
-const QUOTED_CHARACTERS: usize = 60;
-
-/// One row of a [`Table`].
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Row {
-    /// The number of the row's node, for [`Store::node`].
-    pub order: Order,
-    /// A cell for each of [`Table::columns`].
-    pub cells: Vec<Cell>,
-}
-
-/// What was met in computing a table's rows.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct TableReport {
-    /// How many rows there were.
-    pub rows: u64,
-    /// The names of the plain columns that matched several nodes in some row, and took the first.
-    pub several_matches: Vec<String>,
-}
+const MOST_ROWS: usize = 8192;
 
 /// The rows of a [`Table`], in document order. It ends after an error.
 ///
@@ -47,7 +26,7 @@ pub struct Rows<'a> {
     table: &'a Table,
     evaluator: Evaluator<'a>,
     /// `None` after an error.
-    nodes: Option<Nodes<'a>>,
+    nodes: Option<ResultCursor<'a>>,
     /// `last()`, if a column reads it.
     total: usize,
     batch_size: usize,
@@ -62,25 +41,63 @@ pub struct Rows<'a> {
 enum Computed {
     /// Each row's slice of `values`, and whether the row matched more than that.
     Matches {
-        values: Strings,
+        values: StringColumn,
         slices: Vec<Range<usize>>,
         has_more: Vec<bool>,
     },
-    Texts(Strings),
+    Texts(StringColumn),
     Numbers(Vec<f64>),
 }
 
-impl<C: Borrow<Connection>> Store<C> {
-    /// Streams a table's rows.
-    pub fn rows<'a>(&'a self, table: &'a Table) -> Result<Rows<'a>> {
-        let evaluator = Evaluator::new(self.snapshot()?)?;
-        let nodes = || self.evaluate(&table.rows)?.into_nodes();
+impl TableSource for MergeEngine<'_> {
+    fn compile(&self, xpath: &str, options: &QueryOptions) -> Result<Query> {
+        self.compile(xpath, options)
+    }
+
+    fn structure(&self) -> Result<Structure> {
+        self.storage().require_fresh()?;
+        Structure::new(self.storage().paths()?, self.storage().declared_prefixes()?)
+    }
+
+    fn paths_of(&self, nodes: &Query) -> Result<Vec<((PathId, NodeKind), u64)>> {
+        let mut counts = FxHashMap::default();
+        for node in self.select(nodes)? {
+            *counts.entry(node.map(|node| (node.path, node.kind()))?).or_default() += 1;
+        }
+        Ok(counts.into_iter().collect())
+    }
+
+    fn any_selects(&self, rows: &Query, xpaths: &[String], options: &QueryOptions) -> Result<Vec<bool>> {
+        let compile = |xpath: &String| Ok(Query::with_options(xpath, options)?.plan().clone().into_bool());
+        let tests = xpaths.iter().map(compile).collect::<Result<Vec<_>>>()?;
+        let (evaluator, mut nodes, mut answers) =
+            (self.evaluator()?, self.select(rows)?, vec![false; tests.len()]);
+        while answers.contains(&false) {
+            let batch = nodes.by_ref().take(MOST_ROWS).collect::<Result<Vec<_>>>()?;
+            if batch.is_empty() {
+                break;
+            }
+            for (test, answer) in tests.iter().zip(&mut answers).filter(|(_, answer)| !**answer) {
+                let passed = in_batches(batch.len(), |rows| evaluator.tests(test, Focus::of(&batch[rows])));
+                *answer = passed.map_err(Stop::into_error)?.iter().flatten().any(|&passed| passed);
+            }
+        }
+        Ok(answers)
+    }
+
+    fn rows<'a>(&'a self, table: &'a Table) -> Result<Box<dyn RowStream + 'a>> {
+        Ok(Box::new(Rows::new(self, table)?))
+    }
+}
+
+impl<'a> Rows<'a> {
+    pub(crate) fn new(engine: &MergeEngine<'a>, table: &'a Table) -> Result<Self> {
         let needs_total = table.plans.iter().any(|column| column.needs().size);
-        Ok(Rows {
+        Ok(Self {
             table,
-            evaluator,
-            nodes: Some(nodes()?),
-            total: if needs_total { nodes()?.total()? as usize } else { 1 },
+            evaluator: engine.evaluator()?,
+            nodes: Some(engine.select(&table.rows)?),
+            total: if needs_total { engine.select(&table.rows)?.total()? as usize } else { 1 },
             batch_size: FIRST_ROWS,
             pending: Vec::new(),
             batch: Vec::new(),
@@ -88,13 +105,7 @@ impl<C: Borrow<Connection>> Store<C> {
             report: TableReport::default(),
         })
     }
-}
 
-pub(super) fn take_batch(nodes: &mut Nodes<'_>, most: usize) -> Result<Vec<Entry>> {
-    nodes.take(most).map(|node| Ok(node?.entry)).collect()
-}
-
-impl Rows<'_> {
     /// What was met in the rows taken so far.
     pub fn report(&self) -> TableReport {
         self.report.clone()
@@ -105,26 +116,17 @@ impl Rows<'_> {
             self.next_batch()?;
         }
         let Some(row) = self.unread.next() else { return Ok(None) };
-        let order = self.pending[row].order;
-        let mut cells = Vec::with_capacity(self.batch.len());
-        for (column, computed) in self.table.plans.iter().zip(&self.batch) {
-            let cell = computed.cell(row, column);
-            cells.push(cell.map_err(|value| column.misfit(self.report.rows + 1, order, &value))?);
-            if matches!(computed, Computed::Matches { has_more, .. } if has_more[row])
-                && !self.report.several_matches.contains(&column.name)
-            {
-                self.report.several_matches.push(column.name.clone());
-            }
-        }
-        self.report.rows += 1;
-        Ok(Some(Row { order, cells }))
+        let cells = self.batch.iter().map(|computed| Ok(computed.untyped(row)));
+        self.table.typed_row(self.pending[row].order, cells, &mut self.report).map(Some)
     }
 
     fn next_batch(&mut self) -> Result<()> {
         self.pending.drain(..std::mem::take(&mut self.unread).end);
         self.batch.clear();
         if let Some(nodes) = &mut self.nodes {
-            self.pending.extend(take_batch(nodes, self.batch_size.saturating_sub(self.pending.len()))?);
+            for node in nodes.take(self.batch_size.saturating_sub(self.pending.len())) {
+                self.pending.push(node?);
+            }
         }
         let mut size = self.batch_size.min(self.pending.len());
         let positions: Vec<usize> = (self.report.rows as usize + 1..).take(size).collect();
@@ -136,7 +138,7 @@ impl Rows<'_> {
                     (self.batch, self.unread, self.batch_size) = (batch, 0..size, MOST_ROWS.min(size * 2));
                     break;
                 }
-                Err(Stop::TooWide) if size > 1 => size = size.div_ceil(4),
+                Err(Stop::OverBudget) if size > 1 => size = size.div_ceil(4),
                 Err(stop) => return Err(stop.into_error()),
             }
         }
@@ -160,9 +162,9 @@ fn compute(evaluator: &Evaluator<'_>, column: &ColumnPlan, focus: Focus<'_>) -> 
     }
     let groups = groups.compact();
     let values = if focus.len() == 1 || groups.pool.len() <= 1 {
-        evaluator.values(&groups.pool)?
+        evaluator.string_values(&groups.pool)?
     } else {
-        // Unlike `values`, this asks for fewer rows when their text is too much.
+        // Unlike `string_values`, this asks for fewer rows when their text is too much.
         evaluator
             .texts(&Text::Of(Property::StringValue, plan::Nodes::Context.into()), Focus::of(&groups.pool))?
     };
@@ -170,31 +172,21 @@ fn compute(evaluator: &Evaluator<'_>, column: &ColumnPlan, focus: Focus<'_>) -> 
 }
 
 impl Computed {
-    /// The error is the value that does not fit.
-    fn cell(&self, row: usize, column: &ColumnPlan) -> Result<Cell, String> {
-        let typed = |text: &str| Cell::from_text(text, column.of).ok_or_else(|| text.to_owned());
+    fn untyped(&self, row: usize) -> Untyped<'_, impl Iterator<Item = &str>> {
         match self {
-            Self::Texts(texts) => typed(texts.get(row)),
-            Self::Numbers(numbers) => {
-                Cell::from_number(numbers[row], column.of).ok_or_else(|| number::format(numbers[row]))
-            }
-            Self::Matches { values, slices, .. } => {
-                let mut items = slices[row].clone().map(|at| typed(values.get(at)));
-                match column.cells {
-                    Cells::All(_) => items.collect::<Result<_, _>>().map(Cell::Array),
-                    _ => items.next().unwrap_or(Ok(Cell::Null)),
-                }
-            }
+            Self::Texts(texts) => Untyped::Text(texts.get(row)),
+            Self::Numbers(numbers) => Untyped::Number(numbers[row]),
+            Self::Matches { values, slices, has_more } => Untyped::Matches {
+                values: slices[row].clone().map(|at| values.get(at)),
+                has_more: has_more[row],
+            },
         }
     }
 }
 
-impl ColumnPlan {
-    /// The error for a value that does not fit the column's type. Rows count from 1.
-    pub(crate) fn misfit(&self, row: u64, order: Order, value: &str) -> Error {
-        let cut = value.char_indices().nth(QUOTED_CHARACTERS);
-        let value = cut.map_or(value.to_owned(), |(end, _)| format!("{}...", &value[..end]));
-        Error::Misfit { row, order, column: self.name.clone(), value, expected: self.of }
+impl RowStream for Rows<'_> {
+    fn report(&self) -> TableReport {
+        self.report.clone()
     }
 }
 

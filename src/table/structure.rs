@@ -4,21 +4,10 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use rustc_hash::FxHashSet;
 
-use crate::ids::PathId;
+use crate::model::{PathId, PathRow};
 use crate::xml::XML_NAMESPACE;
 use crate::xpath::{Bindings, DEFAULT_PREFIX};
 use crate::{Error, NodeKind, Result};
-
-/// A row of `path`, with its name.
-#[derive(Clone, Debug)]
-pub(crate) struct PathRow {
-    pub id: PathId,
-    pub parent: PathId,
-    pub kind: NodeKind,
-    pub count: u64,
-    pub uri: String,
-    pub local: String,
-}
 
 /// A store's paths. Each is known by its index, and comes after its parent.
 pub(crate) struct Structure {
@@ -54,13 +43,6 @@ pub(crate) struct Prefix {
 }
 
 impl Structure {
-    /// Yields the fields of [`PathRow`], in either dialect.
-    pub(crate) const PATHS_SQL: &str = "SELECT pathID, parentID, kind, nodecount, uri, local
-        FROM path JOIN name ON name.nameID = path.nameID ORDER BY pathID";
-    /// Yields the declared (prefix, URI) pairs, in either dialect.
-    pub(crate) const PREFIXES_SQL: &str =
-        concat!("SELECT DISTINCT prefix, uri FROM (", include_str!("../../sql/prefixes.sql"), ") AS bound");
-
     /// `rows` are in the order of their ids.
     pub(crate) fn new(rows: Vec<PathRow>, declared: Vec<(String, String)>) -> Result<Self> {
         let (id, (uri, local)) = (PathId::DOCUMENT, Default::default());

@@ -41,6 +41,7 @@ mod columns;
 mod dialect;
 mod optimize;
 mod options;
+mod query;
 mod relation;
 mod scalar;
 mod sql;

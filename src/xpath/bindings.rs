@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::error::{Span, XPathError, nearest};
 use super::lexer::{Token, tokenize};
 use super::plan::{Expr, NameTest};
-use crate::wording::Term;
+use crate::wording::{BIND_PREFIX, BIND_VARIABLE, IGNORE_NAMESPACES};
 use crate::xml::XML_NAMESPACE;
 
 /// The prefix that stands for the documents' default namespace.
@@ -56,9 +56,8 @@ impl Bindings {
             None | Some([]) => format!("unknown prefix '{prefix}'"),
             Some(uris) => format!("'{prefix}' stands for several namespaces in the documents: {uris:?}"),
         };
-        let bind = Term(&format!("-N {prefix}=URI"), "`QueryOptions::namespace`");
-        let ignore = Term("--ignore-namespaces", "`QueryOptions::ignore_namespaces`");
-        let hint = format!("bind it with {bind}, or match local names with *:name or {ignore}");
+        let bind = BIND_PREFIX.with(prefix);
+        let hint = format!("bind it with {bind}, or match local names with *:name or {IGNORE_NAMESPACES}");
         Err(XPathError::new(span, message).with_hint(hint))
     }
 
@@ -66,10 +65,7 @@ impl Bindings {
         self.variables.get(name).cloned().ok_or_else(|| {
             let hint = match nearest(name, self.variables.keys().map(String::as_str)) {
                 Some(near) => format!("did you mean ${near}?"),
-                None => format!(
-                    "give it a value with {}",
-                    Term(&format!("--var {name}=VALUE"), "`QueryOptions::variable`")
-                ),
+                None => format!("give it a value with {}", BIND_VARIABLE.with(name)),
             };
             XPathError::new(span.clone(), format!("unknown variable ${name}")).with_hint(hint)
         })

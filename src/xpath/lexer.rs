@@ -2,7 +2,7 @@
 
 use super::error::{Span, XPathError};
 use super::strings::is_blank;
-use crate::wording::Term;
+use crate::wording::BIND_PREFIX;
 use crate::xml::{is_name_char, is_name_start};
 
 /// Whether a name or `*` is an operator depends on where it stands, so the parser decides that.
@@ -125,7 +125,7 @@ fn stray(character: char, span: Span) -> XPathError {
         '&' => error.with_hint("XPath spells it: and"),
         '{' => error.with_hint(format!(
             "for {{URI}}name write p:name, with {}; maps and arrays are XPath 3",
-            Term("-N p=URI", "`QueryOptions::namespace`")
+            BIND_PREFIX.with("p")
         )),
         '%' => error.with_hint("XPath spells it: mod"),
         '\\' => error.with_hint("steps are separated by /"),

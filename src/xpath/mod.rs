@@ -36,7 +36,9 @@ mod parser;
 pub(crate) mod plan;
 mod planner;
 mod print;
+mod query;
 mod rewrite;
+mod scalar;
 pub(crate) mod strings;
 mod syntax;
 #[cfg(test)]
@@ -46,6 +48,8 @@ mod usage;
 
 pub(crate) use bindings::{Bindings, DEFAULT_PREFIX};
 pub use error::XPathError;
+pub use query::{Query, QueryOptions, Variable};
+pub(crate) use scalar::Scalar;
 #[cfg(feature = "cli")]
 pub(crate) use {
     error::nearest,

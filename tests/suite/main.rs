@@ -5,6 +5,7 @@ mod commands;
 mod editing;
 #[cfg(all(feature = "cli", unix))]
 mod hints;
+mod layers;
 mod library;
 mod mending;
 mod papers;

@@ -74,7 +74,7 @@ fn plans_and_operators() {
         }
         assert_snapshot(&format!("{section}-explain"), &text);
         let cases: Vec<_> = queries.into_iter().map(|query| Case { query, context: None }).collect();
-        shop.agreed(&cases, &[Runner::Bound]);
+        shop.agreed(&cases, &[Runner::Memory, Runner::Bound]);
     }
 }
 

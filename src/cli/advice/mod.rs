@@ -11,8 +11,8 @@ use std::ops::Range;
 
 pub(super) use rerun::shell_word;
 
-use super::postgres::Tables;
 use super::terminal::tell;
+use crate::backend::StoreReader;
 use crate::xpath::{Known, NameUse, NanComparison, Usage};
 use crate::{Query, Result};
 
@@ -32,7 +32,7 @@ impl Advice {
     /// For a command's main XPath, and a table's columns, which start from its nodes. Misspelt and misplaced
     /// names in the main one are worth a note only if its answer `is_in_doubt`, as an empty one is.
     pub(super) fn on(
-        tables: &dyn Tables,
+        reader: &dyn StoreReader,
         main: &Query,
         is_in_doubt: bool,
         columns: &[Query],
@@ -44,16 +44,16 @@ impl Advice {
             .collect();
         let all_names: Vec<_> = [&rows].into_iter().chain(&usages).flat_map(|usage| &usage.names).collect();
         let mut advice = Self::default();
-        advice.examine(tables, main, &rows, &all_names, is_in_doubt)?;
+        advice.examine(reader, main, &rows, &all_names, is_in_doubt)?;
         for (column, usage) in columns.iter().zip(&usages) {
-            advice.examine(tables, column, usage, &all_names, true)?;
+            advice.examine(reader, column, usage, &all_names, true)?;
         }
         Ok(advice)
     }
 
     fn examine(
         &mut self,
-        tables: &dyn Tables,
+        reader: &dyn StoreReader,
         query: &Query,
         usage: &Usage,
         all_names: &[&NameUse],
@@ -62,19 +62,19 @@ impl Advice {
         let (xpath, mut corrections) = (query.as_str(), Vec::new());
         for used in &usage.names {
             if let Some((note, name)) =
-                names::in_other_namespaces(tables, query, used, all_names, is_in_doubt)?
+                names::in_other_namespaces(reader, query, used, all_names, is_in_doubt)?
             {
                 self.note(note);
                 corrections.push((used.span.clone(), name));
                 self.corrects_namespace = true;
             } else if is_in_doubt
-                && let Some(note) = names::never_matches(tables, used, &xpath[used.span.clone()])?
+                && let Some(note) = names::never_matches(reader, used, &xpath[used.span.clone()])?
             {
                 self.note(note);
             }
         }
         for name in usage.documents.iter().filter(|_| is_in_doubt) {
-            names::missing_document(tables, name)?.into_iter().for_each(|note| self.note(note));
+            names::missing_document(reader, name)?.into_iter().for_each(|note| self.note(note));
         }
         for nan in &usage.nan_comparisons {
             let (written, symbol, string) = (&xpath[nan.whole.clone()], nan.comparison.symbol(), &nan.string);
@@ -86,7 +86,7 @@ impl Advice {
                 self.corrects_comparison = true;
             }
         }
-        if usage.calls_id && !has_ids(tables)? {
+        if usage.calls_id && !has_ids(reader)? {
             self.note(
                 "id() finds nothing, because no attribute is an ID: only xml:id is, and those that a DTD declares; \
                  test the attribute instead, as in //*[@id = 'x'], or load with --dtd FILE"
@@ -146,8 +146,8 @@ fn corrected(xpath: &str, mut corrections: Vec<Correction>) -> String {
     xpath
 }
 
-fn has_ids(tables: &dyn Tables) -> Result<bool> {
+fn has_ids(reader: &dyn StoreReader) -> Result<bool> {
     let sql = "SELECT '' FROM name JOIN path ON path.nameID = name.nameID WHERE local = 'id' AND uri = $1
                UNION ALL SELECT '' FROM twigsql_id_declaration LIMIT 1";
-    Ok(!tables.texts(sql, Some(crate::xml::XML_NAMESPACE))?.is_empty())
+    Ok(!reader.texts(sql, Some(crate::xml::XML_NAMESPACE))?.is_empty())
 }

@@ -1,6 +1,6 @@
 //! Names in an XPath that miss some or all of the nodes that they seem to ask for.
 
-use crate::cli::postgres::Tables;
+use crate::backend::StoreReader;
 use crate::xpath::{DEFAULT_PREFIX, Known, NameUse, nearest};
 use crate::{Error, Query, Result};
 
@@ -17,7 +17,7 @@ struct Stored {
 /// A note if nodes of the same local name, in other namespaces, are left out, and the name that finds them.
 /// `all_names` are those of the whole command, which may ask for those nodes too.
 pub(super) fn in_other_namespaces(
-    tables: &dyn Tables,
+    reader: &dyn StoreReader,
     query: &Query,
     used: &NameUse,
     all_names: &[&NameUse],
@@ -28,7 +28,7 @@ pub(super) fn in_other_namespaces(
         return Ok(None);
     };
     let (local, what) = (&used.local, noun(used));
-    let mut others = namespaces_of(tables, used)?;
+    let mut others = namespaces_of(reader, used)?;
     let stored = others.len();
     others.retain(|uri| uri != wanted);
     let is_found = others.len() < stored;
@@ -41,7 +41,7 @@ pub(super) fn in_other_namespaces(
     }
     let mut left_out = Vec::new();
     for uri in others {
-        if !is_found && is_in_doubt || is_within_reach(tables, query, used, &uri)? {
+        if !is_found && is_in_doubt || is_within_reach(reader, query, used, &uri)? {
             left_out.push(uri);
         }
     }
@@ -53,7 +53,7 @@ pub(super) fn in_other_namespaces(
     Ok(match left_out.as_slice() {
         [] => None,
         [uri] if stored == 1 => {
-            Some((format!("the {what} '{local}' is in {places}"), qualified(tables, query, uri, local)?))
+            Some((format!("the {what} '{local}' is in {places}"), qualified(reader, query, uri, local)?))
         }
         _ if !is_found => Some((format!("the {what} '{local}' is in {places}"), format!("*:{local}"))),
         _ => Some((
@@ -66,9 +66,9 @@ pub(super) fn in_other_namespaces(
 }
 
 /// Whether an element of this local name, in `uri`, stands under the parent and in the document asked for.
-fn is_within_reach(tables: &dyn Tables, query: &Query, used: &NameUse, uri: &str) -> Result<bool> {
+fn is_within_reach(reader: &dyn StoreReader, query: &Query, used: &NameUse, uri: &str) -> Result<bool> {
     if let Some(wanted) = wanted_parent(used)
-        && parents_of(tables, used)?
+        && parents_of(reader, used)?
             .is_some_and(|all| !all.iter().any(|(own, parent)| own == uri && parent == wanted))
     {
         return Ok(false);
@@ -76,35 +76,39 @@ fn is_within_reach(tables: &dyn Tables, query: &Query, used: &NameUse, uri: &str
     let Some(document) = query.document() else { return Ok(true) };
     let range =
         r#"SELECT CAST("order" AS text) || ' AND ' || CAST(maxorder AS text) FROM document WHERE name = $1"#;
-    let Some(range) = tables.texts(range, Some(document))?.concat().pop() else { return Ok(false) };
+    let Some(range) = reader.texts(range, Some(document))?.concat().pop() else { return Ok(false) };
     let sql = format!(
         r#"SELECT uri FROM name WHERE local = $1
            AND EXISTS (SELECT 1 FROM element WHERE element.nameID = name.nameID AND "order" BETWEEN {range})"#
     );
-    Ok(tables.texts(&sql, Some(&used.local))?.concat().iter().any(|own| own == uri))
+    Ok(reader.texts(&sql, Some(&used.local))?.concat().iter().any(|own| own == uri))
 }
 
 /// A note if no node has the name, or none under the parent that the XPath gives it.
-pub(super) fn never_matches(tables: &dyn Tables, used: &NameUse, written: &str) -> Result<Option<String>> {
+pub(super) fn never_matches(
+    reader: &dyn StoreReader,
+    used: &NameUse,
+    written: &str,
+) -> Result<Option<String>> {
     let local = &used.local;
-    if namespaces_of(tables, used)?.is_empty() {
-        return Ok(Some(format!("no {} is named '{local}'{}", noun(used), suggestion(tables, used)?)));
+    if namespaces_of(reader, used)?.is_empty() {
+        return Ok(Some(format!("no {} is named '{local}'{}", noun(used), suggestion(reader, used)?)));
     }
     let Some(wanted) = wanted_parent(used) else { return Ok(None) };
-    let Some(parents) = parents_of(tables, used)? else { return Ok(None) };
+    let Some(parents) = parents_of(reader, used)? else { return Ok(None) };
     let mut parents: Vec<String> = parents.into_iter().map(|(_, parent)| parent).collect();
     if parents.iter().any(|parent| parent == wanted) {
         return Ok(None);
     }
     if wanted.is_empty() {
         let sql = "SELECT DISTINCT local FROM path JOIN name ON name.nameID = path.nameID WHERE parentID = 0";
-        let roots = one_of(tables.texts(sql, None)?.concat());
+        let roots = one_of(reader.texts(sql, None)?.concat());
         return Ok(Some(format!(
             "the root element is {roots}, not '{local}'; //{written} finds it at any depth"
         )));
     }
     // A parent that occurs nowhere has a note of its own.
-    if stored_names(tables, Some(wanted))?.iter().all(|name| name.is_attribute) {
+    if stored_names(reader, Some(wanted))?.iter().all(|name| name.is_attribute) {
         return Ok(None);
     }
     parents.retain(|parent| !parent.is_empty());
@@ -129,8 +133,8 @@ fn wanted_parent(used: &NameUse) -> Option<&str> {
 
 /// Each namespace of the nodes with this local name, with each local name that their parents have.
 /// `None` if there are too many paths to search.
-fn parents_of(tables: &dyn Tables, used: &NameUse) -> Result<Option<Vec<(String, String)>>> {
-    if !tables
+fn parents_of(reader: &dyn StoreReader, used: &NameUse) -> Result<Option<Vec<(String, String)>>> {
+    if !reader
         .texts(&format!("SELECT '' FROM path WHERE pathID > {MOST_PATHS_SEARCHED} LIMIT 1"), None)?
         .is_empty()
     {
@@ -144,7 +148,7 @@ fn parents_of(tables: &dyn Tables, used: &NameUse) -> Result<Option<Vec<(String,
         if used.is_attribute { 2 } else { 1 }
     );
     Ok(Some(
-        tables
+        reader
             .texts(&sql, Some(&used.local))?
             .into_iter()
             .map(|row| (row[0].clone(), row[1].clone()))
@@ -152,8 +156,8 @@ fn parents_of(tables: &dyn Tables, used: &NameUse) -> Result<Option<Vec<(String,
     ))
 }
 
-fn namespaces_of(tables: &dyn Tables, used: &NameUse) -> Result<Vec<String>> {
-    let names = stored_names(tables, Some(&used.local))?.into_iter();
+fn namespaces_of(reader: &dyn StoreReader, used: &NameUse) -> Result<Vec<String>> {
+    let names = stored_names(reader, Some(&used.local))?.into_iter();
     Ok(names.filter(|name| name.is_attribute == used.is_attribute).map(|name| name.uri).collect())
 }
 
@@ -173,11 +177,11 @@ fn some_of(mut items: Vec<String>, separator: &str) -> String {
     items.join(separator)
 }
 
-pub(super) fn missing_document(tables: &dyn Tables, name: &str) -> Result<Option<String>> {
-    if !tables.texts("SELECT name FROM document WHERE name = $1", Some(name))?.is_empty() {
+pub(super) fn missing_document(reader: &dyn StoreReader, name: &str) -> Result<Option<String>> {
+    if !reader.texts("SELECT name FROM document WHERE name = $1", Some(name))?.is_empty() {
         return Ok(None);
     }
-    let all = tables.texts(r#"SELECT name FROM document ORDER BY "order""#, None)?.concat();
+    let all = reader.texts(r#"SELECT name FROM document ORDER BY "order""#, None)?.concat();
     let all = || all.iter().map(String::as_str);
     // A name is often given without its folder or its extension.
     Ok(Some(match all().find(|stored| stored.contains(name)).or_else(|| nearest(name, all())) {
@@ -186,7 +190,7 @@ pub(super) fn missing_document(tables: &dyn Tables, name: &str) -> Result<Option
     }))
 }
 
-fn stored_names(tables: &dyn Tables, local: Option<&str>) -> Result<Vec<Stored>> {
+fn stored_names(reader: &dyn StoreReader, local: Option<&str>) -> Result<Vec<Stored>> {
     let sql = format!(
         "SELECT uri, local, CAST(kinds.kind AS text) FROM name, (SELECT 1 AS kind UNION ALL SELECT 2) AS kinds
          WHERE {} AND EXISTS (SELECT 1 FROM path WHERE path.nameID = name.nameID AND path.kind = kinds.kind)
@@ -195,11 +199,11 @@ fn stored_names(tables: &dyn Tables, local: Option<&str>) -> Result<Vec<Stored>>
     );
     let name =
         |row: Vec<String>| Stored { uri: row[0].clone(), local: row[1].clone(), is_attribute: row[2] == "2" };
-    Ok(tables.texts(&sql, local)?.into_iter().map(name).collect())
+    Ok(reader.texts(&sql, local)?.into_iter().map(name).collect())
 }
 
-fn suggestion(tables: &dyn Tables, used: &NameUse) -> Result<String> {
-    let all = stored_names(tables, None)?;
+fn suggestion(reader: &dyn StoreReader, used: &NameUse) -> Result<String> {
+    let all = stored_names(reader, None)?;
     let Some(near) = nearest(&used.local, all.iter().map(|name| name.local.as_str())) else {
         return Ok(String::new());
     };
@@ -208,7 +212,7 @@ fn suggestion(tables: &dyn Tables, used: &NameUse) -> Result<String> {
 }
 
 /// A name test for `local` in `uri`, where no other namespace has that local name.
-fn qualified(tables: &dyn Tables, query: &Query, uri: &str, local: &str) -> Result<String> {
+fn qualified(reader: &dyn StoreReader, query: &Query, uri: &str, local: &str) -> Result<String> {
     let sql = concat!(
         "SELECT prefix FROM (",
         include_str!("../../../sql/prefixes.sql"),
@@ -217,7 +221,7 @@ fn qualified(tables: &dyn Tables, query: &Query, uri: &str, local: &str) -> Resu
     let prefix = match uri {
         "" => return Ok(local.to_owned()),
         crate::xml::XML_NAMESPACE => return Ok(format!("xml:{local}")),
-        _ => tables.texts(sql, Some(uri))?.concat().pop(),
+        _ => reader.texts(sql, Some(uri))?.concat().pop(),
     };
     let prefix = prefix.as_deref().map(|prefix| if prefix.is_empty() { DEFAULT_PREFIX } else { prefix });
     // The user can have bound it to something else, and one document need not declare it.

@@ -6,7 +6,7 @@
 
 use crate::model::Kinds;
 use crate::translate::builder::Builder;
-use crate::translate::relation::{Domain, NodeRow, SqlContext, SqlNodes};
+use crate::translate::relation::{Domain, SqlContext, SqlNode, SqlNodes};
 use crate::translate::scalar::lookup::{look_up, pair_as_text};
 use crate::translate::sql::*;
 use crate::xpath::plan::{Axis, NodeTest, Nodes, Predicate, Step, Window};
@@ -15,7 +15,7 @@ use crate::xpath::plan::{Axis, NodeTest, Nodes, Predicate, Step, Window};
 #[derive(Clone, Copy)]
 pub(crate) struct SidewaysPath<'a> {
     /// The context node, and its domain.
-    pub node: &'a NodeRow,
+    pub node: &'a SqlNode,
     pub domain: &'a Domain,
     pub step: &'a Step,
     pub rest: &'a [Step],
@@ -109,7 +109,7 @@ impl AxisWindow {
             contexts.keep_kinds(Kinds::CHILDREN);
         }
         let names = ["scope", "edge", "is_target", "id", "item"];
-        let events = |set: SqlNodes, edge: fn(&NodeRow, Axis) -> Expr, is_target, item| {
+        let events = |set: SqlNodes, edge: fn(&SqlNode, Axis) -> Expr, is_target, item| {
             let node = &set.node;
             let exprs =
                 [partition(node, axis), edge(node, axis), Expr::Integer(is_target), node.order.clone(), item];
@@ -132,7 +132,7 @@ impl AxisWindow {
 }
 
 /// The context node's domain, if a step from it along this axis can be decorrelated.
-pub(crate) fn decorrelation_domain(node: &NodeRow, axis: Axis) -> Option<&Domain> {
+pub(crate) fn decorrelation_domain(node: &SqlNode, axis: Axis) -> Option<&Domain> {
     node.domain.as_ref().filter(|_| axis.is_sideways() && !node.kinds.meets(Kinds::NAMESPACE))
 }
 
@@ -147,17 +147,17 @@ pub(crate) fn is_unindexed(step: &Step) -> bool {
 }
 
 /// What a node has in common with the nodes on its axis: the parent, or the document.
-fn partition(node: &NodeRow, axis: Axis) -> Expr {
+fn partition(node: &SqlNode, axis: Axis) -> Expr {
     if axis.is_sibling() { node.parent.clone() } else { node.doc.clone() }
 }
 
 /// The end of a target's range that faces the context node. The target is on the axis when this lies
 /// beyond the [`context_edge`], in the direction of the axis.
-fn target_edge(node: &NodeRow, axis: Axis) -> Expr {
+fn target_edge(node: &SqlNode, axis: Axis) -> Expr {
     if axis.is_reverse() { node.maxorder.clone() } else { node.order.clone() }
 }
 
 /// The end of a context node's range at which its axis starts.
-fn context_edge(node: &NodeRow, axis: Axis) -> Expr {
+fn context_edge(node: &SqlNode, axis: Axis) -> Expr {
     if axis.is_reverse() { node.order.clone() } else { node.maxorder.clone() }
 }

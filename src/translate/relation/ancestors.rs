@@ -3,7 +3,7 @@
 
 use super::names::keep_matching;
 use super::tables::NodeTable;
-use super::{NodeRow, SqlNodes};
+use super::{SqlNode, SqlNodes};
 use crate::model::Kinds;
 use crate::translate::builder::Builder;
 use crate::translate::sql::*;
@@ -22,7 +22,7 @@ pub(super) fn ancestors(sql: &mut Builder, set: SqlNodes, test: &NodeTest) -> Sq
 }
 
 pub(super) fn ancestors_or_selves(sql: &mut Builder, set: SqlNodes, test: &NodeTest) -> SqlNodes {
-    let NodeRow { kinds, kind, order, parent, .. } = set.node.clone();
+    let SqlNode { kinds, kind, order, parent, .. } = set.node.clone();
     match test {
         _ if kinds.is_within(Kinds::PARENTS) => matching_from(sql, order, set, test),
         NodeTest::Name(_) => {
@@ -48,7 +48,7 @@ fn matching_from(sql: &mut Builder, first: Expr, set: SqlNodes, test: &NodeTest)
 /// ancestor is walked only once.
 pub(super) fn ancestor_cte(sql: &mut Builder, set: SqlNodes, first: Expr) -> SqlNodes {
     let alias = sql.alias("ancestors");
-    let reached = NodeRow::of_alias(sql, &alias, Kinds::PARENTS);
+    let reached = SqlNode::of_alias(sql, &alias, Kinds::PARENTS);
     let so_far = SqlNodes::of(vec![Join::cte(&alias)], reached.clone());
     let element = so_far.go_to(sql, reached.order.clone(), Kinds::ELEMENT);
     let start = items([("docID", set.node.doc.clone()), (ORDER, first)]);
@@ -65,7 +65,7 @@ fn from_any_kind(sql: &mut Builder, set: SqlNodes) -> SqlNodes {
     let alias = sql.alias("ancestors");
     let (node, correlated) = (set.node.clone(), set.correlated);
     let kinds = node.kinds | Kinds::PARENTS;
-    let reached = NodeRow::of_alias(sql, &alias, Kinds::ALL);
+    let reached = SqlNode::of_alias(sql, &alias, Kinds::ALL);
     // Both terms of a recursive union must have the same collation.
     let row = |doc, order, parent, prefix| {
         let prefix = (sql.dialect.bytewise)(prefix);

@@ -4,7 +4,7 @@ use super::names::{has_name, keep_matching, searchable_name};
 use super::paths::path_below;
 use super::row::kind_condition;
 use super::tables::{NodeTable, in_any_document, in_document, of_document};
-use super::{Domain, Lateral, NodeRow, REVISITED, SqlNodes, ancestors, namespaces};
+use super::{Domain, Lateral, REVISITED, SqlNode, SqlNodes, ancestors, namespaces};
 use crate::model::Kinds;
 use crate::translate::builder::Builder;
 use crate::translate::sql::*;
@@ -56,7 +56,7 @@ pub(crate) fn with_longest_axis(sql: &mut Builder, mut set: SqlNodes, axis: Axis
         return set;
     }
     let mut set = set.fenced(sql);
-    let NodeRow { doc, order, maxorder, parent, .. } = set.node.clone();
+    let SqlNode { doc, order, maxorder, parent, .. } = set.node.clone();
     let edge = if axis.is_reverse() { form("max({0})", [order]) } else { form("min({0})", [maxorder]) };
     let (mut columns, mut group_by) = (items([("docID", doc.clone()), (ORDER, edge)]), vec![doc]);
     if axis.is_sibling() {
@@ -107,7 +107,7 @@ struct AxisRange {
 }
 
 impl AxisRange {
-    fn of(sql: &Builder, node: &NodeRow, axis: Axis) -> Self {
+    fn of(sql: &Builder, node: &SqlNode, axis: Axis) -> Self {
         let of_parent = |column| NodeTable::Element.fetch(sql, column, &node.doc, &node.parent);
         let document_end = of_document("maxorder", &node.doc);
         let (start, end) = (node.order.clone(), node.maxorder.clone());
@@ -189,7 +189,7 @@ fn attributes(sql: &mut Builder, mut set: SqlNodes, axis: Axis, test: &NodeTest)
 }
 
 /// The number of the first row of a table that lies inside a node and passes the test.
-fn first_inside(sql: &mut Builder, node: &NodeRow, table: NodeTable, test: &NodeTest) -> Expr {
+fn first_inside(sql: &mut Builder, node: &SqlNode, table: NodeTable, test: &NodeTest) -> Expr {
     let inside = scan(sql, SqlNodes::outer(node), Axis::Descendant, table, test);
     let order = inside.node.order.clone();
     Expr::subquery(SqlQuery::first(inside.select_one(order.clone()), order, false))

@@ -1,7 +1,7 @@
 //! `id()`. No index leads to IDs, so they are gathered into a lookup table once for the statement.
 
 use super::tables::NodeTable;
-use super::{Domain, NodeRow, SqlNodes, axes, start};
+use super::{Domain, SqlNode, SqlNodes, axes, start};
 use crate::model::Kinds;
 use crate::translate::builder::Builder;
 use crate::translate::scalar::lookup::{look_up, pair_as_text};
@@ -33,7 +33,7 @@ pub(crate) fn elements(sql: &mut Builder, mut documents: SqlNodes, tokens: Join)
 fn ids(sql: &mut Builder, document: Option<&str>) -> Select {
     let start = start::documents(sql, document);
     let mut set = axes::nodes_on(sql, start, Axis::DescendantAttribute, &NodeTest::Any);
-    let NodeRow { doc, order, parent, .. } = set.node.clone();
+    let SqlNode { doc, order, parent, .. } = set.node.clone();
     let is_id = set.from.last().map(|attribute| sql.unindexed(column(&attribute.alias, "isid")));
     set.filter.extend(is_id.map(|is_id| is_id.equals(Expr::Integer(1))));
     let (mut join, row) = NodeTable::Value.join_row(sql, Kinds::ATTRIBUTE, [&doc, &order]);

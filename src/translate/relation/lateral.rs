@@ -1,7 +1,7 @@
 //! A lateral join: a subquery that yields nodes is evaluated for each node of a set. It serves where
 //! a step cannot be one more table of the same join, as with a `LIMIT` for each context node.
 
-use super::{NodeRow, SqlNodes};
+use super::{SqlNode, SqlNodes};
 use crate::model::Kinds;
 use crate::translate::builder::Builder;
 use crate::translate::sql::{Expr, Join, Placement, SqlQuery, form};
@@ -30,11 +30,11 @@ impl Lateral {
         if sql.dialect.has_lateral {
             let alias = sql.alias("each");
             let join = Join::derived(Placement::Lateral, SqlQuery::fenced(inner.take_rows()), &alias);
-            set.join(join, NodeRow::of_alias(sql, &alias, kinds));
+            set.join(join, SqlNode::of_alias(sql, &alias, kinds));
         } else if kinds.meets(Kinds::NAMESPACE) {
             // A namespace node has no number of its own. The only one that the subquery can yield is
             // the context node itself, so -1 stands for that.
-            let NodeRow { prefix, order, .. } = inner.node.clone();
+            let SqlNode { prefix, order, .. } = inner.node.clone();
             let code = form("CASE WHEN {0} IS NULL THEN {1} ELSE -1 END", [prefix, order]);
             let code = sql.join_each(&mut set.from, inner.select_one(code).into());
             let order = form("CASE WHEN {0} < 0 THEN {1} ELSE {0} END", [code.clone(), context.order]);

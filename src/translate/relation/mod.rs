@@ -22,5 +22,5 @@ mod tables;
 
 pub(super) use domain::Domain;
 pub(super) use lateral::Lateral;
-pub(super) use row::{NodeRow, REVISITED, SqlContext};
+pub(super) use row::{REVISITED, SqlContext, SqlNode};
 pub(super) use set::SqlNodes;

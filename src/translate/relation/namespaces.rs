@@ -3,7 +3,7 @@
 
 use super::ancestors::ancestor_cte;
 use super::tables::in_document;
-use super::{NodeRow, SqlNodes};
+use super::{SqlNode, SqlNodes};
 use crate::NodeKind;
 use crate::model::Kinds;
 use crate::translate::builder::Builder;
@@ -21,7 +21,7 @@ pub(super) fn in_scope(sql: &mut Builder, mut set: SqlNodes, test: &NodeTest) ->
     let prefixes =
         vec![declarations.select_one(column(&declared, "prefix")), Select::one(word("'xml'"), Vec::new())];
     let prefix = sql.join_each(&mut set.from, SqlQuery::compound(Compound::Union, prefixes));
-    set.node = NodeRow {
+    set.node = SqlNode {
         kinds: Kinds::NAMESPACE,
         maxorder: element.order.clone(),
         parent: element.order.clone(),
@@ -46,7 +46,7 @@ pub(super) fn in_scope(sql: &mut Builder, mut set: SqlNodes, test: &NodeTest) ->
 }
 
 /// The URI of a namespace node, from the nearest declaration of its prefix.
-pub(super) fn uri(sql: &mut Builder, node: &NodeRow) -> Expr {
+pub(super) fn uri(sql: &mut Builder, node: &SqlNode) -> Expr {
     let (mut declarations, declared) = declarations(sql, node);
     declarations.keep(column(&declared, "prefix").equals(node.prefix.clone()));
     let nearest =
@@ -56,7 +56,7 @@ pub(super) fn uri(sql: &mut Builder, node: &NodeRow) -> Expr {
 }
 
 /// The declarations on an element and its ancestors, and their alias.
-fn declarations(sql: &mut Builder, element: &NodeRow) -> (SqlNodes, Ident) {
+fn declarations(sql: &mut Builder, element: &SqlNode) -> (SqlNodes, Ident) {
     let mut set = ancestor_cte(sql, SqlNodes::outer(element), element.order.clone());
     let alias = sql.alias("declared");
     let mut on = in_document(sql, &alias, &set.node.doc);

@@ -2,13 +2,13 @@
 
 use super::positions::document_order;
 use super::tables::{NodeTable, keyed_form};
-use super::{NodeRow, SqlNodes, namespaces};
+use super::{SqlNode, SqlNodes, namespaces};
 use crate::model::Kinds;
 use crate::translate::builder::Builder;
 use crate::translate::sql::{Expr, SqlQuery, SqlType, form, word};
 use crate::xpath::plan::Property;
 
-pub(crate) fn property(sql: &mut Builder, property: Property, node: &NodeRow) -> Expr {
+pub(crate) fn property(sql: &mut Builder, property: Property, node: &SqlNode) -> Expr {
     let of_name = |column| {
         form("coalesce((SELECT {0} FROM name WHERE nameID = {1}), '')", [word(column), node.name.clone()])
     };
@@ -32,7 +32,7 @@ pub(crate) fn property(sql: &mut Builder, property: Property, node: &NodeRow) ->
     }
 }
 
-pub(crate) fn string_value(sql: &mut Builder, node: &NodeRow) -> Expr {
+pub(crate) fn string_value(sql: &mut Builder, node: &SqlNode) -> Expr {
     if let Some(value) = &node.value {
         return value.clone();
     }
@@ -63,7 +63,7 @@ pub(crate) fn values_in_order(sql: &mut Builder, set: SqlNodes) -> SqlQuery {
 }
 
 /// Text that no other node has: its number, and for a namespace node also its prefix.
-pub(crate) fn identity(sql: &Builder, node: &NodeRow) -> Expr {
+pub(crate) fn identity(sql: &Builder, node: &SqlNode) -> Expr {
     let order = sql.cast(node.order.clone(), SqlType::Text);
     match node.kinds.meets(Kinds::NAMESPACE) {
         true => form("({0} || coalesce(':' || {1}, ''))", [order, node.prefix.clone()]),

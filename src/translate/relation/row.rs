@@ -5,13 +5,13 @@ use crate::model::Kinds;
 use crate::translate::builder::Builder;
 use crate::translate::sql::*;
 
-/// The highest [`NodeRow::revisits`]. A node with this many is expected to be reached again and
+/// The highest [`SqlNode::revisits`]. A node with this many is expected to be reached again and
 /// again, so costly work on it is hoisted.
 pub(crate) const REVISITED: u8 = 2;
 
 /// A node of any kind. Only the expressions that are used reach the statement.
 #[derive(Clone, Debug)]
-pub(crate) struct NodeRow {
+pub(crate) struct SqlNode {
     /// The kinds that the node can have, as known at translation time.
     pub kinds: Kinds,
     pub doc: Expr,
@@ -39,7 +39,7 @@ pub(crate) struct NodeRow {
     pub revisits: u8,
 }
 
-impl NodeRow {
+impl SqlNode {
     /// A row of a table that has the columns of [`Self::columns`].
     pub(crate) fn of_alias(sql: &Builder, alias: &Ident, kinds: Kinds) -> Self {
         let column = |name| column(alias, name);
@@ -118,7 +118,7 @@ pub(super) fn kind_condition(kind: &Expr, possible: Kinds, wanted: Kinds) -> Opt
 #[derive(Clone)]
 pub(crate) struct SqlContext {
     /// `None` outside all predicates, where the context is the set that the query starts from.
-    pub node: Option<NodeRow>,
+    pub node: Option<SqlNode>,
     pub position: Expr,
     pub size: Expr,
 }
@@ -126,7 +126,7 @@ pub(crate) struct SqlContext {
 impl SqlContext {
     pub(crate) const START: Self = Self { node: None, position: Expr::Integer(1), size: Expr::Integer(1) };
 
-    pub(crate) fn on(node: &NodeRow) -> Self {
+    pub(crate) fn on(node: &SqlNode) -> Self {
         Self { node: Some(node.clone()), ..Self::START }
     }
 }

@@ -2,7 +2,7 @@
 
 use std::mem::take;
 
-use super::row::{NodeRow, SqlContext};
+use super::row::{SqlContext, SqlNode};
 use super::tables::NodeTable;
 use crate::NodeKind;
 use crate::model::Kinds;
@@ -15,7 +15,7 @@ pub(crate) struct SqlNodes {
     /// Empty where the set is one node of a query around this one.
     pub from: Vec<Join>,
     pub filter: Vec<Expr>,
-    pub node: NodeRow,
+    pub node: SqlNode,
     /// No node comes in two rows.
     pub distinct: bool,
     /// There is at most one row.
@@ -33,12 +33,12 @@ const MOST_TABLES: usize = 24;
 
 impl SqlNodes {
     /// One node of a query around this one.
-    pub(crate) fn outer(node: &NodeRow) -> Self {
+    pub(crate) fn outer(node: &SqlNode) -> Self {
         Self { single: true, flat: true, correlated: true, ..Self::of(Vec::new(), node.clone()) }
     }
 
     /// Distinct nodes, of which nothing else is known.
-    pub(crate) fn of(from: Vec<Join>, node: NodeRow) -> Self {
+    pub(crate) fn of(from: Vec<Join>, node: SqlNode) -> Self {
         let (single, flat, correlated, is_start) = (false, false, false, false);
         Self { from, filter: Vec::new(), node, distinct: true, single, flat, correlated, is_start }
     }
@@ -65,7 +65,7 @@ impl SqlNodes {
     }
 
     /// Joins another table, whose row becomes the set's node.
-    pub(crate) fn join(&mut self, join: Join, node: NodeRow) {
+    pub(crate) fn join(&mut self, join: Join, node: SqlNode) {
         self.from.push(join);
         self.node = node;
         self.is_start = false;
@@ -103,7 +103,7 @@ impl SqlNodes {
         self.select_one(order).into()
     }
 
-    /// Moves the join into a query with the columns of [`NodeRow::columns`]. The caller adds to that
+    /// Moves the join into a query with the columns of [`SqlNode::columns`]. The caller adds to that
     /// query, and passes it to [`Self::resume`].
     pub(crate) fn take_rows(&mut self) -> Select {
         let filter = grouped(take(&mut self.filter));
@@ -113,8 +113,8 @@ impl SqlNodes {
     /// Continues a set whose rows were taken, from a derived table that yields them.
     pub(crate) fn resume(self, sql: &mut Builder, stem: &str, query: SqlQuery) -> Self {
         let alias = sql.alias(stem);
-        let node = NodeRow::of_alias(sql, &alias, self.node.kinds);
-        let node = NodeRow { domain: self.node.domain, revisits: self.node.revisits, ..node };
+        let node = SqlNode::of_alias(sql, &alias, self.node.kinds);
+        let node = SqlNode { domain: self.node.domain, revisits: self.node.revisits, ..node };
         Self { from: vec![Join::named(query, &alias)], node, is_start: false, ..self }
     }
 
@@ -169,7 +169,7 @@ impl SqlNodes {
             return sets.remove(0);
         }
         let kinds = sets.iter().fold(sets[0].node.kinds, |kinds, set| kinds | set.node.kinds);
-        let node = NodeRow { kinds, domain: None, ..sets[0].node.clone() };
+        let node = SqlNode { kinds, domain: None, ..sets[0].node.clone() };
         let union = Self { correlated: sets.iter().any(|set| set.correlated), ..Self::of(Vec::new(), node) };
         let rows = |mut set: Self| {
             // UNION compares all columns, so each must be the same however the node was reached.
@@ -208,7 +208,7 @@ impl SqlNodes {
         self.keep(order.clone().not_null());
         let (join, element) = NodeTable::Element.join_row(sql, Kinds::ELEMENT, [&doc, &order]);
         self.from.push(Join { left: true, ..join });
-        let mut node = NodeRow { kinds, doc: doc.clone(), order: order.clone(), parentmax: None, ..element };
+        let mut node = SqlNode { kinds, doc: doc.clone(), order: order.clone(), parentmax: None, ..element };
         let mut other_kind = Expr::Integer(NodeKind::Document as i64);
         if kinds.meets(Kinds::VALUES) {
             let (join, value) = NodeTable::Value.join_row(sql, kinds & Kinds::VALUES, [&doc, &order]);
@@ -247,7 +247,7 @@ fn grouped(filter: Vec<Expr>) -> Vec<Expr> {
 }
 
 /// The node's `pathID` if it is an element, else 0.
-fn path_if_element(node: &NodeRow) -> Expr {
+fn path_if_element(node: &SqlNode) -> Expr {
     match node.kinds {
         kinds if kinds.is_within(Kinds::ELEMENT) => node.path.clone(),
         kinds if !kinds.meets(Kinds::ELEMENT) => Expr::Integer(0),

@@ -1,7 +1,7 @@
 //! The sets that a path can start from: documents, and the caller's context node.
 
 use super::tables::NodeTable;
-use super::{Domain, NodeRow, SqlNodes};
+use super::{Domain, SqlNode, SqlNodes};
 use crate::model::Kinds;
 use crate::translate::builder::Builder;
 use crate::translate::sql::{Expr, SqlType, column, form, phrase};
@@ -10,7 +10,7 @@ use crate::translate::sql::{Expr, SqlType, column, form, phrase};
 pub(crate) fn documents(sql: &mut Builder, name: Option<&str>) -> SqlNodes {
     let (alias, node) = NodeTable::Document.row(sql, Kinds::DOCUMENT);
     let on = Vec::from_iter(name.map(|name| column(&alias, "name").equals(sql.data(name))));
-    let node = NodeRow { domain: Some(Domain::documents(name)), ..node };
+    let node = SqlNode { domain: Some(Domain::documents(name)), ..node };
     let set = SqlNodes::of(vec![NodeTable::Document.join(&alias, on)], node);
     SqlNodes { single: name.is_some(), flat: true, is_start: true, ..set }
 }
@@ -31,7 +31,7 @@ pub(crate) fn root(sql: &mut Builder, mut set: SqlNodes) -> SqlNodes {
         let (alias, node) = NodeTable::Document.row(sql, Kinds::DOCUMENT);
         let on = vec![node.doc.clone().equals(set.node.doc.clone())];
         let domain = Some(Domain::roots(set.node.domain.as_ref()));
-        set.join(NodeTable::Document.join(&alias, on), NodeRow { domain, ..node });
+        set.join(NodeTable::Document.join(&alias, on), SqlNode { domain, ..node });
     }
     set
 }

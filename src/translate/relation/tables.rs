@@ -1,6 +1,6 @@
 //! The store's node tables, and how their rows are found by key.
 
-use super::row::NodeRow;
+use super::row::SqlNode;
 use crate::model::Kinds;
 use crate::translate::builder::Builder;
 use crate::translate::sql::*;
@@ -29,26 +29,26 @@ impl NodeTable {
     }
 
     /// A new alias for the table, and its row as a node. `kinds` matters only for the table `value`.
-    pub(super) fn row(self, sql: &mut Builder, kinds: Kinds) -> (Ident, NodeRow) {
+    pub(super) fn row(self, sql: &mut Builder, kinds: Kinds) -> (Ident, SqlNode) {
         let alias = sql.alias(&self.name()[..1]);
-        let (plain, null) = (|kinds| NodeRow::of_alias(sql, &alias, kinds), sql.null(SqlType::Integer));
+        let (plain, null) = (|kinds| SqlNode::of_alias(sql, &alias, kinds), sql.null(SqlType::Integer));
         let node = match self {
             Self::Element => {
-                NodeRow { parentmax: Some(column(&alias, "parentmax")), ..plain(Kinds::ELEMENT) }
+                SqlNode { parentmax: Some(column(&alias, "parentmax")), ..plain(Kinds::ELEMENT) }
             }
             Self::Attribute => plain(Kinds::ATTRIBUTE),
-            Self::Value => NodeRow {
+            Self::Value => SqlNode {
                 name: name_of_value(&alias, kinds),
                 value: Some(column(&alias, "value")),
                 ..plain(kinds)
             },
-            Self::Document => NodeRow { parent: null.clone(), name: null, ..plain(Kinds::DOCUMENT) },
+            Self::Document => SqlNode { parent: null.clone(), name: null, ..plain(Kinds::DOCUMENT) },
         };
         (alias, node)
     }
 
     /// A join with the row that has this `docID` and `"order"`, and that row as a node.
-    pub(super) fn join_row(self, sql: &mut Builder, kinds: Kinds, key: [&Expr; 2]) -> (Join, NodeRow) {
+    pub(super) fn join_row(self, sql: &mut Builder, kinds: Kinds, key: [&Expr; 2]) -> (Join, SqlNode) {
         let [doc, order] = key;
         let (alias, node) = self.row(sql, kinds);
         let mut on = in_document(sql, &alias, doc);
@@ -92,6 +92,6 @@ pub(super) fn in_document(sql: &Builder, alias: &Ident, doc: &Expr) -> Vec<Expr>
 }
 
 /// The same for a search through all documents.
-pub(super) fn in_any_document(sql: &Builder, node: &NodeRow) -> Vec<Expr> {
+pub(super) fn in_any_document(sql: &Builder, node: &SqlNode) -> Vec<Expr> {
     Vec::from_iter(sql.dialect.whole_store_hint.map(|hint| phrase(hint, [node.order.clone()])))
 }

@@ -3,7 +3,7 @@
 use super::charset::Charset;
 use super::decoder::{Doubt, Flaw};
 use super::window::Role;
-use crate::wording::{ENCODING, RECOVER, Term};
+use crate::wording::{ENCODING, ENCODING_NAMED, RECOVER};
 use crate::xml::context::{Context, Slip};
 use crate::xml::error::{Site, XmlError};
 
@@ -40,9 +40,7 @@ pub(super) fn report(
     site: Site<'_>,
 ) -> Result<(), XmlError> {
     let declared = charset.name();
-    let option = |name: &str| {
-        Term(&format!("--encoding {name}"), &format!("`ReadOptions::encoding({name:?})`")).to_string()
-    };
+    let option = |name| ENCODING_NAMED.with(name);
     let unless_read_as = |name| format!("they are read as declared, unless you use {}", option(name));
     let (kind, cause, outcome) = match doubt {
         Doubt::NotAscii => (

@@ -121,17 +121,17 @@ pub(in crate::xml) fn attribute_value(
     out: &mut String,
 ) -> Result<(), XmlError> {
     let limit = out.len() + MAX_VALUE;
-    Value { cx, entities, out, limit }.append(literal, site, &Expanding::NOTHING)
+    AttributeValue { cx, entities, out, limit }.append(literal, site, &Expanding::NOTHING)
 }
 
-struct Value<'a> {
+struct AttributeValue<'a> {
     cx: &'a Context<'a>,
     entities: &'a dyn Entities,
     out: &'a mut String,
     limit: usize,
 }
 
-impl Value<'_> {
+impl AttributeValue<'_> {
     fn append(&mut self, text: &str, start: Site<'_>, expanding: &Expanding<'_>) -> Result<(), XmlError> {
         let mut at = 0;
         loop {

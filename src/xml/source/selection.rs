@@ -6,7 +6,7 @@ use globset::{GlobBuilder, GlobMatcher};
 
 use super::names::{archive_extension, is_hidden, is_xml, without_compression_suffix};
 use super::skipped::Reason;
-use crate::wording::{EXCLUDE, INCLUDE, Term};
+use crate::wording::{EXCLUDE, EXCLUDE_GLOB, INCLUDE, Term};
 use crate::xml::error::{XmlError, printable};
 use crate::xml::options::ReadOptions;
 
@@ -74,7 +74,7 @@ impl Selection {
 
 struct Glob {
     written: String,
-    option: Term<'static>,
+    option: Term,
     matcher: GlobMatcher,
     /// With a slash it is matched with the whole path, and otherwise with the file's name.
     has_slash: bool,
@@ -85,7 +85,7 @@ struct Glob {
 }
 
 impl Glob {
-    fn new(written: &str, option: Term<'static>) -> Result<Self, XmlError> {
+    fn new(written: &str, option: Term) -> Result<Self, XmlError> {
         let relative = written.trim_start_matches("./").trim_start_matches('/');
         let pattern = format!("{relative}{}", if written.ends_with('/') { "**" } else { "" });
         let glob = GlobBuilder::new(&pattern).literal_separator(true).backslash_escape(false).build();
@@ -126,6 +126,5 @@ pub(in crate::xml) fn option_to_exclude(path: &str) -> String {
             _ => "?".repeat(c.len_utf8()),
         })
         .collect();
-    let quoted = glob.replace('\'', r"'\''");
-    Term(&format!("--exclude '{quoted}'"), &format!("`ReadOptions::exclude({glob:?})`")).to_string()
+    EXCLUDE_GLOB.with(&glob)
 }

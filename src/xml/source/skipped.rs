@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::names::archive_extension;
-use crate::wording::{EXCLUDE, INCLUDE, Term};
+use crate::wording::{EXCLUDE, INCLUDE, INCLUDE_ARCHIVES};
 use crate::xml::context::counted;
 use crate::xml::error::{XmlError, printable};
 
@@ -63,11 +63,7 @@ impl Skipped {
             match reason {
                 Reason::Archive => {
                     let glob = format!("*.{}", archive_extension(&files.first[0]).unwrap_or("zip"));
-                    let both = Term(
-                        &format!("--include '{glob}' --include '*.xml'"),
-                        &format!("`ReadOptions::include` with {glob:?} and \"*.xml\""),
-                    )
-                    .to_string();
+                    let both = INCLUDE_ARCHIVES.with(&glob);
                     let archives = counted(files.count, "archive");
                     format!(
                         "skipped {archives}: {names}; an archive is opened if a glob matches it, as by {both}"

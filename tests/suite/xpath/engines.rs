@@ -4,13 +4,16 @@ use std::io::Write;
 use std::process::{Command, Stdio};
 
 use twigsql::rusqlite::types::Value as SqlValue;
-use twigsql::{Dialect, Engine, LoadOptions, Order, Query, RunOptions, SqlOptions, Store, Value};
+use twigsql::testing::{MemoryStore, Sizes};
+use twigsql::{Dialect, Engine, Input, LoadOptions, Order, Query, RunOptions, SqlOptions, Store, Value};
 
 use crate::support::store_with;
 
-/// A way to run the generated SQL.
+/// A way to answer a query, other than the merge engine on SQLite.
 #[derive(Clone, Copy, Debug)]
 pub enum Runner {
+    /// The merge engine, on the in-memory storage.
+    Memory,
     /// The library's SQL engine, which binds parameters.
     Bound,
     /// The printed statement, on the library's SQLite.
@@ -25,7 +28,7 @@ pub enum Runner {
     Psql,
 }
 
-pub const BUILT_IN: &[Runner] = &[Runner::Bound, Runner::Inlined];
+pub const BUILT_IN: &[Runner] = &[Runner::Memory, Runner::Bound, Runner::Inlined];
 
 #[derive(Clone, Debug)]
 pub enum Answer {
@@ -51,6 +54,17 @@ impl PartialEq for Answer {
 }
 
 impl Answer {
+    fn of(value: Value<'_>) -> Self {
+        match value {
+            Value::Nodes(nodes) => Self::Nodes(
+                nodes.map(Result::unwrap).map(|node| (node.order().0, node.value().unwrap())).collect(),
+            ),
+            Value::Number(number) => Self::Number(number),
+            Value::Boolean(truth) => Self::Number(truth.into()),
+            text => Self::Text(text.into_string().unwrap()),
+        }
+    }
+
     /// An answer of the same type as this one, from a statement's rows. NULL is the empty string.
     fn read(&self, rows: Vec<Vec<String>>) -> Self {
         match (self, rows.as_slice()) {
@@ -107,15 +121,15 @@ impl Corpus {
     }
 
     pub fn answer(&self, case: &Case, engine: Engine) -> Answer {
-        match self.store.evaluate_with(&case.query, &case.options().engine(engine)) {
-            Ok(Value::Nodes(nodes)) => Answer::Nodes(
-                nodes.map(Result::unwrap).map(|node| (node.order().0, node.value().unwrap())).collect(),
-            ),
-            Ok(Value::Number(number)) => Answer::Number(number),
-            Ok(Value::Boolean(truth)) => Answer::Number(truth.into()),
-            Ok(text) => Answer::Text(text.into_string().unwrap()),
-            Err(error) => panic!("{case:?} with {engine:?}: {error:.300}"),
-        }
+        let value = self.store.evaluate_with(&case.query, &case.options().engine(engine));
+        Answer::of(value.unwrap_or_else(|error| panic!("{case:?} with {engine:?}: {error:.300}")))
+    }
+
+    /// The same documents with the same numbers, and no database.
+    pub fn in_memory(&self, sizes: Sizes) -> MemoryStore {
+        let inputs =
+            self.documents.iter().enumerate().map(|(index, xml)| Input::text(format!("{index}.xml"), xml));
+        MemoryStore::load(inputs.collect(), &LoadOptions::default().gap(self.gap), sizes).unwrap()
     }
 
     /// Asserts that each runner agrees with the merge engine, and returns the answers.
@@ -125,6 +139,13 @@ impl Corpus {
             let typed =
                 |tables: Vec<_>| merged.iter().zip(tables).map(|(like, rows)| like.read(rows)).collect();
             let answers: Vec<_> = match runner {
+                Runner::Memory => {
+                    let memory = self.in_memory(Sizes::DEFAULT);
+                    cases
+                        .iter()
+                        .map(|case| Answer::of(memory.evaluate_with(&case.query, &case.options()).unwrap()))
+                        .collect()
+                }
                 Runner::Bound => cases.iter().map(|case| self.answer(case, Engine::Sql)).collect(),
                 Runner::Inlined => typed(cases.iter().map(|case| self.rows(case)).collect()),
                 Runner::Shell => typed(self.rows_from_shell(cases)),

@@ -3,6 +3,7 @@
 
 mod documents;
 mod expressions;
+mod sizes;
 
 use std::ops::Range;
 use std::process::Command;

@@ -1,0 +1,50 @@
+//! For this crate's own tests and benchmarks. No part of the API.
+
+use std::fmt;
+
+pub use crate::model::Sizes;
+
+use super::results::Value;
+use super::store::Store;
+use crate::backend::memory::MemoryStorage;
+use crate::engine::MergeEngine;
+use crate::{Input, LoadOptions, Query, QueryOptions, Result, Row, Rows, RunOptions, Table};
+
+/// The same store, with other sizes from now on.
+pub fn with_sizes(mut store: Store, sizes: Sizes) -> Store {
+    store.database.sizes = sizes;
+    store
+}
+
+/// Documents in the in-memory storage, with no database.
+pub struct MemoryStore(MergeEngine<'static>);
+
+impl MemoryStore {
+    /// As [`Store::load_all`] into an empty store.
+    pub fn load(inputs: Vec<Input<'_>>, options: &LoadOptions, sizes: Sizes) -> Result<Self> {
+        Ok(Self(MergeEngine::new(MemoryStorage::load(inputs, options, sizes)?)))
+    }
+
+    /// As [`Store::compile`].
+    pub fn compile(&self, xpath: &str, options: &QueryOptions) -> Result<Query> {
+        self.0.compile(xpath, options)
+    }
+
+    /// As [`Store::evaluate_with`], always with the merge engine.
+    pub fn evaluate_with(&self, query: &Query, options: &RunOptions) -> Result<Value<'static>> {
+        Ok(Value::new(self.0.clone(), self.0.evaluate(query, options)?.0))
+    }
+
+    /// The table that [`Store::table`] infers, and its rows.
+    pub fn infer_table(&self, rows: &str, options: &QueryOptions) -> Result<(Table, Vec<Row>)> {
+        let table = Table::compile(&self.0, rows, [], options)?;
+        let rows = Rows::new(&self.0, &table)?.collect::<Result<_>>()?;
+        Ok((table, rows))
+    }
+}
+
+impl fmt::Debug for MemoryStore {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.debug_struct("MemoryStore").finish_non_exhaustive()
+    }
+}

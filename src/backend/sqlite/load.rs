@@ -1,0 +1,271 @@
+//! Loading: one thread reads and shreds while the caller's writes.
+
+use std::borrow::Borrow;
+use std::path::Path;
+use std::sync::mpsc;
+use std::{io, thread};
+
+use rusqlite::Connection;
+use rustc_hash::FxHashSet;
+
+use super::blocks::Pager;
+use super::catalog::Catalog;
+use super::documents::{self, find_document};
+use super::insert::{Inserter, Tables};
+use super::transaction::Writing;
+use super::{Database, open, schema};
+use crate::ingest::Piece;
+use crate::ingest::{EarlyValues, Feed, FeedOptions, Numbering, Shredded, joined};
+use crate::model::NodeRow;
+use crate::packed::Packer;
+use crate::{DocId, Error, Input, LoadOptions, LoadReport, Order, Progress, Result};
+
+const QUEUED_PIECES: usize = 2;
+const QUEUED_PACKINGS: usize = 32;
+const MIN_NODES_PACKED_ASIDE: u64 = 20_000;
+/// A load of fewer nodes never rebuilds the indexes.
+const MIN_BULK_NODES: u64 = 50_000;
+
+impl<C: Borrow<Connection>> Database<C> {
+    pub(crate) fn load(&mut self, inputs: Vec<Input<'_>>, options: &LoadOptions) -> Result<LoadReport> {
+        options.validate()?;
+        let connection = self.connection();
+        let spool_folder = connection.path().and_then(|path| Path::new(path).parent()).map(Path::to_owned);
+        let can_block_readers = inputs.iter().any(Input::can_stall) && schema::may_have_readers(connection)?;
+        let mut loader = Loader::new(self.write()?, options)?;
+        // `value` rows can be written before their document is fully parsed. A parse error must then roll
+        // back the whole load. Readers are locked out sooner, and the pipe's other end may be one. And a
+        // trigger on `value` would not find the row's element.
+        let sends_values = !options.keep_going && !can_block_readers && !loader.writing.fires_triggers();
+        let feed_options = FeedOptions {
+            queued: QUEUED_PIECES,
+            spool_folder,
+            databases: open::database_files(connection)?,
+            early_values: sends_values.then_some(self.sizes),
+        };
+        let progress = Feed::run(inputs, options, feed_options, |feed| loader.take_all(feed))?;
+        loader.commit(progress)
+    }
+}
+
+struct Loader<'a> {
+    connection: &'a Connection,
+    inserter: Inserter<'a>,
+    catalog: Catalog<'a>,
+    packer: Packer,
+    pager: Pager,
+    writing: Writing<'a>,
+    options: &'a LoadOptions,
+    report: LoadReport,
+    loaded: FxHashSet<DocId>,
+    replaced: Vec<String>,
+    /// The size of the store's range of numbers before the load, which bounds its nodes.
+    old_numbers: u64,
+    first_new_document: DocId,
+    indexes_dropped: bool,
+    /// A document has values in the store, and has not come itself.
+    is_inside_document: bool,
+}
+
+impl<'a> Loader<'a> {
+    fn new(writing: Writing<'a>, options: &'a LoadOptions) -> Result<Self> {
+        let connection = writing.connection();
+        Ok(Self {
+            connection,
+            inserter: Inserter::new(&writing),
+            catalog: Catalog::open(connection)?,
+            packer: Packer::new(writing.sizes.block_nodes),
+            pager: Pager::default(),
+            old_numbers: writing.meta.next_order.unsigned_abs(),
+            first_new_document: DocId(writing.meta.next_document),
+            writing,
+            options,
+            report: LoadReport::default(),
+            loaded: FxHashSet::default(),
+            replaced: Vec::new(),
+            indexes_dropped: false,
+            is_inside_document: false,
+        })
+    }
+
+    fn take_all(&mut self, feed: &Feed<'_>) -> Result<Progress> {
+        while let Some(piece) = feed.next(&mut self.report, || Ok(()))? {
+            match piece {
+                Piece::Values(first) => self.add_from_values(first, feed)?,
+                Piece::Document(document) => {
+                    self.drop_indexes_for(&document)?;
+                    match self.make_way(&document.name)? {
+                        Ok(id) => self.add(id, &document, Tables::All, feed.progress(&self.report))?,
+                        Err(refusal) => self.report.fail(refusal, self.options)?,
+                    }
+                }
+            }
+        }
+        Ok(feed.progress(&self.report))
+    }
+
+    /// Adds a document whose values come first.
+    fn add_from_values(&mut self, first: Box<EarlyValues>, feed: &Feed<'_>) -> Result<()> {
+        let id = self.make_way(&first.document)??;
+        let (order, gap) = (Order(self.writing.meta.next_order), self.options.gap);
+        let mut numbering = Numbering { order, gap, names: Vec::new(), paths: Vec::new() };
+        let (mut piece, mut written) = (Some(Piece::Values(first)), 0);
+        self.is_inside_document = true;
+        self.inserter.find_ends()?;
+        with_small_cache_if(!schema::has_index(self.connection, "value")?, self.connection, || {
+            while let Some(Piece::Values(values)) = &piece {
+                self.catalog.reserve(values, &mut numbering)?;
+                let rows = values.rows(&numbering).ok_or_else(Error::out_of_numbers)?;
+                self.inserter.insert_into(Tables::Value, id, &rows)?;
+                written += rows.iter().filter(|row| Tables::Value.completes(row)).count() as u64;
+                self.options.report(feed.progress(&self.report).with_more_nodes(written));
+                piece = feed.next(&mut self.report, || Ok(()))?;
+            }
+            Ok(())
+        })?;
+        let Some(Piece::Document(document)) = piece else { return Ok(()) };
+        self.is_inside_document = false;
+        self.drop_indexes_for(&document)?;
+        self.add(id, &document, Tables::AllButValue, feed.progress(&self.report).with_more_nodes(written))
+    }
+
+    fn drop_indexes_for(&mut self, document: &Shredded) -> Result<()> {
+        let nodes = self.report.nodes + document.counts.total();
+        if !self.indexes_dropped && nodes >= MIN_BULK_NODES.max(self.old_numbers) && !self.writing.is_busy() {
+            schema::drop_node_indexes(&self.writing)?;
+            self.indexes_dropped = true;
+        }
+        Ok(())
+    }
+
+    /// The id for a document of this name, once any old one is emptied. The inner error is a refusal, which
+    /// has changed nothing.
+    fn make_way(&mut self, name: &str) -> Result<Result<DocId>> {
+        let Some(old) = find_document(&self.writing, name)? else {
+            self.writing.meta.next_document += 1;
+            return Ok(Ok(DocId(self.writing.meta.next_document - 1)));
+        };
+        if let Some(refusal) = self.options.refusal_to_replace(name, self.loaded.contains(&old.id)) {
+            return Ok(Err(refusal));
+        }
+        documents::clear(&self.writing, &mut self.catalog, old)?;
+        self.report.replaced += 1;
+        self.replaced.push(name.to_owned());
+        Ok(Ok(old.id))
+    }
+
+    fn add(&mut self, id: DocId, document: &Shredded, tables: Tables, progress: Progress) -> Result<()> {
+        let order = self.insert_document(id, document)?;
+        let numbering = self.catalog.admit(document, order, self.options.gap)?;
+        let only_appends = self.indexes_dropped && document.counts.total() >= MIN_BULK_NODES;
+        with_small_cache_if(only_appends, self.connection, || {
+            self.insert_nodes(id, document, &numbering, tables, progress)
+        })?;
+        self.loaded.insert(id);
+        self.report.add_document(document.counts);
+        Ok(())
+    }
+
+    /// Gives the document the next range of numbers, and returns its start.
+    fn insert_document(&mut self, id: DocId, document: &Shredded) -> Result<Order> {
+        let (order, gap, prolog) = (Order(self.writing.meta.next_order), self.options.gap, &document.prolog);
+        let maxorder = document.maxorder(order, gap).ok_or_else(Error::out_of_numbers)?;
+        self.writing.meta.next_order = maxorder.0 + 1;
+        // A replaced document keeps its row, so that no foreign key of the user's cascades.
+        let sql = if id < self.first_new_document {
+            r#"UPDATE main.document SET ("order", maxorder, gap, standalone, doctype) = (?3, ?4, ?5, ?6, ?7)
+               WHERE docID = ?1 AND name = ?2"#
+        } else {
+            r#"INSERT INTO main.document (docID, name, "order", maxorder, gap, standalone, doctype)
+               VALUES (?, ?, ?, ?, ?, ?, ?)"#
+        };
+        let row = (id, &document.name, order, maxorder, gap, prolog.standalone, &prolog.doctype);
+        self.writing.prepare_cached(sql)?.execute(row)?;
+        for (element, attribute) in &prolog.id_declarations {
+            let sql = "INSERT INTO main.twigsql_id_declaration (docID, element, attribute) VALUES (?, ?, ?)";
+            self.writing.prepare_cached(sql)?.execute((id, element, attribute))?;
+        }
+        Ok(order)
+    }
+
+    fn insert_nodes(
+        &mut self,
+        id: DocId,
+        document: &Shredded,
+        numbering: &Numbering,
+        tables: Tables,
+        mut progress: Progress,
+    ) -> Result<()> {
+        self.inserter.find_ends()?;
+        let Self { inserter, packer, pager, writing, options, .. } = self;
+        let mut pack = writing.meta.is_fresh().then_some(|rows: &[NodeRow<'_>]| {
+            rows.iter().for_each(|row| packer.push(row));
+            pager.pass(packer.take_ready())
+        });
+        thread::scope(|scope| {
+            // SQLite's writer is the bottleneck, so a large document is packed on another thread.
+            let (sender, packed) = mpsc::sync_channel(QUEUED_PACKINGS);
+            let aside =
+                pack.take_if(|_| document.counts.total() >= MIN_NODES_PACKED_ASIDE).map(|mut pack| {
+                    let send = move |rows: &[NodeRow<'_>]| {
+                        sender.send(pack(rows)).map_err(|_| io::Error::other("the load has ended"))
+                    };
+                    thread::Builder::new().spawn_scoped(scope, || document.rows(numbering, send))
+                });
+            let aside = aside.transpose()?;
+            document.rows(numbering, |rows| {
+                inserter.insert_into(tables, id, rows)?;
+                // One packing is sent for each call, so the blocks are stored in the same order either way.
+                let blocks = pack
+                    .as_mut()
+                    .map_or_else(|| aside.as_ref().and_then(|_| packed.recv().ok()), |pack| Some(pack(rows)));
+                writing.blocks().store(blocks.unwrap_or_default())?;
+                progress.nodes += rows.iter().filter(|row| tables.completes(row)).count() as u64;
+                options.report(progress);
+                Ok::<_, Error>(())
+            })?;
+            Ok(aside.map_or(Ok(()), joined)?)
+        })
+    }
+
+    fn commit(mut self, progress: Progress) -> Result<LoadReport> {
+        if self.is_inside_document {
+            return Err(io::Error::other("the input ended inside a document").into());
+        }
+        self.report.warn_of_leftovers(&self.replaced, |name| {
+            Ok(find_document(&self.writing, name)?.is_some_and(|span| !self.loaded.contains(&span.id)))
+        })?;
+        self.options.report(Progress { indexing: true, ..progress });
+        self.writing.blocks().store(self.pager.finish(self.packer.finish(Order(i64::MAX))))?;
+        self.catalog.finish()?;
+        self.writing.list_new_documents()?;
+        if self.indexes_dropped {
+            with_small_cache_if(true, &self.writing, || schema::create_indexes(&self.writing))?;
+        }
+        self.writing.commit()?;
+        Ok(self.report)
+    }
+}
+
+/// Appended pages are not read again, and SQLite sorts an index in runs as large as its page cache.
+/// Both are quicker with a cache that fits in the processor's own.
+fn with_small_cache_if(
+    suits: bool,
+    connection: &Connection,
+    append: impl FnOnce() -> Result<()>,
+) -> Result<()> {
+    if !suits {
+        return append();
+    }
+    let cache_size: i64 = connection.pragma_query_value(None, "cache_size", |row| row.get(0))?;
+    connection.pragma_update(None, "cache_size", -4096)?;
+    let appended = append();
+    let restored = connection.pragma_update(None, "cache_size", cache_size);
+    appended.and(restored.map_err(Error::from))
+}
+
+impl Progress {
+    fn with_more_nodes(self, nodes: u64) -> Self {
+        Self { nodes: self.nodes + nodes, ..self }
+    }
+}

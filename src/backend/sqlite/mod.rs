@@ -1,0 +1,168 @@
+//! The SQLite backend.
+//!
+//! - The *base tables* (`sql/schema.sql`) are the truth. The *derived data* (`sql/derived.sql`), chiefly the
+//!   packed streams, follow from them, and are *stale* once another client has changed a base table.
+//! - A [`Snapshot`] is a read transaction, and the merge engine's `NodeStorage`.
+//! - A [`Writing`] is the transaction around each of our writes.
+//!
+//! [`Database::load`] begins a `Writing`, takes each shredded document from the reader's thread, inserts its
+//! rows (`insert`) and its blocks (`blocks`), and commits. A query then begins a `Snapshot`, and reads those
+//! blocks through `storage`.
+
+#[cfg(feature = "cli")]
+mod backend;
+mod blocks;
+mod catalog;
+mod check;
+mod documents;
+mod edit;
+mod export;
+mod insert;
+mod joins;
+mod keys;
+mod levels;
+mod load;
+mod open;
+mod reindex;
+mod rows;
+mod save;
+mod schema;
+mod snapshot;
+mod statement;
+mod statistics;
+mod storage;
+mod transaction;
+mod triggers;
+mod types;
+
+use std::borrow::Borrow;
+use std::cell::RefCell;
+use std::path::Path;
+
+use rusqlite::Connection;
+
+#[cfg(feature = "cli")]
+pub(super) use check::audit_copy;
+pub use check::{CheckReport, Problem};
+pub use edit::{Edit, EditReport, Position};
+#[cfg(feature = "experiment")]
+pub(crate) use joins::{Census, Workbench};
+#[cfg(all(feature = "cli", unix))]
+pub(crate) use open::clear_up;
+#[cfg(feature = "cli")]
+pub(super) use open::is_database;
+pub(crate) use open::{BusyHandler, wait_for_lock};
+pub use reindex::ReindexReport;
+
+use crate::engine::MergeEngine;
+use crate::model::Sizes;
+use crate::{Input, LoadOptions, LoadReport, Query, QueryOptions, Result};
+use snapshot::Snapshot;
+use transaction::Writing;
+
+/// The store in the main database of a connection, which it owns or borrows.
+pub(crate) struct Database<C = Connection> {
+    connection: C,
+    shared: RefCell<snapshot::Shared>,
+    pub sizes: Sizes,
+}
+
+impl Database {
+    pub(crate) fn open(path: &Path, wait: BusyHandler) -> Result<Self> {
+        let (connection, unlocked) = open::existing(path, wait)?;
+        let database = Self::from_connection(connection)?;
+        database.shared.borrow_mut().unlocked = unlocked;
+        Ok(database)
+    }
+
+    pub(crate) fn read_only(self) -> Result<Self> {
+        // Not SQLITE_OPEN_READONLY, which could not roll back the journal of a killed writer.
+        self.connection.pragma_update(None, "query_only", true)?;
+        Ok(self)
+    }
+
+    pub(crate) fn create(path: &Path, wait: BusyHandler) -> Result<Self> {
+        let claim = open::Claim::take(path, wait)?;
+        Database::create_in(&claim.connection)?;
+        claim.share().map(Self::wrap)
+    }
+
+    pub(crate) fn in_memory() -> Result<Self> {
+        Self::create_in(open::nameless(":memory:")?)
+    }
+
+    pub(crate) fn temporary() -> Result<Self> {
+        Self::create_in(open::nameless("")?)
+    }
+
+    /// Loads into a file, which is created if need be, and then kept only if a document was stored.
+    #[cfg(feature = "cli")]
+    pub(super) fn load_into(
+        path: &Path,
+        wait: BusyHandler,
+        inputs: Vec<Input<'_>>,
+        options: &LoadOptions,
+    ) -> Result<LoadReport> {
+        let claim = open::Claim::take(path, wait)?;
+        let loaded = Database::wrap(&claim.connection).load(inputs, options);
+        if !loaded.as_ref().is_ok_and(|report| report.documents > 0) {
+            claim.abandon(path);
+        }
+        loaded
+    }
+}
+
+impl<C: Borrow<Connection>> Database<C> {
+    pub(crate) fn from_connection(connection: C) -> Result<Self> {
+        schema::require(connection.borrow())?;
+        Ok(Self::wrap(connection))
+    }
+
+    pub(crate) fn create_in(connection: C) -> Result<Self> {
+        let database = Self::wrap(connection);
+        if !schema::exists(database.connection())? {
+            database.write()?.commit()?;
+        }
+        Self::from_connection(database.connection)
+    }
+
+    fn wrap(connection: C) -> Self {
+        Self { connection, shared: RefCell::default(), sizes: Sizes::DEFAULT }
+    }
+
+    pub(crate) fn connection(&self) -> &Connection {
+        self.connection.borrow()
+    }
+
+    pub(crate) fn into_connection(self) -> C {
+        self.connection
+    }
+
+    pub(crate) fn index(&mut self) -> Result<()> {
+        let writing = self.write()?;
+        writing.execute_batch(include_str!("../../../sql/optional-indexes.sql"))?;
+        writing.commit()
+    }
+
+    /// Begins a read transaction only if a prefix must be looked up.
+    pub(crate) fn compile(&self, xpath: &str, options: &QueryOptions) -> Result<Query> {
+        if options.binds_all_prefixes(xpath) {
+            Query::with_options(xpath, options)
+        } else {
+            self.engine()?.compile(xpath, options)
+        }
+    }
+
+    /// The merge engine, on a state of the store that no other connection's write can change while it lives.
+    pub(crate) fn engine(&self) -> Result<MergeEngine<'_>> {
+        self.snapshot().map(MergeEngine::new)
+    }
+
+    fn snapshot(&self) -> Result<Snapshot<'_>> {
+        Snapshot::begin(self.connection(), &self.shared, self.sizes)
+    }
+
+    fn write(&self) -> Result<Writing<'_>> {
+        Writing::begin(self.connection(), self.sizes)
+    }
+}

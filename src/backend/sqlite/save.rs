@@ -1,0 +1,84 @@
+//! SQLite as a place to save tables.
+
+use std::borrow::Borrow;
+
+use rusqlite::{Connection, OptionalExtension};
+
+use super::Database;
+use super::keys::dependent_table;
+use super::schema::ROW_FUNCTION;
+use super::transaction::Writing;
+use crate::table::{Relation, RowStream, SaveTarget, quoted};
+use crate::{Dialect, Error, Result, SaveOptions, Table, TableReport, table};
+
+impl<C: Borrow<Connection>> Database<C> {
+    pub(crate) fn save(
+        &mut self,
+        destination: (&str, Relation),
+        table: &Table,
+        options: &SaveOptions,
+    ) -> Result<TableReport> {
+        let writing = self.write()?;
+        let report = table::save(&self.engine()?, &writing, destination, table, options)?;
+        writing.commit()?;
+        Ok(report)
+    }
+}
+
+fn refusal(why: &str) -> Error {
+    Error::InvalidOption(format!("{why}; choose another name"))
+}
+
+impl SaveTarget for Writing<'_> {
+    fn dialect(&self) -> Dialect {
+        Dialect::Sqlite
+    }
+
+    fn find(&self, name: &str) -> Result<Option<Relation>> {
+        if name.eq_ignore_ascii_case(ROW_FUNCTION) {
+            return Err(refusal(&format!(
+                "a table named {name:?} would hide SQLite's function, which queries need"
+            )));
+        }
+        let sql = "SELECT type FROM main.sqlite_schema WHERE name = ?1 COLLATE NOCASE AND type <> 'trigger'";
+        match self.query_row(sql, [name], |row| row.get::<_, String>(0)).optional()?.as_deref() {
+            None => Ok(None),
+            Some("index") => Err(refusal(&format!("an index is named {name:?}"))),
+            Some("view") => Ok(Some(Relation::View)),
+            Some(_) => Ok(Some(Relation::Table)),
+        }
+    }
+
+    fn drop_relation(&self, name: &str, relation: Relation) -> Result<()> {
+        let mut is_shadow = false;
+        self.pragma(Some("main"), "table_list", name, |row| {
+            is_shadow = row.get_ref("type")?.as_str()? == "shadow";
+            Ok(())
+        })?;
+        if is_shadow {
+            return Err(refusal(&format!("the table {name:?} holds the data of a virtual table")));
+        }
+        if let Some(dependent) = dependent_table(self, name)? {
+            return Err(refusal(&format!(
+                "{name:?} cannot be replaced while rows of your table {dependent:?} refer to it by a foreign key"
+            )));
+        }
+        Ok(self.execute_batch(&format!("DROP {} main.{}", relation.keyword(), quoted(name)))?)
+    }
+
+    fn create(&self, name: &str, statement: &str) -> Result<()> {
+        self.execute(statement, [])?;
+        // SQLite resolves a view, and meets its own limits, only when the view is read.
+        self.prepare(&format!("SELECT * FROM main.{}", quoted(name)))?;
+        Ok(())
+    }
+
+    fn insert(&self, name: &str, table: &Table, rows: &mut dyn RowStream) -> Result<()> {
+        let places = vec!["?"; table.columns().len()].join(", ");
+        let mut insert = self.prepare(&format!("INSERT INTO main.{} VALUES ({places})", quoted(name)))?;
+        for row in rows {
+            insert.execute(rusqlite::params_from_iter(row?.cells))?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,81 @@
+//! Running a query with either engine. Generated SQL runs on a connection that its owner may have set up in any way.
+
+use std::borrow::Borrow;
+use std::rc::Rc;
+
+use rusqlite::{Connection, Rows};
+
+use super::Database;
+use super::schema::{self, ROW_FUNCTION, in_main};
+use crate::engine::{Answer, MergeEngine, ResultCursor, Trace};
+use crate::xpath::Scalar;
+use crate::xpath::plan::Expr;
+use crate::{Engine, Error, NodeKind, Query, Result, RunOptions, SqlOptions};
+
+const REVERSE_SCANS: &str = "reverse_unordered_selects";
+
+impl<C: Borrow<Connection>> Database<C> {
+    /// `engine` is this database's. There is a trace only if that ran the query.
+    pub(crate) fn evaluate<'a>(
+        &self,
+        engine: &MergeEngine<'a>,
+        query: &Query,
+        options: &RunOptions,
+    ) -> Result<(Answer<'a>, Option<Rc<Trace>>)> {
+        if options.engine == Engine::Merge {
+            return engine.evaluate(query, options).map(|(answer, trace)| (answer, Some(trace)));
+        }
+        // The statement would take a context or a document that does not exist for an empty one.
+        engine.context(options)?;
+        engine.start(query.options())?;
+        let mut sql_options = SqlOptions::default().ids_only(true).node_details(true).bound(true);
+        if let Some(context) = options.context {
+            sql_options = sql_options.context(context.to_string());
+        }
+        let answer = with_generated(self.connection(), &query.to_sql(&sql_options)?, |mut rows| {
+            if let Expr::Nodes(_) = query.plan() {
+                let mut found = Vec::new();
+                while (found.len() as u64) < options.limit.unwrap_or(u64::MAX)
+                    && let Some(row) = rows.next()?
+                {
+                    let is_namespace = row.get::<_, NodeKind>(2)? == NodeKind::Namespace;
+                    found.push((row.get(1)?, if is_namespace { row.get::<_, Option<_>>(3)? } else { None }));
+                }
+                return Ok(Answer::Nodes(ResultCursor::numbered(engine.nodes.clone(), found)));
+            }
+            let row = rows.next()?.ok_or(Error::Sqlite(rusqlite::Error::QueryReturnedNoRows))?;
+            Ok(Answer::Scalar(match query.plan() {
+                Expr::Number(_) => Scalar::Number(row.get::<_, Option<f64>>(0)?.unwrap_or(f64::NAN)),
+                Expr::Bool(_) => Scalar::Boolean(row.get(0)?),
+                _ => Scalar::String(row.get(0)?),
+            }))
+        })?;
+        Ok((answer, None))
+    }
+}
+
+/// Calls `read` with the rows of a statement whose text from the user is all in its parameters.
+fn with_generated<T>(
+    connection: &Connection,
+    statement: &crate::Statement,
+    read: impl FnOnce(Rows<'_>) -> Result<T>,
+) -> Result<T> {
+    let run = || {
+        let mut prepared = match connection.prepare(&in_main(statement.sql())) {
+            Ok(prepared) => prepared,
+            Err(error) => {
+                let in_the_way = schema::find(connection, ROW_FUNCTION)?;
+                return Err(in_the_way.map_or_else(|| error.into(), Error::TableInTheWay));
+            }
+        };
+        read(prepared.query(rusqlite::params_from_iter(statement.parameters()))?)
+    };
+    // A string value is joined in the order of a scan, which this pragma reverses.
+    if !connection.pragma_query_value(None, REVERSE_SCANS, |row| row.get(0))? {
+        return run();
+    }
+    connection.pragma_update(None, REVERSE_SCANS, false)?;
+    let outcome = run();
+    connection.pragma_update(None, REVERSE_SCANS, true)?;
+    outcome
+}

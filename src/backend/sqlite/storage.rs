@@ -1,0 +1,234 @@
+//! A snapshot as the merge engine's storage.
+
+use std::ops::ControlFlow;
+use std::sync::Arc;
+
+use rusqlite::{Connection, OptionalExtension};
+
+use super::schema::in_main;
+use super::snapshot::{Cache, Hot, Snapshot};
+use super::{blocks, documents};
+use crate::backend::sql;
+use crate::engine::NodeStorage;
+use crate::model::{
+    Ancestry, DocumentRange, Entry, ExpandedName, NameId, NodeRow, PathRow, PathSummary, Sizes, Tag,
+};
+use crate::packed::{Blob, BlockHeader, BlockSource, Stream};
+use crate::xpath::plan::NameTest;
+use crate::{DocId, Error, NodeKind, Order, Result};
+
+/// Beyond this many, the name tests of past queries are forgotten.
+const MAX_NAME_TESTS: usize = 4096;
+
+impl Ancestry for Connection {
+    fn entry(&self, order: Order) -> Result<Entry> {
+        const SQL: &str = r#"
+            SELECT 1, maxorder, parentorder, pathID, nameID FROM main.element WHERE "order" = ?1
+            UNION ALL SELECT 2, "order", parentorder, pathID, nameID FROM main.attribute WHERE "order" = ?1
+            UNION ALL SELECT kind, "order", parentorder, pathID, coalesce(nameID, 0) FROM main.value WHERE "order" = ?1
+            UNION ALL SELECT 9, maxorder, -1, 0, 0 FROM main.document WHERE "order" = ?1"#;
+        let entry = self.prepare_cached(SQL)?.query_row([order], |row| {
+            let tag = Tag::new(row.get(0)?, row.get(4)?);
+            Ok(Entry { order, max: row.get(1)?, parent: row.get(2)?, path: row.get(3)?, tag })
+        });
+        entry.optional()?.ok_or(Error::NoSuchNode(order))
+    }
+
+    fn declarations(&self, element: Order) -> Result<Vec<(String, String)>> {
+        let mut declared =
+            self.prepare_cached(r#"SELECT prefix, uri FROM main.twigsql_namespace WHERE "order" = ?1"#)?;
+        Ok(declared.query_map([element], |row| row.try_into())?.collect::<rusqlite::Result<_>>()?)
+    }
+
+    fn has_declarations(&self) -> Result<bool> {
+        Ok(self.prepare_cached("SELECT 1 FROM main.twigsql_namespace")?.exists([])?)
+    }
+}
+
+impl BlockSource for Snapshot<'_> {
+    fn read_blob(&self, header: &BlockHeader, blob: Blob, read: &mut dyn FnMut(&[u8])) -> Result<()> {
+        let hot = match blob {
+            Blob::Nodes => Hot::BlockNodes,
+            Blob::Texts => Hot::BlockTexts,
+        };
+        self.with_hot(hot, |statement| {
+            if let Some(bytes) =
+                statement.query([header.id])?.next()?.and_then(|row| row.get_ref(0).ok()?.as_blob().ok())
+            {
+                read(bytes);
+            }
+            Ok(())
+        })
+    }
+}
+
+impl NodeStorage for Snapshot<'_> {
+    fn sizes(&self) -> Sizes {
+        self.sizes
+    }
+
+    fn require_fresh(&self) -> Result<()> {
+        if self.meta().is_fresh() { Ok(()) } else { Err(Error::Stale) }
+    }
+
+    /// SQLite reports `sqlite3_interrupt` only to a statement that runs.
+    fn check_interrupt(&self) -> Result<()> {
+        self.prepare_cached("SELECT 1")?.exists([])?;
+        Ok(())
+    }
+
+    fn ancestry(&self) -> &dyn Ancestry {
+        &**self
+    }
+
+    fn end(&self) -> Order {
+        Order(self.meta().next_order)
+    }
+
+    fn documents(&self) -> Result<Arc<[DocumentRange]>> {
+        self.cached(
+            |cache| cache.documents.as_ref(),
+            || documents::all_documents(self),
+            |cache, all| cache.documents = Some(all),
+        )
+    }
+
+    fn find_document(&self, name: &str) -> Result<Option<DocumentRange>> {
+        documents::find_document(self, name)
+    }
+
+    fn document_of(&self, node: Order) -> Result<(DocId, String)> {
+        let sql =
+            r#"SELECT docID, name FROM main.document WHERE "order" <= ?1 ORDER BY "order" DESC LIMIT 1"#;
+        self.prepare_cached(sql)?
+            .query_row([node], |row| row.try_into())
+            .optional()?
+            .ok_or(Error::NoSuchNode(node))
+    }
+
+    fn summary(&self) -> Result<Option<Arc<PathSummary>>> {
+        let read = || {
+            let last =
+                self.query_row("SELECT coalesce(max(pathID), 0) FROM main.path", [], |row| row.get(0))?;
+            let Some(mut summary) = PathSummary::up_to(last, &self.sizes) else { return Ok(None) };
+            let mut statement =
+                self.prepare("SELECT pathID, parentID, nameID, kind, nodecount FROM main.path")?;
+            let mut rows = statement.query([])?;
+            while let Some(row) = rows.next()? {
+                summary.add(
+                    row.get(0)?,
+                    (row.get(1)?, row.get(2)?, row.get(3)?),
+                    row.get::<_, i64>(4)?.max(0) as u64,
+                )?;
+            }
+            Ok(Some(Arc::new(summary)))
+        };
+        self.cached(|cache| cache.summary.as_ref(), read, |cache, summary| cache.summary = Some(summary))
+    }
+
+    fn paths(&self) -> Result<Vec<PathRow>> {
+        let mut statement = self.prepare(&in_main(sql::PATHS))?;
+        let paths = statement.query_map([], |row| {
+            let (id, parent, kind, count) =
+                (row.get(0)?, row.get(1)?, row.get(2)?, row.get::<_, i64>(3)?.max(0) as u64);
+            Ok(PathRow { id, parent, kind, count, uri: row.get(4)?, local: row.get(5)? })
+        })?;
+        Ok(paths.collect::<rusqlite::Result<_>>()?)
+    }
+
+    fn name(&self, id: NameId) -> Result<Arc<ExpandedName>> {
+        let read = || {
+            self.prepare_cached("SELECT uri, local FROM main.name WHERE nameID = ?1")?
+                .query_row([id], |row| Ok(Arc::new(ExpandedName { uri: row.get(0)?, local: row.get(1)? })))
+                .optional()?
+                .ok_or_else(|| Error::Damaged(format!("nameID {id} has no row in name")))
+        };
+        self.cached(|cache| cache.names.get(&id), read, |cache, name| drop(cache.names.insert(id, name)))
+    }
+
+    fn matching_names(&self, test: &NameTest) -> Result<Arc<[NameId]>> {
+        let read = || {
+            let mut statement = self.prepare_cached(match test.local {
+                Some(_) => "SELECT nameID FROM main.name WHERE local = ?1 AND uri = coalesce(?2, uri) ORDER BY +nameID",
+                None => "SELECT nameID FROM main.name WHERE uri = coalesce(?2, uri) ORDER BY nameID",
+            })?;
+            let ids = statement.query_map((&test.local, &test.uri), |row| row.get(0))?;
+            Ok(ids.collect::<rusqlite::Result<_>>()?)
+        };
+        let keep = |cache: &mut Cache, ids| {
+            if cache.matching_names.len() == MAX_NAME_TESTS {
+                cache.matching_names.clear();
+            }
+            cache.matching_names.insert(test.clone(), ids);
+        };
+        self.cached(|cache| cache.matching_names.get(test), read, keep)
+    }
+
+    fn prefix(&self, node: &Entry) -> Result<Option<String>> {
+        let sql = match node.kind() {
+            NodeKind::Element => r#"SELECT prefix FROM main.element WHERE "order" = ?1"#,
+            _ => r#"SELECT prefix FROM main.attribute WHERE "order" = ?1"#,
+        };
+        Ok(self.prepare_cached(sql)?.query_row([node.order], |row| row.get(0))?)
+    }
+
+    fn declared_prefixes(&self) -> Result<Vec<(String, String)>> {
+        let mut statement = self.prepare(&in_main(sql::DECLARED_PREFIXES))?;
+        Ok(statement.query_map([], |row| row.try_into())?.collect::<rusqlite::Result<_>>()?)
+    }
+
+    fn declared_uris(&self, prefix: &str, document: Option<DocId>) -> Result<Vec<String>> {
+        let mut statement = self.prepare_cached(&in_main(sql::DECLARED_URIS))?;
+        Ok(statement.query_map((prefix, document), |row| row.get(0))?.collect::<rusqlite::Result<_>>()?)
+    }
+
+    fn directory(&self, stream: Stream) -> Result<Arc<[BlockHeader]>> {
+        self.cached(
+            |cache| cache.directories.get(&stream),
+            || blocks::directory(self, stream),
+            |cache, headers| drop(cache.directories.insert(stream, headers)),
+        )
+    }
+
+    fn append_value(&self, node: Order, out: &mut String) -> Result<()> {
+        self.with_hot(Hot::Value, |statement| append_all(statement.query([node])?, out).map(drop))
+    }
+
+    fn append_text(&self, first: Order, last: Order, out: &mut String) -> Result<u64> {
+        self.with_hot(Hot::Text, |statement| append_all(statement.query((first, last))?, out))
+    }
+
+    fn scan_text(
+        &self,
+        first: Order,
+        last: Order,
+        take: &mut dyn FnMut(Order, &str) -> ControlFlow<()>,
+    ) -> Result<()> {
+        self.with_hot(Hot::NumberedText, |statement| {
+            let mut rows = statement.query((first, last))?;
+            while let Some(row) = rows.next()?
+                && take(row.get(0)?, row.get_ref(1)?.as_str()?).is_continue()
+            {}
+            Ok(())
+        })
+    }
+
+    fn scan_rows(
+        &self,
+        first: Order,
+        last: Order,
+        take: &mut dyn FnMut(&NodeRow<'_>) -> Result<()>,
+    ) -> Result<()> {
+        self.with_row_scanner(|scanner| scanner.scan(first, last, take))
+    }
+}
+
+/// Appends the one column of each row, and returns how many there were.
+fn append_all(mut rows: rusqlite::Rows<'_>, out: &mut String) -> Result<u64> {
+    let mut count = 0;
+    while let Some(row) = rows.next()? {
+        out.push_str(row.get_ref(0)?.as_str()?);
+        count += 1;
+    }
+    Ok(count)
+}

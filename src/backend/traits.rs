@@ -1,0 +1,149 @@
+//! What the command line needs of a store. A method with a default body needs the merge engine's storage.
+
+use std::io::Write;
+
+use crate::join::twig::Emit;
+use crate::join::{self, Axis, JoinAlgorithm, Pattern, TwigAlgorithm};
+use crate::table::{Relation, TableSource};
+use crate::xpath::Scalar;
+use crate::{
+    Column, Document, Edit, EditReport, Error, Explanation, NodeKind, Order, Query, QueryOptions,
+    ReindexReport, Result, RunOptions, SaveOptions, Stats, Table, TableReport,
+};
+
+/// An open store. Each write is one transaction. To load is [`Place`](super::Place)'s work, since that may
+/// have to create the store.
+pub(crate) trait Backend {
+    /// Begins a read transaction.
+    fn read(&mut self) -> Result<Box<dyn StoreReader + '_>>;
+
+    fn remove(&mut self, names: &[String]) -> Result<()>;
+
+    fn save(&mut self, request: &SaveRequest<'_>) -> Result<Saved>;
+
+    fn edit(&mut self, _query: &Query, _edit: &Edit) -> Result<EditReport> {
+        Err(Error::NeedsSqlite)
+    }
+
+    fn reindex(&mut self) -> Result<ReindexReport> {
+        Err(Error::NeedsSqlite)
+    }
+
+    /// Adds the optional indexes.
+    fn index(&mut self) -> Result<()> {
+        Err(Error::NeedsSqlite)
+    }
+}
+
+impl dyn Backend + '_ {
+    /// Lends one state of the store to `work`.
+    pub(crate) fn with_reader<T>(&mut self, work: impl FnOnce(&dyn StoreReader) -> Result<T>) -> Result<T> {
+        let reader = self.read()?;
+        let outcome = work(&*reader)?;
+        reader.finish().map(|()| outcome)
+    }
+}
+
+/// One state of a store.
+pub(crate) trait StoreReader: TableSource {
+    /// The rows of a statement that every backend runs. Its columns and its one parameter `$1` are text, and
+    /// NULL reads as the empty string.
+    fn texts(&self, sql: &str, parameter: Option<&str>) -> Result<Vec<Vec<String>>>;
+
+    /// Tunes the rest of the transaction.
+    fn expect(&self, workload: Workload) -> Result<()>;
+
+    /// Ends the transaction, and fails if what was read may have been changed meanwhile.
+    fn finish(self: Box<Self>) -> Result<()>;
+
+    fn documents(&self) -> Result<Vec<Document>>;
+
+    fn export(&self, name: &str, out: &mut dyn Write) -> Result<()>;
+
+    /// The answer, unless the query is for nodes. Then it is not run.
+    fn scalar(&self, query: &Query, options: &RunOptions) -> Result<Option<Scalar>>;
+
+    fn count(&self, query: &Query, options: &RunOptions) -> Result<u64>;
+
+    fn records(
+        &self,
+        query: &Query,
+        options: &RunOptions,
+    ) -> Result<Box<dyn Iterator<Item = Result<NodeRecord>> + '_>>;
+
+    /// Writes each node's string value and a newline, and returns whether there was any node.
+    fn write_values(&self, query: &Query, options: &RunOptions, out: &mut dyn Write) -> Result<bool>;
+
+    /// The same with each node as XML.
+    fn write_xml(&self, query: &Query, options: &RunOptions, out: &mut dyn Write) -> Result<bool>;
+
+    fn check(&self) -> Result<Findings>;
+
+    fn join(
+        &self,
+        tags: (&str, &str),
+        axis: Axis,
+        algorithm: JoinAlgorithm,
+        emit: Emit<'_>,
+    ) -> Result<join::Stats>;
+
+    /// The merge engine's work on the last query, if it ran that.
+    fn last_work(&self) -> Option<Stats> {
+        None
+    }
+
+    fn explain(&self, _query: &Query, _options: &RunOptions) -> Result<Explanation> {
+        Err(Error::NeedsSqlite)
+    }
+
+    fn twig(&self, _pattern: &Pattern, _algorithm: TwigAlgorithm, _emit: Emit<'_>) -> Result<join::Stats> {
+        Err(Error::NeedsSqlite)
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Workload {
+    /// Most pages are read once.
+    OnePass,
+    /// Statements want the first few rows of an index.
+    FirstRows,
+}
+
+pub(crate) struct NodeRecord {
+    pub document: String,
+    pub order: Order,
+    pub kind: NodeKind,
+    pub name: String,
+    pub value: String,
+}
+
+/// What a check found.
+pub(crate) struct Findings {
+    /// A line for each kind of fault.
+    pub problems: Vec<String>,
+    pub way_out: String,
+}
+
+/// A table to compile and to keep in the store's database.
+pub(crate) struct SaveRequest<'a> {
+    pub rows: &'a str,
+    /// Empty if they are to be inferred.
+    pub columns: &'a [Column],
+    pub bindings: &'a QueryOptions,
+    /// The name, and what it is to be.
+    pub destination: (&'a str, Relation),
+    pub options: &'a SaveOptions,
+}
+
+impl SaveRequest<'_> {
+    pub(super) fn compile(&self, source: &dyn TableSource) -> Result<Table> {
+        Table::compile(source, self.rows, self.columns.to_vec(), self.bindings)
+    }
+}
+
+pub(crate) struct Saved {
+    pub table: Table,
+    pub report: TableReport,
+    /// On the columns that had to be renamed.
+    pub notes: Vec<String>,
+}

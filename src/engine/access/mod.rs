@@ -1,0 +1,103 @@
+//! Access methods: everything that reads the streams, and nothing that knows a plan's shape.
+//!
+//! A [`Scanner`] turns a [`Scan`] into nodes, a block at a time. `semi_join`, `lookup` and `values` are built
+//! on it.
+
+mod bitmap;
+mod distinct;
+mod lookup;
+mod node_set;
+mod path_set;
+mod relation;
+mod scan;
+mod selection;
+mod semi_join;
+mod strings;
+mod values;
+
+use std::cell::Cell;
+use std::ops::RangeInclusive;
+use std::rc::Rc;
+use std::sync::Arc;
+
+pub(super) use distinct::{Distinct, Gather};
+pub(super) use lookup::{look_up, may_lead_on, may_pass, test_of_leaves};
+pub(crate) use node_set::NodeSet;
+pub(super) use node_set::{in_document_order, member_of};
+pub(super) use path_set::PathSet;
+pub(super) use relation::Relation;
+pub(super) use scan::{EVERYWHERE, Scan};
+pub(super) use semi_join::{fill_their_span, on_related_paths, semi_join, within_reach};
+pub(crate) use strings::StringColumn;
+pub(super) use values::{name_properties, row_values, string_values};
+
+use super::node_reader::NodeReader;
+use super::stop::Evaluated;
+use super::storage::NodeStorage;
+use super::trace::Trace;
+use crate::model::{PathSummary, Sizes};
+use crate::{Order, Result};
+
+/// Reads the nodes of one query.
+pub(crate) struct Scanner<'a> {
+    pub nodes: Rc<NodeReader<'a>>,
+    pub summary: Option<Arc<PathSummary>>,
+    pub sizes: Sizes,
+    pub trace: Rc<Trace>,
+    /// The first and last number of the running partition. No step reaches a node outside it.
+    partition: Cell<(Order, Order)>,
+}
+
+/// One row can take as long as its document is, without a read that would notice an interrupt.
+const ROWS_PER_POLL: usize = 512;
+
+impl<'a> Scanner<'a> {
+    pub(crate) fn new(nodes: Rc<NodeReader<'a>>) -> Result<Self> {
+        let storage = nodes.storage();
+        storage.require_fresh()?;
+        let (summary, sizes) = (storage.summary()?, storage.sizes());
+        Ok(Self { nodes, summary, sizes, trace: Rc::default(), partition: EVERYWHERE.into_inner().into() })
+    }
+
+    pub(crate) fn storage(&self) -> &dyn NodeStorage {
+        self.nodes.storage()
+    }
+
+    pub(crate) fn partition(&self) -> RangeInclusive<Order> {
+        let (first, last) = self.partition.get();
+        first..=last
+    }
+
+    /// Runs steps that reach no node outside `partition`.
+    pub(crate) fn in_partition<T>(&self, partition: RangeInclusive<Order>, run: impl FnOnce() -> T) -> T {
+        let outer = self.partition.replace(partition.into_inner());
+        let outcome = run();
+        self.partition.set(outer);
+        outcome
+    }
+
+    /// Runs one operator of the tree that `explain` prints.
+    pub(crate) fn traced(
+        &self,
+        label: impl FnOnce() -> String,
+        run: impl FnOnce() -> Evaluated<NodeSet>,
+    ) -> Evaluated<NodeSet> {
+        self.trace.operator(label, run, |set| self.count(set.as_ref().ok()?).ok())
+    }
+
+    /// To be called for each row of a loop that reads nothing from the store.
+    #[inline]
+    pub(crate) fn poll_interrupt(&self, row: usize) -> Result<()> {
+        if (row + 1).is_multiple_of(ROWS_PER_POLL) { self.storage().check_interrupt() } else { Ok(()) }
+    }
+
+    /// A value for each row, in a loop that can be interrupted.
+    pub(crate) fn map_rows<T>(&self, rows: usize, mut compute: impl FnMut(usize) -> T) -> Result<Vec<T>> {
+        let mut column = Vec::with_capacity(rows);
+        for start in (0..rows).step_by(ROWS_PER_POLL) {
+            column.extend((start..rows.min(start + ROWS_PER_POLL)).map(&mut compute));
+            self.poll_interrupt(column.len() - 1)?;
+        }
+        Ok(column)
+    }
+}

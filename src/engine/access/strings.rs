@@ -1,0 +1,73 @@
+//! A column of strings.
+
+use std::ops::Range;
+
+use super::distinct::Gather;
+use crate::engine::stop::{Evaluated, Stop};
+
+/// A string for each row, as slices of one buffer. Nested nodes share their text.
+pub(crate) struct StringColumn {
+    pub(super) buffer: String,
+    pub spans: Vec<Range<usize>>,
+}
+
+impl StringColumn {
+    /// An empty `String` points nowhere, which makes each comparison with it a hundred times slower
+    /// where `memcmp` uses AVX-512. So the buffer always has memory.
+    pub(crate) fn new(spans: Vec<Range<usize>>) -> Self {
+        Self { buffer: String::with_capacity(64), spans }
+    }
+
+    pub(crate) fn repeated(text: &str, rows: usize) -> Self {
+        let mut strings = Self::new(vec![0..text.len(); rows]);
+        strings.buffer.push_str(text);
+        strings
+    }
+
+    pub(crate) fn get(&self, row: usize) -> &str {
+        &self.buffer[self.spans[row].clone()]
+    }
+
+    pub(crate) fn iter(&self) -> impl ExactSizeIterator<Item = &str> {
+        self.spans.iter().map(|span| &self.buffer[span.clone()])
+    }
+
+    /// A column whose strings `write` appends, row by row.
+    pub(crate) fn build(
+        rows: usize,
+        most_bytes: usize,
+        mut write: impl FnMut(usize, &mut String) -> Evaluated<()>,
+    ) -> Evaluated<Self> {
+        let mut strings = Self::new(Vec::with_capacity(rows));
+        for row in 0..rows {
+            let start = strings.buffer.len();
+            if start > most_bytes {
+                return Err(Stop::OverBudget);
+            }
+            write(row, &mut strings.buffer)?;
+            strings.spans.push(start..strings.buffer.len());
+        }
+        Ok(strings)
+    }
+
+    /// For slices of these rows with one row or none: that row's string, or the empty one.
+    pub(crate) fn or_empty(mut self, slices: &[Range<usize>]) -> Self {
+        self.spans = slices
+            .iter()
+            .map(|slice| if slice.is_empty() { 0..0 } else { self.spans[slice.start].clone() })
+            .collect();
+        self
+    }
+
+    pub(crate) fn set(&mut self, row: usize, pieces: &[&str]) {
+        let start = self.buffer.len();
+        pieces.iter().for_each(|piece| self.buffer.push_str(piece));
+        self.spans[row] = start..self.buffer.len();
+    }
+}
+
+impl Gather for StringColumn {
+    fn gather(self, rows: impl Iterator<Item = usize>) -> Self {
+        Self { spans: self.spans.gather(rows), buffer: self.buffer }
+    }
+}

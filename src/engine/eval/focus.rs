@@ -1,0 +1,107 @@
+//! The contexts that an expression is evaluated in, one to a row.
+
+use std::ops::Range;
+
+use super::Evaluator;
+use crate::engine::access::{Distinct, Gather, NodeSet};
+use crate::engine::stop::{Evaluated, Stop};
+use crate::model::{DocumentRange, Entry};
+use crate::xpath::needs::Needs;
+
+#[derive(Clone, Copy)]
+pub(crate) struct Focus<'a> {
+    /// In any order, with repeats.
+    pub(super) nodes: &'a [Entry],
+    /// Empty where they are all 1, as `sizes` is.
+    positions: &'a [usize],
+    sizes: &'a [usize],
+    /// For a query's outermost expression: one row, whose context is all these document nodes.
+    pub(super) start: Option<&'a NodeSet>,
+}
+
+impl<'a> Focus<'a> {
+    pub(crate) fn start(documents: &'a NodeSet) -> Self {
+        Self { start: Some(documents), ..Self::of(&[]) }
+    }
+
+    pub(crate) fn of(nodes: &'a [Entry]) -> Self {
+        Self::positioned(nodes, &[], &[])
+    }
+
+    pub(crate) fn positioned(nodes: &'a [Entry], positions: &'a [usize], sizes: &'a [usize]) -> Self {
+        Self { nodes, positions, sizes, start: None }
+    }
+
+    pub(crate) fn len(self) -> usize {
+        if self.start.is_some() { 1 } else { self.nodes.len() }
+    }
+
+    pub(crate) fn slice(self, rows: Range<usize>) -> Self {
+        let part = |numbers: &'a [usize]| numbers.get(rows.clone()).unwrap_or_default();
+        let nodes = self.nodes.get(rows.clone()).unwrap_or_default();
+        Self { nodes, positions: part(self.positions), sizes: part(self.sizes), start: self.start }
+    }
+
+    pub(super) fn positions(self) -> Vec<f64> {
+        self.column(self.positions)
+    }
+
+    pub(super) fn sizes(self) -> Vec<f64> {
+        self.column(self.sizes)
+    }
+
+    fn column(self, numbers: &[usize]) -> Vec<f64> {
+        (0..self.len()).map(|row| numbers.get(row).map_or(1.0, |&number| number as f64)).collect()
+    }
+}
+
+/// Runs `batch` over the rows `0..rows`: all at once if the memory allows, else in smaller runs.
+pub(crate) fn in_batches<T>(
+    rows: usize,
+    mut batch: impl FnMut(Range<usize>) -> Evaluated<T>,
+) -> Evaluated<Vec<T>> {
+    let (mut results, mut done, mut size) = (Vec::new(), 0, rows);
+    while done < rows {
+        let end = rows.min(done + size);
+        match batch(done..end) {
+            Ok(result) => {
+                results.push(result);
+                done = end;
+                // A few heavy rows must not leave all the rest in tiny batches.
+                size += size.div_ceil(16);
+            }
+            Err(Stop::OverBudget) if end - done > 1 => size = (end - done).div_ceil(4),
+            Err(stop) => return Err(stop),
+        }
+    }
+    Ok(results)
+}
+
+impl Evaluator<'_> {
+    /// Evaluates an expression on as few rows as tell its values apart: once if it is constant,
+    /// and once for each document if, like `//a`, it reads nothing else of its context.
+    pub(super) fn hoisted<C: Gather>(
+        &self,
+        needs: impl FnOnce() -> Needs,
+        focus: Focus<'_>,
+        evaluate: impl FnOnce(Focus<'_>) -> Evaluated<C>,
+    ) -> Evaluated<C> {
+        crate::xpath::with_stack(|| {
+            let Some(needs) = (focus.len() > 1).then(needs).filter(|needs| needs.is_same_in_document())
+            else {
+                return evaluate(focus);
+            };
+            let spans = self.scanner.storage().documents()?;
+            if needs.is_constant() || spans.len() == 1 {
+                return Ok(evaluate(focus.slice(0..1))?.gather(std::iter::repeat_n(0, focus.len())));
+            }
+            let documents = focus
+                .nodes
+                .iter()
+                .map(|node| DocumentRange::holding(&spans, node.order).map(DocumentRange::entry));
+            let documents = documents.collect::<crate::Result<Vec<_>>>()?;
+            let distinct = Distinct::of(&documents);
+            Ok(distinct.spread(evaluate(Focus::of(&distinct.nodes))?))
+        })
+    }
+}

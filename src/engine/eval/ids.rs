@@ -1,0 +1,97 @@
+//! `id()`: a hash join of the tokens with the stream of ID attributes.
+
+use rustc_hash::FxHashMap;
+
+use super::Evaluator;
+use super::focus::Focus;
+use super::groups::{Groups, within_budget};
+use crate::engine::access::{NodeSet, Relation, Scan, in_document_order, look_up, semi_join, string_values};
+use crate::engine::stop::Evaluated;
+use crate::model::{DocumentRange, Entry, Kinds};
+use crate::packed::{BlockReader, Stream};
+use crate::xpath::plan;
+use crate::xpath::plan::Nodes;
+use crate::xpath::strings::words;
+use crate::{Order, Result};
+
+/// Up to this many tokens are each searched for. For more, all the IDs are read.
+const MAX_SEARCHES: usize = 8;
+
+impl Evaluator<'_> {
+    pub(super) fn by_id(&self, argument: &plan::Strings, focus: Focus<'_>) -> Evaluated<Groups> {
+        let (strings, spans) = match argument {
+            plan::Strings::One(text) => {
+                (self.texts(text, focus)?, (0..focus.len()).map(|row| row..row + 1).collect())
+            }
+            plan::Strings::Each(nodes) => {
+                let groups = self.each(nodes, focus)?.compact();
+                (string_values(&self.scanner, &groups.pool)?, groups.spans)
+            }
+        };
+        let documents = self.each(&Nodes::Root, focus)?;
+        let first = documents.pool.iter().map(|document| document.order).min().unwrap_or_default();
+        let last = documents.pool.iter().map(|document| document.max).max().unwrap_or_default();
+        let tokens: Vec<&str> = strings.iter().flat_map(words).take(MAX_SEARCHES + 1).collect();
+        let attributes =
+            self.id_attributes(&Scan::of_kinds(Kinds::ATTRIBUTE).within(first, last), &tokens)?;
+        let values = string_values(&self.scanner, &attributes)?;
+        let elements = NodeSet::Lazy(Scan::of_kinds(Kinds::ELEMENT));
+        let elements = self.scanner.materialise(&semi_join(
+            &self.scanner,
+            &elements,
+            Relation::ParentOf,
+            &attributes.clone().into(),
+        )?)?;
+
+        // For each ID, its first element in each document that has it.
+        let all_documents = self.scanner.storage().documents()?;
+        let mut owners: FxHashMap<&str, Vec<(Order, Entry)>> = FxHashMap::default();
+        for (attribute, value) in attributes.iter().zip(values.iter()) {
+            let document = DocumentRange::holding(&all_documents, attribute.order)?.order;
+            let known = owners.entry(value).or_default();
+            if let Ok(index) = elements.binary_search_by_key(&attribute.parent, |element| element.order)
+                && known.last().is_none_or(|owner| owner.0 != document)
+            {
+                known.push((document, elements[index]));
+            }
+        }
+        let mut groups = Groups::default();
+        for (row, span) in spans.into_iter().enumerate() {
+            // A row has one document, or at the outermost level an unbroken run of them.
+            let own = documents.row(row);
+            let range = own.first().map_or(Order(0), |first| first.order)
+                ..=own.last().map_or(Order(-1), |last| last.order);
+            let owners =
+                span.flat_map(|index| words(strings.get(index))).filter_map(|token| owners.get(token));
+            let in_range = owners.flat_map(|known| {
+                known[known.partition_point(|owner| owner.0 < *range.start())..]
+                    .iter()
+                    .take_while(|owner| range.contains(&owner.0))
+            });
+            groups.push(in_range.map(|owner| owner.1).collect());
+            within_budget(groups.pool.len(), focus.len(), &self.scanner.sizes)?;
+        }
+        Ok(groups)
+    }
+
+    /// The ID attributes that may equal one of the tokens, of which more may exist than are given.
+    fn id_attributes(&self, scan: &Scan, tokens: &[&str]) -> Result<Vec<Entry>> {
+        let mut found = Vec::new();
+        if tokens.len() <= MAX_SEARCHES {
+            for token in tokens {
+                found.append(&mut look_up(&self.scanner, scan, Stream::IDS, token)?);
+            }
+            in_document_order(&mut found);
+            return Ok(found);
+        }
+        let mut reader = BlockReader::new(self.scanner.storage());
+        self.scanner.blocks(scan, Stream::IDS, |header| {
+            let block = reader.nodes(Stream::IDS, header, |_| true)?;
+            found.extend(
+                block.into_iter().flat_map(|block| (0..header.count).map(|index| block.entry(index))),
+            );
+            Ok(true)
+        })?;
+        Ok(found)
+    }
+}

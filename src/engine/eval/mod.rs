@@ -1,0 +1,64 @@
+//! The recursion over a plan.
+//!
+//! It works a set at a time, in two modes. Where only the union of the results matters, as along a path or in
+//! a test for existence, it joins whole sets (`select`, `path`, `filter`). Where each context node needs a
+//! result of its own, as in `count(a) > 2`, it computes a column with a row for each (`per_row`, `scalar`).
+//! Neither reads a stream once for each node.
+
+mod arrange;
+mod compare;
+mod filter;
+mod focus;
+mod groups;
+mod ids;
+mod path;
+mod per_row;
+mod scalar;
+mod select;
+mod slices;
+
+pub(crate) use focus::{Focus, in_batches};
+pub(super) use path::Partitions;
+
+use super::access::{Scanner, StringColumn, string_values};
+use super::stop::Evaluated;
+use crate::model::Entry;
+
+pub(crate) struct Evaluator<'a> {
+    pub(super) scanner: Scanner<'a>,
+}
+
+impl Evaluator<'_> {
+    /// The string values of nodes in any order.
+    pub(crate) fn string_values(&self, nodes: &[Entry]) -> Evaluated<StringColumn> {
+        string_values(&self.scanner, nodes)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::engine::{MergeEngine, access::NodeSet};
+    use crate::xpath::plan::Expr;
+    use crate::{Input, LoadOptions, Query};
+
+    #[test]
+    fn batches_that_find_the_same_nodes_share_one_list() {
+        let xml = format!("<r>{}</r>", "<a/>".repeat(200));
+        let inputs = vec![Input::text("a", &xml)];
+        let storage = crate::backend::memory::MemoryStorage::load(
+            inputs,
+            &LoadOptions::default(),
+            crate::model::Sizes::TINY,
+        );
+        let evaluator = MergeEngine::new(storage.unwrap()).evaluator().unwrap();
+        let query = Query::new("//a/following::a[position() mod 2 = 0]").unwrap();
+        let Expr::Nodes(path) = query.plan() else { panic!("not a path") };
+        let Ok(NodeSet::Materialised(found)) =
+            evaluator.select(path, Focus::start(&evaluator.scanner.documents(None)))
+        else {
+            panic!("not materialised")
+        };
+        assert!(found.len() == 198 && found.capacity() < 1000, "{} in {}", found.len(), found.capacity());
+    }
+}

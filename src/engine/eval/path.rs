@@ -1,0 +1,151 @@
+//! Running a path, in partitions where that is possible and pays.
+
+use super::Evaluator;
+use super::focus::Focus;
+use crate::engine::access::{NodeSet, Scan, test_of_leaves};
+use crate::engine::partition::{Boundaries, Partitioner, SpanningNodes, boundaries};
+use crate::engine::stop::Evaluated;
+use crate::model::Kinds;
+use crate::xpath::plan::{Axis, Nodes, Step};
+
+/// A node-set as pieces that follow one another in document order, and are computed as they are taken.
+pub(crate) enum Partitions {
+    /// One piece, which is `None` once it has been taken.
+    Whole(Option<NodeSet>),
+    Several(Box<PartitionedPath>),
+}
+
+pub(crate) struct PartitionedPath {
+    partitioner: Partitioner,
+    /// The step that reached the records, if its predicates are still to be applied.
+    reached: Option<Step>,
+    steps: Vec<Step>,
+    /// How many operators the trace had before the first partition.
+    traced: usize,
+}
+
+impl From<NodeSet> for Partitions {
+    fn from(set: NodeSet) -> Self {
+        Self::Whole(Some(set))
+    }
+}
+
+impl Evaluator<'_> {
+    /// As [`Evaluator::select`], but a path over much data is run only as its partitions are taken.
+    pub(crate) fn select_partitioned(&self, nodes: &Nodes, focus: Focus<'_>) -> Evaluated<Partitions> {
+        match nodes {
+            Nodes::Path { start, steps } => self.walk_partitioned(self.select(start, focus)?, steps),
+            _ => Ok(self.select(nodes, focus)?.into()),
+        }
+    }
+
+    pub(super) fn walk_partitioned(&self, mut set: NodeSet, mut steps: &[Step]) -> Evaluated<Partitions> {
+        let mut reached = None;
+        while let [step, later @ ..] = steps
+            && reached.is_none()
+            && needs_no_join(&set, step)
+            && test_of_leaves(&self.scanner, &set, step).is_none()
+        {
+            (set, steps) = (self.step_with(&set, step, &[])?, later);
+            reached = (!step.predicates.is_empty()).then_some(step);
+        }
+        let has_work = reached.is_some() || !steps.is_empty();
+        if let NodeSet::Lazy(records) = &set
+            && has_work
+            && let Some(partitions) = self.partitioned(records, reached, steps)?
+        {
+            return Ok(partitions);
+        }
+        Ok(self.finish_walk(set, reached, steps)?.into())
+    }
+
+    /// `None` if the records are few, or the work on them cannot be divided.
+    fn partitioned(
+        &self,
+        records: &Scan,
+        reached: Option<&Step>,
+        steps: &[Step],
+    ) -> Evaluated<Option<Partitions>> {
+        let scanner = &self.scanner;
+        let first_end = scanner.end_of_blocks(records, scanner.sizes.first_partition_blocks)?;
+        let Some(first_end) = first_end.filter(|_| !records.kinds.meets(Kinds::DOCUMENT)) else {
+            return Ok(None);
+        };
+        let traced = scanner.trace.operators_traced();
+        let several = |steps: &[Step], boundaries, spanning| {
+            let partitioner = Partitioner::new(records.clone(), boundaries, spanning, &scanner.sizes);
+            Partitions::Several(Box::new(PartitionedPath {
+                partitioner,
+                reached: reached.cloned(),
+                steps: steps.to_vec(),
+                traced,
+            }))
+        };
+        let spanning = reached.map_or(Ok(None), |step| {
+            SpanningNodes::find(scanner, records, step, first_end, |nodes| {
+                self.filter_step(nodes, step, &step.predicates)
+            })
+        })?;
+        let Some(spanning) = spanning else {
+            let boundaries = boundaries(scanner, records, reached, steps)?;
+            return Ok(boundaries.map(|boundaries| several(steps, boundaries, SpanningNodes::none())));
+        };
+        // Steps from a node that spans partitions lead into all of them, so only the predicates are partitioned.
+        let passing =
+            several(&[], Boundaries { nodes: vec![records.clone()], reads_values: false }, spanning);
+        Ok(Some(match steps {
+            [] => passing,
+            _ => self.finish_walk(self.gather(passing, u64::MAX)?, None, steps)?.into(),
+        }))
+    }
+
+    fn finish_walk(&self, mut set: NodeSet, reached: Option<&Step>, steps: &[Step]) -> Evaluated<NodeSet> {
+        if let Some(step) = reached {
+            set = self.filter_step(set, step, &step.predicates)?;
+        }
+        steps.iter().try_fold(set, |context, step| self.step(&context, step))
+    }
+
+    pub(crate) fn next_partition(&self, partitions: &mut Partitions) -> Evaluated<Option<NodeSet>> {
+        let PartitionedPath { partitioner, reached, steps, traced } = match partitions {
+            Partitions::Whole(set) => return Ok(set.take()),
+            Partitions::Several(path) => &mut **path,
+        };
+        partitioner.run_next(&self.scanner, |records| {
+            self.scanner.trace.traced_again(*traced, "a stretch at a time", || {
+                self.finish_walk(records, reached.as_ref(), steps)
+            })
+        })
+    }
+
+    /// The first partitions as one set, with at least `wanted` nodes if there are so many.
+    pub(super) fn gather(&self, mut partitions: Partitions, wanted: u64) -> Evaluated<NodeSet> {
+        if let Partitions::Whole(Some(set)) = partitions {
+            return Ok(set);
+        }
+        let mut nodes = Vec::new();
+        while (nodes.len() as u64) < wanted
+            && let Some(set) = self.next_partition(&mut partitions)?
+        {
+            nodes.extend_from_slice(&self.scanner.materialise(&set)?);
+        }
+        Ok(nodes.into())
+    }
+
+    pub(crate) fn count_partitions(&self, mut partitions: Partitions) -> Evaluated<u64> {
+        let mut count = 0;
+        while let Some(set) = self.next_partition(&mut partitions)? {
+            count += self.scanner.count(&set)?;
+        }
+        Ok(count)
+    }
+}
+
+/// Whether a step's nodes, before its predicates, are a lazy set.
+fn needs_no_join(context: &NodeSet, step: &Step) -> bool {
+    let NodeSet::Lazy(scan) = context else { return false };
+    (scan.paths.is_some() || scan.kinds == Kinds::DOCUMENT)
+        && step.axis.is_downward()
+        && step.axis != Axis::Namespace
+        && step.has_fixed_positions()
+}

@@ -1,0 +1,207 @@
+//! Node-set expressions for one context, a whole set at each step.
+
+use super::Evaluator;
+use super::focus::{Focus, in_batches};
+use super::groups::Groups;
+use crate::engine::access::{
+    EVERYWHERE, NodeSet, Relation, in_document_order, may_lead_on, on_related_paths, semi_join,
+};
+use crate::engine::stop::Evaluated;
+use crate::model::{DocumentRange, Entry, Kinds};
+use crate::xpath::plan::{Axis, NameTest, NodeTest, Nodes, Predicate, Step, Window};
+use crate::xpath::with_stack;
+use crate::{NodeKind, Order, Result};
+
+const NO_HORIZON: Order = *EVERYWHERE.end();
+
+impl Step {
+    /// Whether a node's position is the same from every context node that reaches it.
+    pub(super) fn has_fixed_positions(&self) -> bool {
+        let by_parent = matches!(
+            self.axis,
+            Axis::Child | Axis::Attribute | Axis::Namespace | Axis::Itself | Axis::Parent
+        );
+        by_parent || self.among_siblings || !self.is_positional()
+    }
+}
+
+impl Evaluator<'_> {
+    /// `focus` has one row.
+    pub(crate) fn select(&self, nodes: &Nodes, focus: Focus<'_>) -> Evaluated<NodeSet> {
+        with_stack(|| match (nodes, focus.start) {
+            (Nodes::Context | Nodes::Root, Some(documents)) => Ok(documents.clone()),
+            (Nodes::Context, None) => Ok(focus.nodes.to_vec().into()),
+            (Nodes::Root, None) => {
+                let spans = self.scanner.storage().documents()?;
+                let document = DocumentRange::holding(&spans, focus.nodes[0].order)?;
+                Ok(self.scanner.documents((spans.len() > 1).then_some(document)))
+            }
+            (Nodes::Document(name), _) => {
+                Ok(match self.scanner.storage().find_document(self.texts(name, focus)?.get(0))? {
+                    Some(document) => self.scanner.documents(Some(document)),
+                    None => Vec::new().into(),
+                })
+            }
+            (Nodes::Id(tokens), _) => Ok(NodeSet::collect(self.by_id(tokens, focus)?.pool)),
+            (Nodes::Path { .. }, _) => self.gather(self.select_partitioned(nodes, focus)?, u64::MAX),
+            (Nodes::Filter { input, predicates }, _) => {
+                let input = match predicates.first() {
+                    Some(Predicate::Window(Window { from_end: false, skip, take: Some(take) })) => {
+                        self.select_first(input, focus, skip + take)?
+                    }
+                    _ => self.select(input, focus)?,
+                };
+                self.scanner.traced(
+                    || format!("(...){}", predicates.iter().map(ToString::to_string).collect::<String>()),
+                    || {
+                        let all = Groups::single(self.scanner.materialise(&input)?.to_vec());
+                        Ok(self.filter_groups(all, predicates, false)?.row(0).to_vec().into())
+                    },
+                )
+            }
+            (Nodes::Union(operands), _) => self.scanner.traced(
+                || "union".to_owned(),
+                || {
+                    let sets = operands.iter().map(|operand| self.select(operand, focus));
+                    Ok(self.scanner.union(sets.collect::<Evaluated<_>>()?)?)
+                },
+            ),
+        })
+    }
+
+    /// The expression's first nodes: at least `wanted`, if it has so many.
+    ///
+    /// Down a path, the nodes up to some number depend only on context nodes up to that number.
+    /// So the path is walked to a horizon, which recedes until enough is found.
+    pub(crate) fn select_first(&self, nodes: &Nodes, focus: Focus<'_>, wanted: u64) -> Evaluated<NodeSet> {
+        let goes_down = |step: &Step| step.axis.is_downward() && !step.is_positional();
+        let (start, steps) = match nodes {
+            Nodes::Path { start, steps } if steps.iter().all(goes_down) => {
+                (self.select(start, focus)?, steps)
+            }
+            _ => return self.gather(self.select_partitioned(nodes, focus)?, wanted),
+        };
+        let Some(first) = self.scanner.first(&start)? else { return Ok(start) };
+        let end = match &start {
+            NodeSet::Lazy(scan) => scan.range.end().0.min(self.scanner.storage().end().0),
+            NodeSet::Materialised(nodes) => nodes.iter().fold(first.max, |end, node| end.max(node.max)).0,
+        };
+        let mut width = i64::try_from(wanted)
+            .unwrap_or(i64::MAX)
+            .saturating_mul(self.scanner.sizes.numbers_per_result)
+            .max(self.scanner.sizes.first_horizon);
+        // This limit keeps the walks that find too little to a small part of the cost of one whole walk.
+        while width < (end - first.order.0) / 8 {
+            let horizon = Order(first.order.0 + width);
+            let found = self.scanner.trace.attempt(|| -> Evaluated<_> {
+                let found =
+                    self.walk_up_to(start.hinted(|scan| scan.within(first.order, horizon)), steps, horizon)?;
+                let found = self.scanner.retain(&found, |_| true, |node| node.order <= horizon)?;
+                Ok((self.scanner.count(&found)? >= wanted).then_some(found))
+            })?;
+            if let Some(found) = found {
+                return Ok(found);
+            }
+            width = width.saturating_mul(4);
+        }
+        self.gather(self.walk_partitioned(start, steps)?, wanted)
+    }
+
+    fn walk_up_to(&self, start: NodeSet, steps: &[Step], horizon: Order) -> Evaluated<NodeSet> {
+        steps.iter().try_fold(start, |context, step| {
+            let mut found = self
+                .scanner
+                .traced(|| step.head(), || Ok(self.reach(&context, step.axis, &step.test, horizon)?))?;
+            if !step.predicates.is_empty() {
+                // A predicate looks past the horizon, so it must not inherit the scan's range.
+                found = NodeSet::Materialised(self.scanner.materialise(&found)?);
+            }
+            self.filter_step(found, step, &step.predicates)
+        })
+    }
+
+    pub(super) fn step(&self, context: &NodeSet, step: &Step) -> Evaluated<NodeSet> {
+        if step.has_fixed_positions() {
+            return self.step_with(&may_lead_on(&self.scanner, context, step)?, step, &step.predicates);
+        }
+        self.scanner.traced(
+            || step.to_string(),
+            || {
+                self.scanner.trace.note("a slice for each context node");
+                let context = self.scanner.materialise(context)?;
+                // Batches can find mostly the same nodes, so duplicates are removed whenever the list has doubled.
+                let (mut found, mut distinct) = (Vec::new(), 0);
+                in_batches(context.len(), |rows| {
+                    let mut more = self.step_each(&context[rows], step)?.compact().pool;
+                    in_document_order(&mut more);
+                    if found.is_empty() {
+                        (distinct, found) = (more.len(), more);
+                    } else {
+                        found.append(&mut more);
+                    }
+                    if found.len() > distinct * 2 {
+                        in_document_order(&mut found);
+                        distinct = found.len();
+                    }
+                    Ok(())
+                })?;
+                Ok(NodeSet::collect(found))
+            },
+        )
+    }
+
+    /// A step with only these of its predicates, whose positions must be fixed.
+    pub(super) fn step_with(
+        &self,
+        context: &NodeSet,
+        step: &Step,
+        predicates: &[Predicate],
+    ) -> Evaluated<NodeSet> {
+        let found = self
+            .scanner
+            .traced(|| step.head(), || Ok(self.reach(context, step.axis, &step.test, NO_HORIZON)?))?;
+        self.filter_step(found, step, predicates)
+    }
+
+    fn reach(&self, context: &NodeSet, axis: Axis, test: &NodeTest, horizon: Order) -> Result<NodeSet> {
+        let itself = || self.scanner.restrict(context, self.scanner.candidates(Axis::Itself, test)?);
+        let or_self = |axis| self.scanner.union(vec![itself()?, self.reach(context, axis, test, horizon)?]);
+        match axis {
+            Axis::Itself => return itself(),
+            Axis::DescendantOrSelf => return or_self(Axis::Descendant),
+            Axis::AncestorOrSelf => return or_self(Axis::Ancestor),
+            Axis::Namespace => return self.namespaces(context, test),
+            _ => {}
+        }
+        let (relation, candidates) =
+            (Relation::along(axis), self.scanner.candidates(axis, test)?.within(Order(0), horizon));
+        if let NodeSet::Lazy(scan) = context {
+            // The context is every node on its paths, so every node on a path below those is a result.
+            let by_paths = scan.paths.is_some() && axis.is_downward();
+            if by_paths || scan.kinds == Kinds::DOCUMENT && relation == Relation::Below {
+                self.scanner.trace.note(if by_paths { "path summary" } else { "whole stream" });
+                let candidates = candidates.within(*scan.range.start(), *scan.range.end());
+                return Ok(NodeSet::Lazy(on_related_paths(&self.scanner, candidates, relation, context)));
+            }
+        }
+        semi_join(&self.scanner, &NodeSet::Lazy(candidates), relation, context)
+    }
+
+    fn namespaces(&self, context: &NodeSet, test: &NodeTest) -> Result<NodeSet> {
+        self.scanner.trace.note("declarations in scope");
+        let passes = |prefix: &str| match test {
+            NodeTest::Name(NameTest { uri, local }) => {
+                uri.as_deref().is_none_or(str::is_empty)
+                    && local.as_deref().is_none_or(|local| local == prefix)
+            }
+            other => *other == NodeTest::Any,
+        };
+        let mut found: Vec<Entry> = Vec::new();
+        for element in self.scanner.materialise(context)?.iter().filter(|node| node.is(NodeKind::Element)) {
+            let scope = self.scanner.nodes.in_scope(element.order)?;
+            let passing = scope.iter().enumerate().filter(|(_, (prefix, _))| passes(prefix));
+            found.extend(passing.map(|(index, _)| element.namespace(index)));
+        }
+        Ok(found.into())
+    }
+}

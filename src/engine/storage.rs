@@ -1,0 +1,82 @@
+//! What the merge engine needs of a backend.
+
+use std::ops::ControlFlow;
+use std::sync::Arc;
+
+use crate::model::{
+    Ancestry, DocumentRange, Entry, ExpandedName, NameId, NodeRow, PathRow, PathSummary, Sizes,
+};
+use crate::packed::{BlockHeader, BlockSource, Stream};
+use crate::xpath::plan::NameTest;
+use crate::{DocId, Order, Result};
+
+/// One unchanging state of a store. Most calls are for a block or a range, so dynamic dispatch costs little.
+pub(crate) trait NodeStorage: BlockSource {
+    fn sizes(&self) -> Sizes;
+
+    /// Fails unless the streams, and the columns that follow from others, can be trusted.
+    fn require_fresh(&self) -> Result<()>;
+
+    /// Fails if the host has asked for the query to end.
+    fn check_interrupt(&self) -> Result<()>;
+
+    /// Nodes by their numbers, and their namespace declarations.
+    fn ancestry(&self) -> &dyn Ancestry;
+
+    /// A number beyond every node's.
+    fn end(&self) -> Order;
+
+    /// In order.
+    fn documents(&self) -> Result<Arc<[DocumentRange]>>;
+
+    fn find_document(&self, name: &str) -> Result<Option<DocumentRange>>;
+
+    /// The id and the name of the document that holds a node.
+    fn document_of(&self, node: Order) -> Result<(DocId, String)>;
+
+    /// `None` if it is too large to be worth using.
+    fn summary(&self) -> Result<Option<Arc<PathSummary>>>;
+
+    /// Every path, however many there are, in order of their ids.
+    fn paths(&self) -> Result<Vec<PathRow>>;
+
+    fn name(&self, id: NameId) -> Result<Arc<ExpandedName>>;
+
+    /// The names that pass a test, in order of their ids.
+    fn matching_names(&self, test: &NameTest) -> Result<Arc<[NameId]>>;
+
+    /// The prefix that an element or attribute was written with.
+    fn prefix(&self, node: &Entry) -> Result<Option<String>>;
+
+    /// The distinct (prefix, URI) pairs that a query's prefixes go by. `sql/prefixes.sql` has the rule.
+    fn declared_prefixes(&self) -> Result<Vec<(String, String)>>;
+
+    /// The first few URIs, in order, that the documents, or one of them, bind a prefix to by that rule.
+    fn declared_uris(&self, prefix: &str, document: Option<DocId>) -> Result<Vec<String>>;
+
+    /// A stream's blocks, in order.
+    fn directory(&self, stream: Stream) -> Result<Arc<[BlockHeader]>>;
+
+    /// Appends the value of an attribute, text node, comment or instruction.
+    fn append_value(&self, node: Order, out: &mut String) -> Result<()>;
+
+    /// Appends the text nodes numbered `first..=last`, and returns how many there were.
+    fn append_text(&self, first: Order, last: Order, out: &mut String) -> Result<u64>;
+
+    /// Calls `take` with each text node numbered `first..=last`, in order.
+    fn scan_text(
+        &self,
+        first: Order,
+        last: Order,
+        take: &mut dyn FnMut(Order, &str) -> ControlFlow<()>,
+    ) -> Result<()>;
+
+    /// Calls `take` with each node and namespace declaration numbered `first..=last`, in order. A row need
+    /// have only the columns that XML text is made from.
+    fn scan_rows(
+        &self,
+        first: Order,
+        last: Order,
+        take: &mut dyn FnMut(&NodeRow<'_>) -> Result<()>,
+    ) -> Result<()>;
+}

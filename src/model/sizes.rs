@@ -1,0 +1,71 @@
+//! The sizes of blocks, batches and partitions.
+
+/// Sizes that decide how work is cut up, and never what its answer is.
+#[derive(Clone, Copy, Debug)]
+pub struct Sizes {
+    /// Nodes in a full block. The stored format allows no more than the default.
+    pub(crate) block_nodes: usize,
+    /// The most paths for which the path summary is used. A treebank has far more, with a few nodes each,
+    /// so nearly every block has a path that matches, and the summary costs more than it saves.
+    pub(crate) summary_paths: u32,
+    /// A load writes a document's `value` rows early once it has this many bytes of them. A smaller
+    /// document is parsed too soon for that to gain anything.
+    pub(crate) first_early_bytes: usize,
+    /// And then whenever it has this many more.
+    pub(crate) later_early_bytes: usize,
+    /// Blocks of records in the first partition.
+    pub(crate) first_partition_blocks: usize,
+    /// Later partitions are sized to read about this many nodes.
+    pub(crate) partition_nodes: u64,
+    /// Each partition unpacks one block of each stream a second time. With many streams it grows, until it
+    /// reads this many new nodes for each one that it reads again.
+    pub(crate) new_per_reread: u64,
+    /// How many entries the rows of one batch may list between them.
+    pub(crate) batch_entries: usize,
+    /// How many bytes of text the rows of one batch may hold.
+    pub(crate) batch_text: usize,
+    /// For fewer values from one block, to look up their rows is quicker than to unpack the block.
+    pub(crate) min_values_per_block: usize,
+    /// A context this many times smaller than its candidates is worth seeking with.
+    pub(crate) seek_ratio: usize,
+    /// Under a limit, a path is first run on this many numbers: about a block.
+    pub(crate) first_horizon: i64,
+    /// Or on this many for each node wanted, if that is more.
+    pub(crate) numbers_per_result: i64,
+}
+
+impl Sizes {
+    /// What every store uses, outside tests.
+    pub const DEFAULT: Self = Self {
+        block_nodes: 1024,
+        summary_paths: 8192,
+        first_early_bytes: 4 << 20,
+        later_early_bytes: 256 << 10,
+        first_partition_blocks: 16,
+        partition_nodes: 1 << 17,
+        new_per_reread: 4,
+        batch_entries: 1 << 22,
+        batch_text: 64 << 20,
+        min_values_per_block: 6,
+        seek_ratio: 16,
+        first_horizon: 4096,
+        numbers_per_result: 16,
+    };
+
+    /// With these, a small document takes every way through the code that a large one does.
+    pub const TINY: Self = Self {
+        block_nodes: 6,
+        summary_paths: 70,
+        first_early_bytes: 500,
+        later_early_bytes: 100,
+        first_partition_blocks: 1,
+        partition_nodes: 8,
+        new_per_reread: 0,
+        batch_entries: 8,
+        batch_text: 8,
+        min_values_per_block: 2,
+        seek_ratio: 2,
+        first_horizon: 2,
+        numbers_per_result: 2,
+    };
+}

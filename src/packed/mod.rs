@@ -1,0 +1,71 @@
+//! The packed streams, which the merge engine reads, because to step through rows costs a database far more
+//! than a join costs. This is the codec alone: a backend keeps the blocks.
+//!
+//! - A *stream* is the nodes of one kind and name, or of one kind, in document order.
+//! - A *block* is up to 1,024 of a stream's nodes, bit-packed. Its *header* has its range of numbers.
+//! - A *label* is a distinct pair of path and name in a block. Labels come first, so a scan can skip the rest.
+//! - An *inline value* is a short string value, or the hash of a long one, kept beside its node.
+//!
+//! For `<a><b>x</b><b>y</b></a>`, the [`Packer`] makes a block each for the streams of `a`, of `b`, of all
+//! elements and of all text. That of `b` has one label, two nodes, and the inline values `x` and `y`. A
+//! [`BlockReader`] answers `//b[. = 'y']` from that block alone.
+
+mod block;
+mod column;
+mod decoder;
+mod packer;
+mod reader;
+mod texts;
+
+pub(crate) use block::{Block, Encoded, Label};
+pub(crate) use decoder::Decoder;
+pub(crate) use packer::Packer;
+pub(crate) use reader::{Blob, BlockHeader, BlockReader, BlockSource};
+pub(crate) use texts::{InlineValue, Texts};
+
+use crate::NodeKind;
+use crate::model::NameId;
+
+/// The nodes of one kind, and of one name or of all.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Stream {
+    pub kind: NodeKind,
+    /// The column `stream`.
+    pub key: i64,
+}
+
+impl Stream {
+    /// The attributes that are IDs.
+    pub(crate) const IDS: Self = Self { kind: NodeKind::Attribute, key: 15 };
+
+    pub(crate) fn all(kind: NodeKind) -> Self {
+        Self::named(kind, NameId(0))
+    }
+
+    /// Only elements and attributes have streams by name.
+    pub(crate) fn named(kind: NodeKind, name: NameId) -> Self {
+        Self { kind, key: i64::from(name.0) * 16 + kind.code() }
+    }
+
+    /// 0 for a stream of many names.
+    fn name(self) -> NameId {
+        NameId((self.key / 16) as u32)
+    }
+
+    pub(crate) fn is_by_name(self) -> bool {
+        self.name() != NameId(0)
+    }
+
+    /// Whether the blocks hold what [`Stream::value`] makes of their nodes' values.
+    fn has_values(self) -> bool {
+        self.key >= Self::IDS.key || self.kind == NodeKind::Text
+    }
+
+    /// A leaf's text is kept with its element. So of text nodes, only the few distinct ones between
+    /// tags are worth their room.
+    #[inline]
+    pub(crate) fn value(self, text: &str) -> InlineValue<'_> {
+        let is_kept = self.kind != NodeKind::Text || text.bytes().all(|byte| byte.is_ascii_whitespace());
+        if is_kept { InlineValue::of(text) } else { InlineValue::hashed(text) }
+    }
+}

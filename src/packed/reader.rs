@@ -1,0 +1,134 @@
+//! Block headers, and reading blocks for a query.
+
+use std::cell::Cell;
+use std::sync::OnceLock;
+
+use super::block::unsealed;
+use super::decoder::ROOM;
+use super::{Decoder, Label, Stream, Texts};
+use crate::model::Entry;
+use crate::{Error, Order, Result};
+
+/// What is known of a block without reading it.
+#[derive(Debug, Default)]
+pub(crate) struct BlockHeader {
+    /// What the backend finds the block by.
+    pub id: i64,
+    pub first: Order,
+    pub last: Order,
+    /// The greatest `maxorder`.
+    pub reach: Order,
+    pub count: usize,
+    /// Kept once a query has filtered the block by its paths.
+    pub labels: OnceLock<Box<[Label]>>,
+}
+
+impl BlockHeader {
+    pub(crate) fn of(entries: &[Entry]) -> Self {
+        let order = |entry: Option<&Entry>| entry.map(|entry| entry.order).unwrap_or_default();
+        let reach = entries.iter().map(|entry| entry.max).max().unwrap_or_default();
+        Self {
+            first: order(entries.first()),
+            last: order(entries.last()),
+            reach,
+            count: entries.len(),
+            ..Self::default()
+        }
+    }
+
+    /// Whether a stored header could be that of a block.
+    pub(crate) fn is_plausible(&self) -> bool {
+        [Order(0), self.first, self.last, self.reach].is_sorted() && (1..=ROOM).contains(&self.count)
+    }
+
+    pub(crate) fn damaged(&self) -> Error {
+        Error::Damaged(format!("packed block {} cannot be read", self.id))
+    }
+}
+
+/// The two parts of a stored block.
+#[derive(Clone, Copy)]
+pub(crate) enum Blob {
+    Nodes,
+    Texts,
+}
+
+/// Where blocks are kept.
+pub(crate) trait BlockSource {
+    /// Calls `read` with the blob, unless it is missing.
+    fn read_blob(&self, header: &BlockHeader, blob: Blob, read: &mut dyn FnMut(&[u8])) -> Result<()>;
+}
+
+thread_local! {
+    /// To clear a new decoder's buffers takes as long as to unpack a block.
+    static SPARE_DECODER: Cell<Option<Box<Decoder>>> = const { Cell::new(None) };
+}
+
+/// Reads blocks one after another into the same buffers.
+pub(crate) struct BlockReader<'a> {
+    source: &'a dyn BlockSource,
+    /// Taken when first needed.
+    decoder: Option<Box<Decoder>>,
+}
+
+impl<'a> BlockReader<'a> {
+    pub(crate) fn new(source: &'a dyn BlockSource) -> Self {
+        Self { source, decoder: None }
+    }
+
+    /// Unpacks a block's nodes, unless `wanted` turns it down for its labels.
+    pub(crate) fn nodes(
+        &mut self,
+        stream: Stream,
+        header: &BlockHeader,
+        wanted: impl FnOnce(&[Label]) -> bool,
+    ) -> Result<Option<&Decoder>> {
+        let decoder = self.decoder.get_or_insert_with(spare_decoder);
+        let read = with_blob(self.source, Blob::Nodes, header, |blob| {
+            let rest = decoder.read_labels(stream, blob)?;
+            if wanted(decoder.labels()) {
+                decoder.read_nodes(header, rest).map(|()| true)
+            } else {
+                Some(false)
+            }
+        })?;
+        Ok(read.then_some(&**decoder))
+    }
+
+    /// Calls `take` with a block's values, and with the nodes that were unpacked last. It returns
+    /// `None` for damage.
+    pub(crate) fn texts<T>(
+        &mut self,
+        header: &BlockHeader,
+        take: impl FnOnce(&Texts<'_>, &Decoder) -> Option<T>,
+    ) -> Result<T> {
+        let decoder = self.decoder.get_or_insert_with(spare_decoder);
+        with_blob(self.source, Blob::Texts, header, |blob| take(&Texts::read(blob, header.count)?, decoder))
+    }
+}
+
+impl Drop for BlockReader<'_> {
+    fn drop(&mut self) {
+        if let Some(decoder) = self.decoder.take() {
+            // This fails only while the thread ends.
+            let _ = SPARE_DECODER.try_with(|spare| spare.set(Some(decoder)));
+        }
+    }
+}
+
+fn spare_decoder() -> Box<Decoder> {
+    SPARE_DECODER.try_with(Cell::take).ok().flatten().unwrap_or_else(Decoder::new)
+}
+
+fn with_blob<T>(
+    source: &dyn BlockSource,
+    blob: Blob,
+    header: &BlockHeader,
+    read: impl FnOnce(&[u8]) -> Option<T>,
+) -> Result<T> {
+    let (mut read, mut outcome) = (Some(read), None);
+    source.read_blob(header, blob, &mut |bytes| {
+        outcome = read.take().and_then(|read| read(unsealed(bytes)?))
+    })?;
+    outcome.ok_or_else(|| header.damaged())
+}
