@@ -3,6 +3,13 @@
 //! Each edit is a transaction of its own, on disk, and its time includes its XPath and its commit.
 //! `TWIGSQL_BENCH_XML` names a copy of the file that is already unpacked, and `TWIGSQL_BENCH_GAP` another gap.
 
+#[expect(dead_code)]
+#[path = "peers/data.rs"]
+mod data;
+#[expect(dead_code)]
+#[path = "peers/measure.rs"]
+mod measure;
+
 use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::time::{Duration, Instant};
@@ -18,14 +25,8 @@ const REPEATS: usize = 1000;
 /// How many times faster than a load an edit must be.
 const TARGET: f64 = 100.0;
 
-fn xmark(folder: &Path) -> PathBuf {
-    env::var_os("TWIGSQL_BENCH_XML").map(PathBuf::from).unwrap_or_else(|| {
-        let (packed, path) =
-            (concat!(env!("CARGO_MANIFEST_DIR"), "/../shared/data/xmark-1.xml.xz"), folder.join("xmark.xml"));
-        let unpacked = Command::new("xzcat").arg(packed).stdout(fs::File::create(&path).unwrap()).status();
-        assert!(unpacked.unwrap().success(), "cannot unpack {packed}");
-        path
-    })
+fn xmark() -> PathBuf {
+    env::var_os("TWIGSQL_BENCH_XML").map_or_else(|| data::Bench::new().xml(data::XMARK), PathBuf::from)
 }
 
 fn timed<T>(work: impl FnOnce() -> T) -> (Duration, T) {
@@ -61,7 +62,7 @@ fn main() {
     // As the command does. The library leaves the allocator to its host.
     twigsql::cli::keep_freed_memory();
     let folder = tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR")).unwrap();
-    let (xml, path) = (xmark(folder.path()), folder.path().join("gaps.db"));
+    let (xml, path) = (xmark(), folder.path().join("gaps.db"));
     let gap = env::var("TWIGSQL_BENCH_GAP").map_or(1000, |gap| gap.parse().unwrap());
     let (plain_load, mut plain) = load(&xml, &folder.path().join("plain.db"), 1);
     let (gapped_load, mut store) = load(&xml, &path, gap);

@@ -120,10 +120,11 @@ fn beside_xpath(server: &Server, title: &str, ask: fn(&str) -> String, size: fn(
         let (xpath, mut our_answer, mut their_answer) = (ask(twig), Vec::new(), Vec::new());
         let ours = median(|| our_answer = server.ours(&store, &xpath));
         let theirs = median(|| their_answer = server.theirs(&table, &xpath));
-        assert_eq!(size(&our_answer), count, "{xpath}");
+        let nodes = size(&our_answer);
+        assert!(nodes == count || XMARK.original().is_none(), "{xpath} selects {nodes} nodes");
         assert!(our_answer == their_answer, "the answers to {xpath} disagree");
         ratios.push(theirs / ours);
-        row(&format!("QX{number}"), &[count as f64, ours * 1e3, theirs * 1e3, theirs / ours]);
+        row(&format!("QX{number}"), &[nodes as f64, ours * 1e3, theirs * 1e3, theirs / ours]);
     }
     summarise("Times faster than xpath()", &ratios);
 }

@@ -1,7 +1,7 @@
 -- Derived data, which `twigsql reindex` rebuilds from the base tables. Not for other clients to read.
 
 -- A stream is the nodes of one kind and name in document order, cut into blocks.
--- src/store/packed/block.rs has the layout of the blobs.
+-- src/packed/block.rs has the layout of the blobs.
 CREATE TABLE twigsql_block (
     blockID INTEGER PRIMARY KEY,
     stream  INTEGER NOT NULL, -- nameID * 16 + kind, where nameID 0 is every name

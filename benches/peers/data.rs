@@ -10,7 +10,7 @@ const TWIGSQL: &str = env!("CARGO_BIN_EXE_twigsql");
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Data {
-    /// The XMark project's own file of this factor.
+    /// The XMark project's own file of this factor, or else our generator's.
     Xmark(&'static str),
     /// Our generator's XMark, since no file of factor 10 is at hand.
     GeneratedXmark(&'static str),
@@ -22,10 +22,16 @@ pub enum Data {
 pub const XMARK: Data = Data::Xmark("1");
 
 impl Data {
+    /// The XMark project's own file, if it is at hand.
+    pub fn original(self) -> Option<PathBuf> {
+        let Self::Xmark(factor) = self else { return None };
+        Some(project(&format!("../shared/data/xmark-{factor}.xml.xz"))).filter(|path| path.exists())
+    }
+
     pub fn name(self) -> String {
         match self {
-            Self::Xmark(factor) => format!("xmark-{factor}"),
-            Self::GeneratedXmark(factor) => format!("generated-xmark-{factor}"),
+            Self::Xmark(factor) if self.original().is_some() => format!("xmark-{factor}"),
+            Self::Xmark(factor) | Self::GeneratedXmark(factor) => format!("generated-xmark-{factor}"),
             Self::Treebank => "treebank".to_owned(),
             Self::Mame => "mame".to_owned(),
         }
@@ -60,18 +66,25 @@ impl Bench {
     pub fn new() -> Self {
         let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join("peers");
         fs::create_dir_all(&folder).unwrap();
+        if XMARK.original().is_none() {
+            println!(
+                "The XMark project's files are not in ../shared/data, so this run uses generated XMark."
+            );
+        }
         Self { folder }
     }
 
     pub fn xml(&self, data: Data) -> PathBuf {
         let (mut command, arguments) = match data {
             Data::Mame => return "/usr/share/games/mame/hash".into(),
-            Data::Xmark(_) => {
+            Data::Xmark(_) if data.original().is_some() => {
                 let mut unpack = Command::new("xzcat");
-                unpack.arg(project(&format!("../shared/data/{}.xml.xz", data.name())));
+                unpack.args(data.original());
                 (unpack, vec![])
             }
-            Data::GeneratedXmark(factor) => (twigsql(), vec!["generate", "xmark", "--factor", factor]),
+            Data::Xmark(factor) | Data::GeneratedXmark(factor) => {
+                (twigsql(), vec!["generate", "xmark", "--factor", factor])
+            }
             Data::Treebank => (twigsql(), vec!["generate", "treebank"]),
         };
         made(self.folder.join(data.name() + ".xml"), None, |path| {

@@ -227,7 +227,7 @@ impl<C: Borrow<Connection>> Store<C> {
     /// Each node keeps its number, name and value, and the other columns are computed from those.
     /// A deletion is carried through to what was inside the deleted document, element or attribute.
     /// Then the derived data are rebuilt. If a repair would be a guess, nothing is changed, and the
-    /// error is [`Error::Unmendable`].
+    /// error is [`Error::Unmendable`](crate::Error::Unmendable).
     pub fn reindex(&mut self) -> Result<ReindexReport> {
         self.database.reindex()
     }

@@ -30,7 +30,10 @@ pub use ddl::SaveOptions;
 pub(crate) use ddl::quoted;
 pub use rows::Rows;
 pub(crate) use save::{Relation, SaveTarget, save};
-pub(crate) use source::{RowStream, TableSource};
+pub(crate) use source::RowStream;
+#[cfg(feature = "cli")]
+pub(crate) use source::TableSource;
+#[cfg(feature = "cli")]
 pub(crate) use typing::Untyped;
 pub use typing::{Row, TableReport};
 

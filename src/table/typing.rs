@@ -13,7 +13,7 @@ const QUOTED_CHARACTERS: usize = 60;
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Row {
-    /// The number of the row's node, for [`Store::node`].
+    /// The number of the row's node, for [`Store::node`](crate::Store::node).
     pub order: Order,
     /// A cell for each of [`Table::columns`].
     pub cells: Vec<Cell>,

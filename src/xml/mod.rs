@@ -1,6 +1,13 @@
 //! Bytes to well-formed events, and events to text.
 //!
-//! Reading runs `source` (files and archives), `decode` (encodings), then `parse` with `dtd`.
+//! - An *event* is a call on a [`Sink`]: an element's start or end, an attribute, text, and so on.
+//! - A *slip* is a harmless departure from the standard, which gets a warning. A *repair* changes the data,
+//!   and is made only on request.
+//! - The *window* is the part of a file that has been decoded and not yet parsed.
+//!
+//! For `dump.zip` with the member `a.xml.gz`, `source` opens the archive and takes off the compression.
+//! `decode` finds the encoding and fills the window with UTF-8. `parse` checks the markup, asks `dtd` for
+//! entities and default attributes, and sends the events. `write` is a sink that makes text again.
 
 mod chars;
 mod context;

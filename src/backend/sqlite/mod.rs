@@ -56,7 +56,9 @@ pub use reindex::ReindexReport;
 
 use crate::engine::MergeEngine;
 use crate::model::Sizes;
-use crate::{Input, LoadOptions, LoadReport, Query, QueryOptions, Result};
+#[cfg(feature = "cli")]
+use crate::{Input, LoadOptions, LoadReport};
+use crate::{Query, QueryOptions, Result};
 use snapshot::Snapshot;
 use transaction::Writing;
 
