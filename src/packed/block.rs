@@ -57,7 +57,7 @@ impl Block {
         let header = BlockHeader::of(&self.entries);
         let distance = |from: Order, to: Order| to.0.wrapping_sub(from.0) as u64;
 
-        let nodes = sealed(|out| {
+        let nodes = with_checksum(|out| {
             write_varint(out, labels.len() as u64);
             let mut path = 0;
             column::write(
@@ -77,7 +77,7 @@ impl Block {
             column::write(out, self.entries.iter().map(|entry| distance(entry.order, entry.max)));
             column::write(out, self.entries.iter().map(|entry| distance(entry.parent, entry.order)));
         });
-        let texts = stream.has_values().then(|| sealed(|out| self.values.write(out)));
+        let texts = stream.has_values().then(|| with_checksum(|out| self.values.write(out)));
         Encoded { stream, header, nodes, texts }
     }
 
@@ -89,11 +89,11 @@ impl Block {
     ) -> Option<Self> {
         let mut block = Self::default();
         let mut decoder = Decoder::new();
-        let rest = decoder.read_labels(stream, unsealed(nodes)?)?;
+        let rest = decoder.read_labels(stream, verify_checksum(nodes)?)?;
         decoder.read_nodes(header, rest)?;
         block.entries.extend((0..header.count).map(|index| decoder.entry(index)));
         match texts {
-            Some(texts) => block.values = Texts::read(unsealed(texts)?, header.count)?.to_values()?,
+            Some(texts) => block.values = Texts::read(verify_checksum(texts)?, header.count)?.to_values()?,
             None => (0..header.count).for_each(|_| block.values.push(InlineValue::Unknown)),
         }
         Some(block)
@@ -117,7 +117,7 @@ fn labelled(entries: &[Entry]) -> (Vec<Label>, Vec<u64>) {
 }
 
 /// A changed bit in packed data reads as other nodes, so each blob starts with its checksum.
-fn sealed(write: impl FnOnce(&mut Vec<u8>)) -> Vec<u8> {
+fn with_checksum(write: impl FnOnce(&mut Vec<u8>)) -> Vec<u8> {
     let mut out = vec![0; 4];
     write(&mut out);
     let checksum = crc32fast::hash(&out[4..]);
@@ -125,7 +125,7 @@ fn sealed(write: impl FnOnce(&mut Vec<u8>)) -> Vec<u8> {
     out
 }
 
-pub(super) fn unsealed(blob: &[u8]) -> Option<&[u8]> {
+pub(super) fn verify_checksum(blob: &[u8]) -> Option<&[u8]> {
     let (checksum, content) = blob.split_first_chunk()?;
     (u32::from_le_bytes(*checksum) == crc32fast::hash(content)).then_some(content)
 }

@@ -9,27 +9,27 @@ use crate::{NodeKind, Order};
 
 /// No block has more nodes. An index is taken modulo this, which spares the bounds checks, so a
 /// join that reads one field of an entry pays for no other.
-pub(super) const ROOM: usize = 1024;
+pub(super) const MAX_BLOCK_NODES: usize = 1024;
 
 /// The columns of the block last read, kept to be used again.
 pub(crate) struct Decoder {
     count: usize,
     label_count: usize,
-    labels: [Label; ROOM],
-    label_indexes: [u64; ROOM],
-    orders: [u64; ROOM],
-    sizes: [u64; ROOM],
-    parent_distances: [u64; ROOM],
+    labels: [Label; MAX_BLOCK_NODES],
+    label_indexes: [u64; MAX_BLOCK_NODES],
+    orders: [u64; MAX_BLOCK_NODES],
+    sizes: [u64; MAX_BLOCK_NODES],
+    parent_distances: [u64; MAX_BLOCK_NODES],
 }
 
 impl Decoder {
     pub(super) fn new() -> Box<Self> {
         let label = Label { path: PathId::DOCUMENT, tag: Tag::new(NodeKind::Text, NameId(0)) };
-        let [label_indexes, orders, sizes, parent_distances] = [[0; ROOM]; 4];
+        let [label_indexes, orders, sizes, parent_distances] = [[0; MAX_BLOCK_NODES]; 4];
         Box::new(Self {
             count: 0,
             label_count: 0,
-            labels: [label; ROOM],
+            labels: [label; MAX_BLOCK_NODES],
             label_indexes,
             orders,
             sizes,
@@ -86,16 +86,17 @@ impl Decoder {
 
     #[inline]
     pub(crate) fn label_index(&self, index: usize) -> usize {
-        self.label_indexes[index % ROOM] as usize % ROOM
+        self.label_indexes[index % MAX_BLOCK_NODES] as usize % MAX_BLOCK_NODES
     }
 
     #[inline]
     pub(crate) fn entry(&self, index: usize) -> Entry {
-        let (order, Label { path, tag }) = (self.orders[index % ROOM], self.labels[self.label_index(index)]);
+        let (order, Label { path, tag }) =
+            (self.orders[index % MAX_BLOCK_NODES], self.labels[self.label_index(index)]);
         let [order, max, parent] = [
             order,
-            order.wrapping_add(self.sizes[index % ROOM]),
-            order.wrapping_sub(self.parent_distances[index % ROOM]),
+            order.wrapping_add(self.sizes[index % MAX_BLOCK_NODES]),
+            order.wrapping_sub(self.parent_distances[index % MAX_BLOCK_NODES]),
         ];
         Entry { order: Order(order as i64), max: Order(max as i64), parent: Order(parent as i64), path, tag }
     }

@@ -9,7 +9,7 @@ use crate::model::{Entry, NodeRow};
 use crate::{NodeKind, Order};
 
 /// With very many names, blocks are closed early rather than let their nodes fill the memory.
-const MAX_ROOM: usize = 1 << 20;
+const MAX_CAPACITY: usize = 1 << 20;
 
 pub(crate) struct Packer {
     streams: Streams,
@@ -24,7 +24,7 @@ struct Streams {
     block_nodes: usize,
     open: FxHashMap<Stream, Block>,
     /// How many nodes the open blocks have memory for.
-    room: usize,
+    capacity: usize,
     ready: Vec<Encoded>,
 }
 
@@ -80,7 +80,7 @@ impl Packer {
 
     /// The blocks that have filled since the last call.
     pub(crate) fn take_ready(&mut self) -> Vec<Encoded> {
-        if self.streams.room > MAX_ROOM {
+        if self.streams.capacity > MAX_CAPACITY {
             self.streams.close_all();
         }
         std::mem::take(&mut self.streams.ready)
@@ -98,9 +98,9 @@ impl Streams {
     #[inline]
     fn add(&mut self, stream: Stream, entry: Entry, value: InlineValue<'_>) {
         let block = self.open.entry(stream).or_default();
-        let room = block.entries.capacity();
+        let capacity = block.entries.capacity();
         block.push(entry, value);
-        self.room += block.entries.capacity() - room;
+        self.capacity += block.entries.capacity() - capacity;
         if block.entries.len() == self.block_nodes {
             self.ready.push(block.encode(stream));
             block.clear();
@@ -111,6 +111,6 @@ impl Streams {
         let mut open: Vec<_> = self.open.drain().filter(|(_, block)| !block.entries.is_empty()).collect();
         open.sort_unstable_by_key(|(stream, _)| stream.key);
         self.ready.extend(open.into_iter().map(|(stream, block)| block.encode(stream)));
-        self.room = 0;
+        self.capacity = 0;
     }
 }

@@ -3,8 +3,8 @@
 use std::cell::Cell;
 use std::sync::OnceLock;
 
-use super::block::unsealed;
-use super::decoder::ROOM;
+use super::block::verify_checksum;
+use super::decoder::MAX_BLOCK_NODES;
 use super::{Decoder, Label, Stream, Texts};
 use crate::model::Entry;
 use crate::{Error, Order, Result};
@@ -38,7 +38,8 @@ impl BlockHeader {
 
     /// Whether a stored header could be that of a block.
     pub(crate) fn is_plausible(&self) -> bool {
-        [Order(0), self.first, self.last, self.reach].is_sorted() && (1..=ROOM).contains(&self.count)
+        [Order(0), self.first, self.last, self.reach].is_sorted()
+            && (1..=MAX_BLOCK_NODES).contains(&self.count)
     }
 
     pub(crate) fn damaged(&self) -> Error {
@@ -128,7 +129,7 @@ fn with_blob<T>(
 ) -> Result<T> {
     let (mut read, mut outcome) = (Some(read), None);
     source.read_blob(header, blob, &mut |bytes| {
-        outcome = read.take().and_then(|read| read(unsealed(bytes)?))
+        outcome = read.take().and_then(|read| read(verify_checksum(bytes)?))
     })?;
     outcome.ok_or_else(|| header.damaged())
 }

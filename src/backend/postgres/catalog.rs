@@ -106,9 +106,9 @@ impl Catalog {
         });
         let (prolog, Batch { replaced, rows }) = (&document.prolog, &mut self.interner.dictionary.unsent);
         if self.documents.insert(document.name.clone(), (id, true)).is_some() {
-            let span = DocumentRange { id, order, max: maxorder };
+            let range = DocumentRange { id, order, max: maxorder };
             replaced.push(Replacement {
-                span,
+                range,
                 gap,
                 standalone: prolog.standalone,
                 doctype: prolog.doctype.clone(),

@@ -7,7 +7,7 @@ use crate::{DocId, Document, Error, Order, Result};
 
 /// What changes in the row of a document that is loaded again.
 pub(super) struct Replacement {
-    pub span: DocumentRange,
+    pub range: DocumentRange,
     pub gap: u32,
     pub standalone: Option<bool>,
     pub doctype: Option<String>,
@@ -29,7 +29,7 @@ impl Session<'_> {
         self.run(sql).await?.iter().map(document).collect()
     }
 
-    pub(super) async fn span(&mut self, name: &str) -> Result<DocumentRange> {
+    pub(super) async fn document_range(&mut self, name: &str) -> Result<DocumentRange> {
         let sql = r#"SELECT docID, "order", maxorder FROM document WHERE name = $1"#;
         let row = self.optional(statement(sql).bind(name)).await?;
         let row = row.ok_or_else(|| Error::NoSuchDocument(name.to_owned()))?;
@@ -39,7 +39,7 @@ impl Session<'_> {
     pub(super) async fn remove(mut self, names: &[String]) -> Result<()> {
         let mut documents = Vec::new();
         for name in names {
-            documents.push(self.span(name).await?.id);
+            documents.push(self.document_range(name).await?.id);
         }
         self.delete_contents(&documents).await?;
         let ids: Vec<i64> = documents.iter().map(|id| id.0).collect();
@@ -59,12 +59,12 @@ impl Session<'_> {
         if documents.is_empty() {
             return Ok(());
         }
-        self.delete_contents(&documents.iter().map(|new| new.span.id).collect::<Vec<_>>()).await?;
+        self.delete_contents(&documents.iter().map(|new| new.range.id).collect::<Vec<_>>()).await?;
         let numbers = |of: fn(&Replacement) -> i64| documents.iter().map(of).collect::<Vec<_>>();
         let update = statement(UPDATE)
-            .bind(numbers(|new| new.span.id.0))
-            .bind(numbers(|new| new.span.order.0))
-            .bind(numbers(|new| new.span.max.0))
+            .bind(numbers(|new| new.range.id.0))
+            .bind(numbers(|new| new.range.order.0))
+            .bind(numbers(|new| new.range.max.0))
             .bind(numbers(|new| new.gap.into()))
             .bind(documents.iter().map(|new| new.standalone.map(i32::from)).collect::<Vec<_>>())
             .bind(documents.iter().map(|new| new.doctype.as_deref()).collect::<Vec<_>>());

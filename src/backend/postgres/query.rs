@@ -54,7 +54,7 @@ impl Session<'_> {
 
     async fn declared_uris(&mut self, prefix: &str, document: Option<&str>) -> Result<Vec<String>> {
         let document = match document {
-            Some(name) => Some(self.span(name).await?.id.0),
+            Some(name) => Some(self.document_range(name).await?.id.0),
             None => None,
         };
         let sql = crate::backend::sql::DECLARED_URIS;
@@ -118,7 +118,7 @@ impl Session<'_> {
         wrap: impl FnOnce(&str) -> String,
     ) -> Result<Cursor> {
         if let Some(name) = query.document() {
-            self.span(name).await?;
+            self.document_range(name).await?;
         }
         if let Some(context) = options.context {
             self.require_node(context).await?;

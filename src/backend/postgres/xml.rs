@@ -82,7 +82,7 @@ impl Names {
 
 impl Session<'_> {
     pub(crate) async fn export(&mut self, name: &str, out: impl Write) -> Result<()> {
-        let document = self.span(name).await?;
+        let document = self.document_range(name).await?;
         let sql = "SELECT standalone <> 0, doctype FROM document WHERE docID = $1";
         let row = self.one(statement(sql).bind(document.id.0)).await?;
         let prolog = Prolog { standalone: get(&row, 0)?, doctype: get(&row, 1)?, ..Prolog::default() };

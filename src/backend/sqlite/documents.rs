@@ -82,14 +82,14 @@ impl<C: Borrow<Connection>> Database<C> {
 
     pub(crate) fn remove(&mut self, names: impl IntoIterator<Item = impl AsRef<str>>) -> Result<()> {
         let writing = self.write()?;
-        let spans = names
+        let documents = names
             .into_iter()
             .map(|name| require_document(&writing, name.as_ref()))
             .collect::<Result<Vec<_>>>()?;
         let mut catalog = Catalog::open(self.connection())?;
-        for span in spans {
-            clear(&writing, &mut catalog, span)?;
-            writing.prepare_cached("DELETE FROM main.document WHERE docID = ?1")?.execute([span.id])?;
+        for document in documents {
+            clear(&writing, &mut catalog, document)?;
+            writing.prepare_cached("DELETE FROM main.document WHERE docID = ?1")?.execute([document.id])?;
         }
         catalog.finish()?;
         writing.commit()

@@ -36,12 +36,13 @@ impl<C: Borrow<Connection>> Database<C> {
         // `value` rows can be written before their document is fully parsed. A parse error must then roll
         // back the whole load. Readers are locked out sooner, and the pipe's other end may be one. And a
         // trigger on `value` would not find the row's element.
-        let sends_values = !options.keep_going && !can_block_readers && !loader.writing.fires_triggers();
+        let writes_values_early =
+            !options.keep_going && !can_block_readers && !loader.writing.fires_triggers();
         let feed_options = FeedOptions {
             queued: QUEUED_PIECES,
             spool_folder,
             databases: open::database_files(connection)?,
-            early_values: sends_values.then_some(self.sizes),
+            early_values: writes_values_early.then_some(self.sizes),
         };
         let progress = Feed::run(inputs, options, feed_options, |feed| loader.take_all(feed))?;
         loader.commit(progress)
@@ -233,7 +234,7 @@ impl<'a> Loader<'a> {
             return Err(io::Error::other("the input ended inside a document").into());
         }
         self.report.warn_of_leftovers(&self.replaced, |name| {
-            Ok(find_document(&self.writing, name)?.is_some_and(|span| !self.loaded.contains(&span.id)))
+            Ok(find_document(&self.writing, name)?.is_some_and(|stored| !self.loaded.contains(&stored.id)))
         })?;
         self.options.report(Progress { indexing: true, ..progress });
         self.writing.blocks().store(self.pager.finish(self.packer.finish(Order(i64::MAX))))?;

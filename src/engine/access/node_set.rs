@@ -46,7 +46,7 @@ impl NodeSet {
     pub(crate) fn hinted(&self, narrow: impl FnOnce(Scan) -> Scan) -> Self {
         match self {
             Self::Lazy(scan) => Self::Lazy(narrow(scan.clone())),
-            listed => listed.clone(),
+            materialised => materialised.clone(),
         }
     }
 }
@@ -71,7 +71,7 @@ pub(crate) fn member_of(mut nodes: &[Entry]) -> impl FnMut(&Entry) -> bool + Clo
 impl Scanner<'_> {
     /// The document nodes of all documents, or of one.
     pub(crate) fn documents(&self, only: Option<DocumentRange>) -> NodeSet {
-        let range = only.map_or(EVERYWHERE, |span| span.order..=span.max);
+        let range = only.map_or(EVERYWHERE, |document| document.order..=document.max);
         let paths = self.summary.as_deref().map(PathSet::documents);
         NodeSet::Lazy(Scan { range, paths, ..Scan::of_kinds(Kinds::DOCUMENT) })
     }

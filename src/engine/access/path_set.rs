@@ -16,22 +16,22 @@ pub(crate) struct PathSet(Vec<Kinds>);
 
 impl PathSet {
     pub(crate) fn documents(summary: &PathSummary) -> Self {
-        let mut paths = vec![Kinds::NONE; summary.paths.len()];
-        paths[0] = Kinds::DOCUMENT;
-        Self(paths)
+        let mut kinds_by_path = vec![Kinds::NONE; summary.paths.len()];
+        kinds_by_path[0] = Kinds::DOCUMENT;
+        Self(kinds_by_path)
     }
 
     pub(crate) fn of(summary: &PathSummary, nodes: &[Entry]) -> Self {
-        let mut paths = vec![Kinds::NONE; summary.paths.len()];
+        let mut kinds_by_path = vec![Kinds::NONE; summary.paths.len()];
         for node in nodes {
             // Most nodes change nothing, and a write for each would stall the next read of the same path.
             if let Some(kinds) =
-                paths.get_mut(node.path.0 as usize).filter(|kinds| !kinds.meets(node.tag.kind()))
+                kinds_by_path.get_mut(node.path.0 as usize).filter(|kinds| !kinds.meets(node.tag.kind()))
             {
                 *kinds = *kinds | node.tag.kind();
             }
         }
-        Self(paths)
+        Self(kinds_by_path)
     }
 
     #[inline]

@@ -154,10 +154,11 @@ impl Scanner<'_> {
         // Capacity that is never written costs nothing, while growing the list would copy it.
         let mut found = Vec::with_capacity(self.bound_of(scan, &streams)?.0.min(MAX_RESERVED));
         if scan.kinds.meets(Kinds::DOCUMENT) {
-            let spans = self.storage().documents()?;
-            let from = spans.partition_point(|span| span.order < *scan.range.start());
-            let in_range = spans[from..].iter().take_while(|span| span.order <= *scan.range.end());
-            found.extend(in_range.map(|span| span.entry()).filter(predicate.clone()));
+            let documents = self.storage().documents()?;
+            let from = documents.partition_point(|document| document.order < *scan.range.start());
+            let in_range =
+                documents[from..].iter().take_while(|document| document.order <= *scan.range.end());
+            found.extend(in_range.map(|document| document.entry()).filter(predicate.clone()));
         }
         let mut reader = BlockReader::new(self.storage());
         let (mut admitted, mut by_path, mut by_predicate) =

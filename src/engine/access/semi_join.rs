@@ -45,7 +45,7 @@ pub(crate) fn semi_join(
             siblings(scanner, candidates, relation, scanner.materialise(others)?.to_vec())
         }
         Relation::After | Relation::Before => {
-            beyond(scanner, candidates, relation, &scanner.materialise(others)?)
+            following_or_preceding(scanner, candidates, relation, &scanner.materialise(others)?)
         }
     }
 }
@@ -67,8 +67,8 @@ fn children(scanner: &Scanner<'_>, candidates: &NodeSet, parents: &NodeSet) -> R
     // With many parents no block can be skipped, so their ranges are not worth computing.
     let ranges =
         (!scanner.is_dense(parents, candidates)?).then(|| scanner.materialise(parents)).transpose()?;
-    let (parents, ranges) = ranges.map_or((parents.clone(), None), |listed| {
-        (NodeSet::Materialised(listed.clone()), Some(outermost(&listed)))
+    let (parents, ranges) = ranges.map_or((parents.clone(), None), |nodes| {
+        (NodeSet::Materialised(nodes.clone()), Some(outermost(&nodes)))
     });
     let may_match = |header: &BlockHeader| ranges.as_ref().is_none_or(|ranges| overlaps(ranges, header));
     // No node has the parent -2, and a namespace node must not stand for its element.
@@ -226,17 +226,17 @@ fn siblings(
 }
 
 /// Of the nodes in one document, only the one that ends first, or starts last, matters.
-fn beyond(
+fn following_or_preceding(
     scanner: &Scanner<'_>,
     candidates: &NodeSet,
     relation: Relation,
     mut others: &[Entry],
 ) -> Result<NodeSet> {
     scanner.trace.note("one bound for each document");
-    let spans = scanner.storage().documents()?;
+    let documents = scanner.storage().documents()?;
     let mut ranges = Vec::new();
     while let Some(first) = others.first() {
-        let document = DocumentRange::holding(&spans, first.order)?;
+        let document = DocumentRange::holding(&documents, first.order)?;
         let (own, rest) = others.split_at(others.partition_point(|node| node.order <= document.max));
         ranges.push(match relation {
             Relation::After => (own.iter().fold(document.max, |end, node| end.min(node.max)), document.max),

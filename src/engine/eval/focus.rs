@@ -91,14 +91,14 @@ impl Evaluator<'_> {
             else {
                 return evaluate(focus);
             };
-            let spans = self.scanner.storage().documents()?;
-            if needs.is_constant() || spans.len() == 1 {
+            let all_documents = self.scanner.storage().documents()?;
+            if needs.is_constant() || all_documents.len() == 1 {
                 return Ok(evaluate(focus.slice(0..1))?.gather(std::iter::repeat_n(0, focus.len())));
             }
             let documents = focus
                 .nodes
                 .iter()
-                .map(|node| DocumentRange::holding(&spans, node.order).map(DocumentRange::entry));
+                .map(|node| DocumentRange::holding(&all_documents, node.order).map(DocumentRange::entry));
             let documents = documents.collect::<crate::Result<Vec<_>>>()?;
             let distinct = Distinct::of(&documents);
             Ok(distinct.spread(evaluate(Focus::of(&distinct.nodes))?))

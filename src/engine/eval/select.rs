@@ -32,9 +32,9 @@ impl Evaluator<'_> {
             (Nodes::Context | Nodes::Root, Some(documents)) => Ok(documents.clone()),
             (Nodes::Context, None) => Ok(focus.nodes.to_vec().into()),
             (Nodes::Root, None) => {
-                let spans = self.scanner.storage().documents()?;
-                let document = DocumentRange::holding(&spans, focus.nodes[0].order)?;
-                Ok(self.scanner.documents((spans.len() > 1).then_some(document)))
+                let documents = self.scanner.storage().documents()?;
+                let document = DocumentRange::holding(&documents, focus.nodes[0].order)?;
+                Ok(self.scanner.documents((documents.len() > 1).then_some(document)))
             }
             (Nodes::Document(name), _) => {
                 Ok(match self.scanner.storage().find_document(self.texts(name, focus)?.get(0))? {

@@ -105,7 +105,7 @@ impl<'e, 'a> Survey<'e, 'a> {
             }
             Axis::Itself => (Axis::Itself, context),
             Axis::DescendantOrSelf | Axis::AncestorOrSelf => {
-                (Axis::Itself, either(self.related(&context, relation), context))
+                (Axis::Itself, union_of(self.related(&context, relation), context))
             }
             axis => (axis, self.related(&context, relation)),
         };
@@ -155,13 +155,13 @@ impl<'e, 'a> Survey<'e, 'a> {
             }
             Nodes::Union(operands) => {
                 let each = operands.iter().map(|operand| self.nodes(context, operand));
-                Ok(each.collect::<Result<Vec<_>>>()?.into_iter().reduce(either).flatten())
+                Ok(each.collect::<Result<Vec<_>>>()?.into_iter().reduce(union_of).flatten())
             }
         })
     }
 }
 
-fn either(left: Paths, right: Paths) -> Paths {
+fn union_of(left: Paths, right: Paths) -> Paths {
     let mut both = left?;
     both.combine(&right?, |left, right| left | right);
     Some(both)

@@ -106,7 +106,7 @@ impl TableSource for Reader<'_> {
 
     fn rows<'a>(&'a self, table: &'a Table) -> Result<Box<dyn RowStream + 'a>> {
         if let Some(name) = table.rows.document() {
-            self.wait(async |session| session.span(name).await)?;
+            self.wait(async |session| session.document_range(name).await)?;
         }
         let columns: Vec<_> = table.plans.iter().map(untyped).collect();
         let options = SqlOptions::default().dialect(Dialect::Postgres).bound(true).node_details(true);

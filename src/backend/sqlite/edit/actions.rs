@@ -34,7 +34,7 @@ impl Editor<'_> {
     fn delete_range(&mut self, first: Order, last: Order) -> Result<()> {
         self.dirty.touch(first, last)?;
         if self.document.is_listed {
-            levels::forget(self.connection, self.document.span.id, first, last)?;
+            levels::forget(self.connection, self.document.range.id, first, last)?;
         }
         documents::delete_rows(self.connection, &mut self.catalog, first, last)
     }

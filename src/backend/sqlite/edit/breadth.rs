@@ -16,13 +16,13 @@ type Numbered = (Key, i64);
 
 impl Editor<'_> {
     pub(super) fn place_breadth_first(&mut self, position: Position) -> Result<()> {
-        let (connection, span) = (self.connection, self.document.span);
+        let (connection, range) = (self.connection, self.document.range);
         let mut find = connection.prepare_cached(
             r#"SELECT depth, "order" FROM main.element WHERE "order" BETWEEN ?1 AND ?2 AND gdorder = ?3
                UNION ALL SELECT depth, "order" FROM main.attribute WHERE "order" BETWEEN ?1 AND ?2 AND gdorder = ?3"#,
         )?;
         let mut unplaced: Vec<Key> = Vec::new();
-        for (first, last) in self.dirty.within(span.order, span.max) {
+        for (first, last) in self.dirty.within(range.order, range.max) {
             for key in find.query_map((first, last, UNPLACED), |row| Ok((row.get(0)?, row.get(1)?)))? {
                 unplaced.push(key?);
             }
@@ -44,7 +44,7 @@ impl Editor<'_> {
     /// Places the first node that has no place, with any that follow it, and renumbers as few
     /// neighbours as will make room. Returns the last node that it numbered, or `None` if there is no room.
     fn place_run(&self, key: Key, position: Position) -> Result<Option<Key>> {
-        let (connection, id, spacing) = (self.connection, self.document.span.id, self.document.spacing());
+        let (connection, id, spacing) = (self.connection, self.document.range.id, self.document.spacing());
         let mut reach = 0;
         while reach <= MOST_REACH {
             let (mut run, low) = neighbours(connection, id, key, Side::Before, reach)?;

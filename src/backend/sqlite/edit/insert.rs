@@ -49,7 +49,7 @@ impl Editor<'_> {
             return Ok(Vec::new());
         }
         let (numbers, parent) = self.numbers(target, position, pieces)?;
-        let (connection, document) = (self.connection, self.document.span);
+        let (connection, document) = (self.connection, self.document.range);
         let (first, last) = (numbers[0], numbers[numbers.len() - 1]);
         self.dirty.touch(first, last)?;
         let rows = self.rows(pieces, &numbers, &connection.entry(parent)?)?;

@@ -64,7 +64,7 @@ struct Editor<'a> {
 
 /// The document that is being edited.
 struct Edited {
-    span: DocumentRange,
+    range: DocumentRange,
     name: String,
     gap: u32,
     /// Whether `twigsql_level` has it.
@@ -79,18 +79,18 @@ impl Edited {
     fn holding(connection: &Connection, node: Order) -> Result<Self> {
         let sql = r#"SELECT docID, "order", maxorder, name, gap, doctype FROM main.document
                      WHERE "order" <= ?1 ORDER BY "order" DESC LIMIT 1"#;
-        let (span, name, gap, doctype) = (connection.prepare_cached(sql)?)
+        let (range, name, gap, doctype) = (connection.prepare_cached(sql)?)
             .query_row([node], |row| Ok((range_from_row(row)?, row.get(3)?, row.get(4)?, row.get(5)?)))?;
-        if span.max < node {
+        if range.max < node {
             return Err(Error::Damaged(format!("node {node} lies in no document")));
         }
         let (is_listed, dtd) =
-            (levels::is_listed(connection, span.id)?, Dtd::read(connection, span.id, doctype)?);
-        Ok(Self { span, name, gap, is_listed, dtd, scopes: Scopes::default(), targets: Vec::new() })
+            (levels::is_listed(connection, range.id)?, Dtd::read(connection, range.id, doctype)?);
+        Ok(Self { range, name, gap, is_listed, dtd, scopes: Scopes::default(), targets: Vec::new() })
     }
 
     fn spacing(&self) -> Spacing {
-        Spacing::new(self.gap, self.span.max.0 - self.span.order.0)
+        Spacing::new(self.gap, self.range.max.0 - self.range.order.0)
     }
 }
 
@@ -148,7 +148,7 @@ impl Edit {
         editor.dirty.expect(targets.iter().map(|target| target.order))?;
         let mut rest = targets;
         while let Some(own) =
-            rest.split_off(..rest.partition_point(|next| next.order <= editor.document.span.max))
+            rest.split_off(..rest.partition_point(|next| next.order <= editor.document.range.max))
         {
             editor.edit_document(&self.action, own)?;
             let Some(next) = rest.first() else { break };
@@ -174,7 +174,7 @@ impl Editor<'_> {
                 self.place_breadth_first(Position::Last)?;
             }
         }
-        if self.document.dtd.store_overrides(self.connection, self.document.span.id)? {
+        if self.document.dtd.store_overrides(self.connection, self.document.range.id)? {
             self.overridden.push(self.document.name.clone());
         }
         Ok(())

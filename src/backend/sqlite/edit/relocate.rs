@@ -22,7 +22,7 @@ const LEAST_WIDTH: u64 = 1 << 28;
 impl Editor<'_> {
     /// Afterwards, room for `items` more tags can be made anywhere in the document.
     pub(super) fn relocate(&mut self, items: usize) -> Result<()> {
-        let (connection, old) = (self.connection, self.document.span);
+        let (connection, old) = (self.connection, self.document.range);
         let sql = r#"SELECT (SELECT count(*) FROM main.element WHERE "order" BETWEEN ?1 AND ?2)
                           + (SELECT count(*) FROM main.value WHERE "order" BETWEEN ?1 AND ?2)"#;
         let nodes =
@@ -58,7 +58,7 @@ impl Editor<'_> {
 
         (self.next_order, self.renumbered) = (max.0 + 1, self.renumbered + nodes);
         let edited = &mut self.document;
-        (edited.span, edited.gap, edited.is_listed) = (DocumentRange { id: old.id, order, max }, gap, true);
+        (edited.range, edited.gap, edited.is_listed) = (DocumentRange { id: old.id, order, max }, gap, true);
         edited.scopes = Scopes::default();
         if self.moved.last() != Some(&edited.name) {
             self.moved.push(edited.name.clone());
@@ -68,7 +68,7 @@ impl Editor<'_> {
 
     /// The document as a load would spool it, from which its new numbers follow.
     fn shred(&self, gap: u32) -> Result<Shredded> {
-        let (connection, span) = (self.connection, self.document.span);
+        let (connection, range) = (self.connection, self.document.range);
         let folder = connection.path().and_then(|path| Path::new(path).parent()).map(Path::to_owned);
         let mut shredded = None;
         let mut shredder = Shredder::new(gap, folder, |outcome| {
@@ -78,9 +78,9 @@ impl Editor<'_> {
             ControlFlow::Continue(())
         });
         let mut names: FxHashMap<NameId, (String, String)> = FxHashMap::default();
-        let mut replay = Replay::new(span.order, &[]);
+        let mut replay = Replay::new(range.order, &[]);
         shredder.start_document(&self.document.name)?;
-        rows::scan(connection, span.order, span.max, Columns::Content, |row| {
+        rows::scan(connection, range.order, range.max, Columns::Content, |row| {
             let names = &mut names;
             replay.row(row, &mut shredder, move |id| {
                 let (uri, local) = match names.entry(id) {

@@ -54,11 +54,11 @@ impl Editor<'_> {
         items: usize,
         position: Position,
     ) -> Result<Option<(Vec<Order>, Order)>> {
-        let (span, spacing) = (self.document.span, self.document.spacing());
+        let (range, spacing) = (self.document.range, self.document.spacing());
         let mut budget = LEAST_REACH;
         loop {
-            let mut window = Window::read(self.connection, span, place, budget.min(MOST_REACH))?;
-            let is_whole = window.edges == (span.order, Order(span.max.0 + 1));
+            let mut window = Window::read(self.connection, range, place, budget.min(MOST_REACH))?;
+            let is_whole = window.edges == (range.order, Order(range.max.0 + 1));
             let was_cut = window.cut(self.connection, budget)?;
             let (new, (low, high)) = (window.split..window.split + items, window.bounds);
             if let Some(layout) =
@@ -98,7 +98,7 @@ impl Editor<'_> {
             }
         }
         if self.document.is_listed {
-            levels::forget(connection, self.document.span.id, first, last)?;
+            levels::forget(connection, self.document.range.id, first, last)?;
         }
         // In this order no row is given a number that another still has.
         let down = changed().filter(|node| node.new.0 <= node.old.0);
@@ -107,7 +107,7 @@ impl Editor<'_> {
             self.renumbered += u64::from(node.new.0 != node.old.0);
         }
         if self.document.is_listed {
-            levels::learn(connection, self.document.span.id, first, last)?;
+            levels::learn(connection, self.document.range.id, first, last)?;
         }
         let targets = &mut self.document.targets;
         let start = targets.partition_point(|&target| target < first);
