@@ -14,11 +14,11 @@ use crate::xml::{Sink, Writer};
 use crate::xpath::plan::Property;
 use crate::{Error, NodeKind, Order, Result};
 
-/// A storage, and what is remembered from one of its nodes to the next.
+/// Reads single nodes from a storage, and caches the names and namespace scopes that they share.
 pub(crate) struct NodeReader<'a> {
     storage: Box<dyn NodeStorage + 'a>,
     scopes: RefCell<Scopes>,
-    /// Taken while in use, since the caller's output may write another node.
+    /// Moved out of the cell while in use, because the caller's writer may re-enter to write another node.
     names: Cell<FxHashMap<NameId, Arc<ExpandedName>>>,
 }
 

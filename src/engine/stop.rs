@@ -9,6 +9,7 @@ pub(crate) enum Stop {
     OverBudget,
 }
 
+/// The result of work that can ask to be retried with a smaller batch.
 pub(crate) type Evaluated<T> = Result<T, Stop>;
 
 impl<E: Into<Error>> From<E> for Stop {

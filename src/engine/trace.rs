@@ -23,7 +23,8 @@ pub struct Stats {
     pub pairs_listed: u64,
 }
 
-/// What a partition has read, in nodes or in text of the same size.
+/// How much a partition has read, in nodes. Text counts as the number of entries that would fill as much
+/// memory.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Work {
     pub new: u64,

@@ -5,9 +5,11 @@ use super::row::NodeRow;
 use crate::model::{NameId, PathId};
 use crate::{NodeKind, Order};
 
+/// A node as the joins see it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Entry {
     pub order: Order,
+    /// The column `maxorder`: the end of the node's range.
     pub max: Order,
     /// [`Entry::NO_PARENT`] for a document node.
     pub parent: Order,
@@ -16,8 +18,8 @@ pub(crate) struct Entry {
     pub tag: Tag,
 }
 
-/// A kind and a name in 32 bits, which keeps an entry to half a cache line. For a namespace node
-/// the name's place holds its rank among its element's, from 1.
+/// A kind and a name in 32 bits, which keeps an entry to half a cache line. A namespace node has no `nameID`,
+/// so those bits hold its position, from 1, among its element's namespace nodes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct Tag(u32);
 
@@ -85,7 +87,7 @@ impl Entry {
         self.is(NodeKind::Element) | self.is(NodeKind::Document)
     }
 
-    /// Whether the node has a parent and yet is not its child.
+    /// Whether this is an attribute or a namespace node, which has a parent but is not that parent's child.
     #[inline]
     pub(crate) fn is_attached(&self) -> bool {
         self.is(NodeKind::Attribute) | self.is(NodeKind::Namespace)
@@ -103,7 +105,8 @@ impl Entry {
         (self.parent >= order) | (self.order > order)
     }
 
-    /// The parent's number. Climbing by it always ends, even in a damaged store.
+    /// The parent's number. A parent that does not come before the node is ignored, so that a walk up the
+    /// tree ends even in a damaged store.
     pub(crate) fn parent_order(&self) -> Option<Order> {
         Some(self.parent)
             .filter(|&parent| parent.0 >= 0 && (parent < self.order || self.is(NodeKind::Namespace)))

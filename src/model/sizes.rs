@@ -17,16 +17,16 @@ pub struct Sizes {
     pub(crate) first_partition_blocks: usize,
     /// Later partitions are sized to read about this many nodes.
     pub(crate) partition_nodes: u64,
-    /// Each partition unpacks one block of each stream a second time. With many streams it grows, until it
-    /// reads this many new nodes for each one that it reads again.
+    /// The block of each stream that straddles a boundary is unpacked by both partitions. To keep that waste
+    /// small with many streams, a partition grows until it reads this many new nodes for each one read again.
     pub(crate) new_per_reread: u64,
     /// How many entries the rows of one batch may list between them.
     pub(crate) batch_entries: usize,
     /// How many bytes of text the rows of one batch may hold.
     pub(crate) batch_text: usize,
-    /// For fewer values from one block, to look up their rows is quicker than to unpack the block.
+    /// If fewer values than this are wanted from a block, reading their rows is quicker than unpacking it.
     pub(crate) min_values_per_block: usize,
-    /// A context this many times smaller than its candidates is worth seeking with.
+    /// A join tries to skip blocks only if its context is this many times smaller than its candidates.
     pub(crate) seek_ratio: usize,
     /// Under a limit, a path is first run on this many numbers: about a block.
     pub(crate) first_horizon: i64,

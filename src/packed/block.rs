@@ -64,7 +64,8 @@ impl Block {
                 out,
                 labels.iter().map(|label| (label.path.0 - std::mem::replace(&mut path, label.path.0)).into()),
             );
-            // A stream by name need not repeat it.
+            // XOR with the stream's name makes this column all zeros in a stream by name, so it packs to
+            // almost nothing.
             column::write(out, labels.iter().map(|label| u64::from(label.tag.name().0 ^ stream.name().0)));
             column::write(out, indexes.into_iter());
             let mut before = header.first;
@@ -116,7 +117,8 @@ fn labelled(entries: &[Entry]) -> (Vec<Label>, Vec<u64>) {
     (sorted.into_iter().map(|(label, _)| label).collect(), indexes)
 }
 
-/// A changed bit in packed data reads as other nodes, so each blob starts with its checksum.
+/// A flipped bit in packed data would decode as different nodes without any error, so each blob starts with a
+/// checksum.
 fn with_checksum(write: impl FnOnce(&mut Vec<u8>)) -> Vec<u8> {
     let mut out = vec![0; 4];
     write(&mut out);

@@ -7,8 +7,8 @@ use super::{BlockHeader, Label, Stream};
 use crate::model::{Entry, NameId, PathId, Tag};
 use crate::{NodeKind, Order};
 
-/// No block has more nodes. An index is taken modulo this, which spares the bounds checks, so a
-/// join that reads one field of an entry pays for no other.
+/// Indexes are taken modulo this, so that the compiler needs no bounds checks. It can then drop the loads of
+/// those fields of an entry that a join does not read.
 pub(super) const MAX_BLOCK_NODES: usize = 1024;
 
 /// The columns of the block last read, kept to be used again.

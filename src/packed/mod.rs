@@ -1,5 +1,5 @@
-//! The packed streams, which the merge engine reads, because to step through rows costs a database far more
-//! than a join costs. This is the codec alone: a backend keeps the blocks.
+//! The packed streams: a compact copy of the nodes, which the merge engine reads because stepping through a
+//! database's rows costs far more than joining them. This is only the codec. A backend stores the blocks.
 //!
 //! - A *stream* is the nodes of one kind and name, or of one kind, in document order.
 //! - A *block* is up to 1,024 of a stream's nodes, bit-packed. Its *header* has its range of numbers.
@@ -30,7 +30,8 @@ use crate::model::NameId;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Stream {
     pub kind: NodeKind,
-    /// The column `stream`.
+    /// The column `stream`: `nameID * 16` plus the kind's code. No kind has the code 15, which
+    /// [`Stream::IDS`] takes.
     pub key: i64,
 }
 
@@ -61,8 +62,8 @@ impl Stream {
         self.key >= Self::IDS.key || self.kind == NodeKind::Text
     }
 
-    /// A leaf's text is kept with its element. So of text nodes, only the few distinct ones between
-    /// tags are worth their room.
+    /// What this stream's blocks keep of a value. A leaf element's text is already kept with the element, so
+    /// the stream of text nodes keeps only white space, which repeats and packs well, and hashes the rest.
     #[inline]
     pub(crate) fn value(self, text: &str) -> InlineValue<'_> {
         let is_kept = self.kind != NodeKind::Text || text.bytes().all(|byte| byte.is_ascii_whitespace());

@@ -11,6 +11,7 @@ use crate::{NodeKind, Order};
 /// With very many names, blocks are closed early rather than let their nodes fill the memory.
 const MAX_CAPACITY: usize = 1 << 20;
 
+/// Adds each row to the open blocks of its streams, and encodes a block when it is full.
 pub(crate) struct Packer {
     streams: Streams,
     /// The last element, while it may still prove to be a leaf.
@@ -67,6 +68,8 @@ impl Packer {
         }
     }
 
+    /// Adds the pending element to the stream of its name. It has waited because only a leaf, an element with
+    /// at most one text node for children, has an inline value.
     fn settle_leaf(&mut self, is_leaf: bool) {
         let Some(element) = self.leaf.take() else { return };
         let value = if is_leaf {

@@ -19,7 +19,7 @@ pub(crate) struct BlockHeader {
     /// The greatest `maxorder`.
     pub reach: Order,
     pub count: usize,
-    /// Kept once a query has filtered the block by its paths.
+    /// The block's labels, cached once a query has read them, so that later scans can skip the block unread.
     pub labels: OnceLock<Box<[Label]>>,
 }
 
@@ -61,7 +61,7 @@ pub(crate) trait BlockSource {
 }
 
 thread_local! {
-    /// To clear a new decoder's buffers takes as long as to unpack a block.
+    /// A decoder is kept for reuse, because zeroing a new one's buffers takes as long as unpacking a block.
     static SPARE_DECODER: Cell<Option<Box<Decoder>>> = const { Cell::new(None) };
 }
 
@@ -96,8 +96,8 @@ impl<'a> BlockReader<'a> {
         Ok(read.then_some(&**decoder))
     }
 
-    /// Calls `take` with a block's values, and with the nodes that were unpacked last. It returns
-    /// `None` for damage.
+    /// Calls `take` with a block's values, and with the nodes that were unpacked last. `take` returns `None`
+    /// if the blob is damaged.
     pub(crate) fn texts<T>(
         &mut self,
         header: &BlockHeader,

@@ -1,10 +1,14 @@
 //! The values that a block keeps beside its nodes.
 //!
-//! The blob has: a byte that is 1 if any value is unknown; the prefix that all short values share,
-//! after its length; a column with, for each node, 0 for a new value or else the number, from 1, of
-//! the distinct short value that it repeats; a column with each new value's code; and what follows the prefix
-//! in each new short value, end to end. A code is 0 for unknown, a short value's remaining length
-//! plus one, or a long value's hash plus [`FIRST_HASH`].
+//! The blob has, in order:
+//!
+//! 1. A byte that is 1 if any value is unknown.
+//! 2. The length of the prefix that all short values share, and that prefix.
+//! 3. A column with an integer for each node: 0 for a new value, or else the number, from 1, of the earlier
+//!    short value that it repeats.
+//! 4. A column with each new value's *code*: 0 for unknown, a short value's length after the prefix plus one,
+//!    or a long value's hash plus [`FIRST_HASH`].
+//! 5. The new short values without their prefix, end to end.
 
 use rustc_hash::FxHashMap;
 
@@ -19,7 +23,8 @@ const HASHES: u32 = 4096 - FIRST_HASH as u32;
 /// What a block knows of a node's string value.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum InlineValue<'a> {
-    /// The node has children other than a single text node. Or it may: this is never wrong.
+    /// The value must be read from the rows, as for an element with children other than one text node. It is
+    /// always safe to store this.
     Unknown,
     /// Only a hash.
     Long(u64),

@@ -26,7 +26,8 @@ impl Bitmap {
         self.words.len() <= nodes.saturating_mul(8)
     }
 
-    /// The numbers within the ranges of these nodes' elements and documents, if they are dense.
+    /// The numbers within the subtrees of these nodes. `None` if the nodes are too sparse for a bitmap to
+    /// pay.
     pub(super) fn covered_by(nodes: &[Entry]) -> Option<Self> {
         let end = nodes.iter().map(|node| node.max).max()?;
         let mut bits = Self::new(nodes.first()?.order, end, nodes.len() * 8)?;
@@ -92,6 +93,7 @@ impl Bitmap {
     }
 }
 
+/// A set of node numbers: a bitmap where their range is narrow enough, and otherwise a hash set.
 pub(super) enum OrderSet {
     Dense(Bitmap),
     /// For numbers far apart, as wide gaps make them.

@@ -16,7 +16,7 @@ impl<T: Clone> Gather for Vec<T> {
     }
 }
 
-/// Some rows' nodes as a set, and the way back to the rows.
+/// The distinct nodes of some rows, in document order, and the mapping back to the rows.
 pub(crate) struct Distinct<'a> {
     pub nodes: Cow<'a, [Entry]>,
     /// Each row's index in `nodes`, unless the rows were a set already.

@@ -21,7 +21,8 @@ impl Step {
     }
 }
 
-/// The nodes of `set` that may pass `test`: fewer than all where that is `. = 'literal'`.
+/// A superset of the nodes of `set` that pass `test`. Only a test `. = 'literal'` on a lazy set narrows it,
+/// by a search of the blocks' inline values. The caller must still apply the test, since hashes can collide.
 pub(crate) fn may_pass(scanner: &Scanner<'_>, set: &NodeSet, test: &Bool) -> Result<NodeSet> {
     let narrowed = match (set, equal_literal(test)) {
         (NodeSet::Lazy(scan), Some(literal)) => possibly_equal(scanner, scan, literal)?,
@@ -36,8 +37,9 @@ pub(crate) fn may_lead_on(scanner: &Scanner<'_>, context: &NodeSet, step: &Step)
         .map_or(Ok(context.clone()), |test| may_pass(scanner, context, test))
 }
 
-/// A leaf has a child `text()[. = 'literal']` only if that is the leaf's own value. For leaves of
-/// a few names, their streams are quicker to search than that of all text.
+/// The step's test, if it can be tried on the context nodes themselves. A leaf element has a child
+/// `text()[. = 'literal']` only if its own string value is that literal, and the streams of a few names are
+/// quicker to search than the stream of all text.
 pub(crate) fn test_of_leaves<'s>(
     scanner: &Scanner<'_>,
     context: &NodeSet,

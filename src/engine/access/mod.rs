@@ -1,7 +1,17 @@
-//! Access methods: everything that reads the streams, and nothing that knows a plan's shape.
+//! Access methods: the code that reads the packed streams. `eval` decides which of them to call.
 //!
-//! A [`Scanner`] turns a [`Scan`] into nodes, a block at a time. `semi_join`, `lookup` and `values` are built
-//! on it.
+//! - A [`Scan`] describes nodes by kind, name, range and [`PathSet`]. A [`Scanner`] reads them, a block at a
+//!   time.
+//! - A [`NodeSet`] is either such a scan (*lazy*) or a list of entries (*materialised*).
+//! - A semi-join filters its *candidates*. It keeps those that stand in a [`Relation`] to some node of the
+//!   other set.
+//!
+//! For `[b]` in `//a[b]`, the candidates are the `a` elements and the relation is `ParentOf`. `semi_join`
+//! first narrows their scan to the paths that have a child `b`. It then reads the stream of `b` into a bitmap
+//! of parents' numbers. Last it reads the stream of `a`, skips each block whose range has no bit set, and
+//! keeps the nodes whose bit is set.
+//!
+//! `lookup` finds the nodes that have a given value, and `values` reads the values of given nodes.
 
 mod bitmap;
 mod distinct;
@@ -48,7 +58,8 @@ pub(crate) struct Scanner<'a> {
     partition: Cell<(Order, Order)>,
 }
 
-/// One row can take as long as its document is, without a read that would notice an interrupt.
+/// How often a loop over rows checks for an interrupt. The work on one row can be as large as its document,
+/// and may include no read from the store, which is where an interrupt is otherwise noticed.
 const ROWS_PER_POLL: usize = 512;
 
 impl<'a> Scanner<'a> {

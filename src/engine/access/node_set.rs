@@ -42,7 +42,8 @@ impl NodeSet {
         }
     }
 
-    /// Narrows the scan of a lazy set, to save work. A materialised set stays as it is.
+    /// Narrows the scan of a lazy set, to save work. A materialised set stays as it is, so the caller's
+    /// result must not depend on the narrowing.
     pub(crate) fn hinted(&self, narrow: impl FnOnce(Scan) -> Scan) -> Self {
         match self {
             Self::Lazy(scan) => Self::Lazy(narrow(scan.clone())),
@@ -154,7 +155,7 @@ impl Scanner<'_> {
         }
     }
 
-    /// Whether there are too many context nodes for seeking with them to spare any candidates.
+    /// Whether the context nodes are so many, beside the candidates, that a join could skip few blocks.
     pub(crate) fn is_dense(&self, context: &NodeSet, candidates: &NodeSet) -> Result<bool> {
         Ok(self.at_most(context)? * self.sizes.seek_ratio >= self.at_most(candidates)?)
     }

@@ -4,13 +4,15 @@ use super::relation::Relation;
 use crate::NodeKind;
 use crate::model::{Entry, Kinds, PathId, PathSummary};
 
-/// The kinds that have no path of their own, and go by their parent's.
+/// The kinds that have no path of their own, and are recorded under their parent's.
 const PATHLESS: Kinds = Kinds::LEAVES.union(Kinds::NAMESPACE);
 
-/// Most paths have no node of a set, so they are skipped this many at a time.
+/// A set is usually empty on most paths, so empty ones are skipped this many at a time.
 const RUN: usize = 16;
 
-/// For each path of the summary, the kinds of node on it that belong to a set.
+/// For each path of the summary, indexed by `pathID`, the kinds of node on it that belong to a set. The set
+/// of `/a/b` has `ELEMENT` at that path. The set of `/a/b/text()` has `TEXT` at the same path, since a text
+/// node has no path of its own.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct PathSet(Vec<Kinds>);
 

@@ -11,6 +11,7 @@ use crate::packed::{BlockHeader, BlockReader, Label, Stream};
 use crate::xpath::plan::{Axis, NameTest, NodeTest};
 use crate::{NodeKind, Order, Result};
 
+/// The range of a scan that is not restricted by number.
 pub(crate) const EVERYWHERE: RangeInclusive<Order> = Order(0)..=Order(i64::MAX);
 
 /// Up to this many streams by name are merged. For more, the stream of all names is filtered.
@@ -23,8 +24,9 @@ const MAX_RESERVED: usize = 1 << 19;
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Scan {
     pub(crate) kinds: Kinds,
-    /// In order of their ids.
+    /// Sorted by id. `None` admits any name.
     pub(crate) names: Option<Arc<[NameId]>>,
+    /// `None` admits any path, as it must when the summary is too large to use.
     pub(crate) paths: Option<PathSet>,
     pub(crate) range: RangeInclusive<Order>,
 }
@@ -99,6 +101,7 @@ impl Scanner<'_> {
         Some(names)
     }
 
+    /// The streams that hold a scan's nodes. They can hold other nodes too.
     pub(crate) fn streams(&self, scan: &Scan) -> Vec<Stream> {
         use NodeKind::{Attribute, Comment, Element, ProcessingInstruction, Text};
         let mut streams = Vec::new();

@@ -11,8 +11,8 @@ impl Default for Selection {
 }
 
 impl Selection {
-    /// The indexes that pass, of some that are below [`MOST_SELECTED`]. Every one is written, and
-    /// the end moves on only past those kept: no branch to mispredict.
+    /// The indexes that pass. All must be below [`MOST_SELECTED`]. Each index is written to the output, whose
+    /// end advances only if it passes, so the loop has no branch to mispredict.
     #[inline]
     pub(super) fn of(
         &mut self,

@@ -71,7 +71,8 @@ fn children(scanner: &Scanner<'_>, candidates: &NodeSet, parents: &NodeSet) -> R
         (NodeSet::Materialised(nodes.clone()), Some(outermost(&nodes)))
     });
     let may_match = |header: &BlockHeader| ranges.as_ref().is_none_or(|ranges| overlaps(ranges, header));
-    // No node has the parent -2, and a namespace node must not stand for its element.
+    // A namespace node shares its element's number, and must not be taken for the parent of that element's
+    // children. So a node that can have no children is entered as -2, which is no node's parent.
     let orders = orders(scanner, &parents, |node| if node.is_container() { node.order } else { Order(-2) })?;
     let candidates = candidates.hinted(|scan| within_reach(scan, &parents));
     match &orders {
@@ -105,7 +106,8 @@ fn parents(scanner: &Scanner<'_>, candidates: &NodeSet, children: &NodeSet) -> R
     )
 }
 
-/// An ancestor is a node whose range holds the parent.
+/// The candidates that are ancestors of some node. A node's ancestors are those whose ranges hold its
+/// parent's number.
 fn ancestors(scanner: &Scanner<'_>, candidates: &NodeSet, descendants: &NodeSet) -> Result<NodeSet> {
     scanner.trace.note("ancestor join");
     match orders(scanner, descendants, |node| node.parent)? {
@@ -192,7 +194,8 @@ fn inside(scanner: &Scanner<'_>, candidates: &NodeSet, ranges: &[(Order, Order)]
     )
 }
 
-/// Of the nodes under one parent, only the first or the last matters.
+/// The sibling axes. A candidate follows some sibling in `others` exactly if it follows the first of them,
+/// and precedes one if it precedes the last. So one bound for each parent is enough.
 fn siblings(
     scanner: &Scanner<'_>,
     candidates: &NodeSet,
@@ -225,7 +228,8 @@ fn siblings(
     )
 }
 
-/// Of the nodes in one document, only the one that ends first, or starts last, matters.
+/// The axes `following` and `preceding`. One bound for each document is enough: the earliest end among
+/// `others` for `following`, and the latest start for `preceding`.
 fn following_or_preceding(
     scanner: &Scanner<'_>,
     candidates: &NodeSet,
@@ -271,7 +275,7 @@ pub(crate) fn within_reach(scan: Scan, set: &NodeSet) -> Scan {
     }
 }
 
-/// Whether the nodes' subtrees hold half of the numbers from the first to the end of the last.
+/// Whether the nodes' subtrees cover at least half of the range from the first node to the end of the last.
 pub(crate) fn fill_their_span(nodes: &[Entry]) -> bool {
     let ranges = outermost(nodes);
     let filled: u64 = ranges.iter().map(|range| range.1.0.abs_diff(range.0.0)).sum();

@@ -12,8 +12,8 @@ pub(crate) struct StringColumn {
 }
 
 impl StringColumn {
-    /// An empty `String` points nowhere, which makes each comparison with it a hundred times slower
-    /// where `memcmp` uses AVX-512. So the buffer always has memory.
+    /// The buffer is always allocated. An empty `String` has a dangling pointer, which makes each comparison
+    /// with it a hundred times slower where `memcmp` uses AVX-512.
     pub(crate) fn new(spans: Vec<Range<usize>>) -> Self {
         Self { buffer: String::with_capacity(64), spans }
     }
@@ -50,7 +50,8 @@ impl StringColumn {
         Ok(strings)
     }
 
-    /// For slices of these rows with one row or none: that row's string, or the empty one.
+    /// A column with a row for each slice, which covers one row of this column or none. An empty slice gives
+    /// the empty string, as XPath's `string()` does for an empty node-set.
     pub(crate) fn or_empty(mut self, slices: &[Range<usize>]) -> Self {
         self.spans = slices
             .iter()

@@ -21,7 +21,8 @@ pub(crate) fn string_values(scanner: &Scanner<'_>, nodes: &[Entry]) -> Evaluated
     values_up_to(scanner, nodes, usize::MAX)
 }
 
-/// The same, but it fails over the budget. Each node belongs to one row, so a smaller batch would need less.
+/// As [`string_values`], but stops with [`Stop::OverBudget`] if the text is too much for one batch. Use it
+/// where each node belongs to one row, so that a retry with fewer rows needs less memory.
 pub(crate) fn row_values(scanner: &Scanner<'_>, nodes: &[Entry]) -> Evaluated<StringColumn> {
     values_up_to(scanner, nodes, scanner.sizes.batch_text)
 }

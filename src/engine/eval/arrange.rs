@@ -9,7 +9,8 @@ use crate::engine::stop::Evaluated;
 use crate::model::{DocumentRange, Entry};
 use crate::xpath::plan::{Axis, Window};
 
-/// `context` and `found` are in document order. `window` is applied to each row.
+/// Gives each context node its slice of `found`, the step's result for the whole context. Both lists are in
+/// document order. `window` is a positional predicate such as `[1]`, which is applied to each slice.
 pub(super) fn arrange(
     scanner: &Scanner<'_>,
     context: &[Entry],
@@ -30,7 +31,8 @@ pub(super) fn arrange(
             return Ok(groups);
         }
         Axis::FollowingSibling | Axis::PrecedingSibling => found.sort_by_key(|node| node.parent),
-        // An attribute is there as itself, and must not lie among its element's descendants.
+        // An attribute is in the result only as its own `self`. Sorting attributes last keeps them out of the
+        // slices of their elements' descendants.
         Axis::DescendantOrSelf => found.sort_by_key(Entry::is_attached),
         _ => {}
     }
@@ -92,8 +94,8 @@ fn arrange_ancestors(
     Ok(groups)
 }
 
-/// `preceding` is the nodes that start earlier, less the ancestors. Where a row has any of those
-/// among its nodes, it is no slice, and is listed.
+/// `preceding` is the nodes that start earlier, less the ancestors. If `found` has ancestors of a context
+/// node, that node's result is not contiguous, so it is copied to the end of the pool.
 fn arrange_preceding(
     scanner: &Scanner<'_>,
     context: &[Entry],
@@ -144,8 +146,8 @@ pub(super) fn arrange_by_end(
     Ok(Groups { spans: context.iter().map(span).collect::<Result<_>>()?, pool: found })
 }
 
-/// Each context node's children among `found`. One pass with a stack finds whose each run of siblings
-/// is, and they move only if some node's children are not one run.
+/// Each context node's children among `found`. One pass with a stack finds the parent of each run of
+/// siblings. `found` is rearranged only if context nodes nest, so that their runs are split or out of order.
 fn arrange_children(context: &[Entry], found: Vec<Entry>) -> Groups {
     let (mut open, mut passed, mut start) = (Vec::new(), 0, 0);
     let mut runs = Vec::with_capacity(context.len().min(found.len()));

@@ -124,7 +124,7 @@ impl Evaluator<'_> {
             NodeSet::Lazy(scan) => scan.paths.is_none(),
             NodeSet::Materialised(nodes) => is_structural && !nodes.is_empty(),
         };
-        // To search a block for a value costs less than to join it.
+        // Searching the blocks for a value is cheaper than joining them with the context first.
         let is_searched = matches!(context, NodeSet::Materialised(nodes) if step.text_look_up().is_some() && fill_their_span(nodes));
         if !(needs_join || is_searched) || !goes_down || !step.has_fixed_positions() {
             return Ok(None);
@@ -157,7 +157,8 @@ impl Evaluator<'_> {
         if !matches!(step.axis, Axis::DescendantOrSelf | Axis::AncestorOrSelf) {
             return Ok(semi_join(&self.scanner, context, relation, found)?);
         }
-        // An attribute among the results is there as itself, never as a descendant.
+        // An attribute can be in the result of an `-or-self` axis only as `self`, so it is left out of the
+        // join on the other relation.
         let others = self.scanner.retain(found, |_| true, |node| !node.is_attached())?;
         Ok(self.scanner.union(vec![
             semi_join(&self.scanner, context, Relation::Same, found)?,

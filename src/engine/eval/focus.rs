@@ -12,7 +12,7 @@ use crate::xpath::needs::Needs;
 pub(crate) struct Focus<'a> {
     /// In any order, with repeats.
     pub(super) nodes: &'a [Entry],
-    /// Empty where they are all 1, as `sizes` is.
+    /// Each row's `position()`, and in `sizes` its `last()`. An empty slice stands for 1 in every row.
     positions: &'a [usize],
     sizes: &'a [usize],
     /// For a query's outermost expression: one row, whose context is all these document nodes.
@@ -78,8 +78,9 @@ pub(crate) fn in_batches<T>(
 }
 
 impl Evaluator<'_> {
-    /// Evaluates an expression on as few rows as tell its values apart: once if it is constant,
-    /// and once for each document if, like `//a`, it reads nothing else of its context.
+    /// Evaluates an expression no more often than its value can change: once if it is constant, and once for
+    /// each document if, like `//a`, it depends only on the context node's document. Otherwise it is
+    /// evaluated for every row.
     pub(super) fn hoisted<C: Gather>(
         &self,
         needs: impl FnOnce() -> Needs,

@@ -9,7 +9,8 @@ use crate::engine::stop::{Evaluated, Stop};
 use crate::model::{Entry, Sizes};
 use crate::xpath::plan::Window;
 
-/// Fails if several rows list too much.
+/// Asks for a smaller batch if its rows hold too many entries. A single row cannot be divided, so it always
+/// passes.
 pub(super) fn within_budget(listed: usize, rows: usize, sizes: &Sizes) -> Evaluated<()> {
     if listed > sizes.batch_entries && rows > 1 { Err(Stop::OverBudget) } else { Ok(()) }
 }
@@ -75,7 +76,8 @@ impl Groups {
         if has_one_context {
             return Ok(out);
         }
-        // A slice is a node-set as it stands, unless its nodes nest or share results.
+        // A row's slice is already sorted and free of repeats, unless its context nodes nest or share
+        // results. Only such slices are copied and sorted.
         let disorder =
             running_totals(out.pool.windows(2).map(|pair| usize::from(pair[0].key() >= pair[1].key())));
         let (spans, shared) = (std::mem::take(&mut out.spans), out.pool.len());

@@ -74,7 +74,8 @@ impl Evaluator<'_> {
         Ok(groups)
     }
 
-    /// The ID attributes that may equal one of the tokens, of which more may exist than are given.
+    /// The ID attributes that may equal one of the tokens. A list longer than [`MAX_SEARCHES`] may be
+    /// incomplete, so it gets all the ID attributes.
     fn id_attributes(&self, scan: &Scan, tokens: &[&str]) -> Result<Vec<Entry>> {
         let mut found = Vec::new();
         if tokens.len() <= MAX_SEARCHES {

@@ -4,6 +4,18 @@
 //! a test for existence, it joins whole sets (`select`, `path`, `filter`). Where each context node needs a
 //! result of its own, as in `count(a) > 2`, it computes a column with a row for each (`per_row`, `scalar`).
 //! Neither reads a stream once for each node.
+//!
+//! - A *row* is one context of an expression: a node, with its position and size. A [`Focus`] is a batch of
+//!   rows.
+//! - `Groups` holds a node-set for each row, as slices (*spans*) of one shared list (the *pool*).
+//! - A step has *fixed positions* if a node's position is the same from every context node, as on the child
+//!   axis. Its predicates can then filter the whole set at once.
+//! - A batch that needs too much memory stops with `Stop::OverBudget`, and [`in_batches`] retries with fewer
+//!   rows.
+//!
+//! In `//a[count(b) > 2]`, `select` finds the set of `a`, and `filter` makes each of them a row. `per_row`
+//! finds the `b` children of all rows with one semi-join, and `arrange` groups them by row. The lengths of
+//! the spans are the column of counts, which `scalar` compares with 2. `filter` keeps the rows that pass.
 
 mod arrange;
 mod compare;

@@ -39,6 +39,9 @@ impl Evaluator<'_> {
         }
     }
 
+    /// Takes the leading steps that need no join, up to and including the first that has predicates. Their
+    /// nodes are the *records*. Those predicates and the remaining steps then run in partitions, or else all
+    /// at once.
     pub(super) fn walk_partitioned(&self, mut set: NodeSet, mut steps: &[Step]) -> Evaluated<Partitions> {
         let mut reached = None;
         while let [step, later @ ..] = steps

@@ -10,6 +10,7 @@ use crate::model::{DocumentRange, Entry};
 use crate::xpath::plan::{Axis, Nodes, Predicate, Step};
 
 impl Evaluator<'_> {
+    /// The node-set that an expression gives for each row, in document order.
     pub(crate) fn each(&self, nodes: &Nodes, focus: Focus<'_>) -> Evaluated<Groups> {
         self.hoisted(
             || nodes.needs(),
@@ -84,7 +85,7 @@ impl Evaluator<'_> {
         if focus.len() == 1 {
             return Ok(vec![self.count_partitions(self.select_partitioned(nodes, focus)?)? as f64]);
         }
-        // One step from one node finds nothing twice.
+        // One step from one node yields no duplicates, so its result can be counted without sorting.
         let groups = match nodes {
             Nodes::Path { steps, .. } if steps.len() == 1 && nodes.is_relative() => {
                 self.each_unordered(nodes, focus)?
@@ -97,8 +98,8 @@ impl Evaluator<'_> {
         Ok(groups.spans.iter().map(|span| span.len() as f64).collect())
     }
 
-    /// As `each`, for a use that minds neither order nor repeats. Without those, the rows of a path
-    /// that goes sideways still share one list, even where their nodes nest.
+    /// As `each`, for a caller that needs neither document order nor distinct nodes. The rows of a path along
+    /// the sibling, `following` or `preceding` axes can then share one list, even where their nodes nest.
     pub(super) fn each_unordered(&self, nodes: &Nodes, focus: Focus<'_>) -> Evaluated<Groups> {
         let is_sideways = |step: &Step| step.axis.is_sideways();
         let (start, steps) = match nodes {

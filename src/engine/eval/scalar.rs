@@ -14,6 +14,8 @@ use crate::xpath::plan::{
 use crate::xpath::{number, strings};
 
 impl Evaluator<'_> {
+    /// A string expression's value for each row. A case evaluates its operands as whole columns, and then
+    /// `build` appends one row's result at a time.
     pub(crate) fn texts(&self, text: &Text, focus: Focus<'_>) -> Evaluated<StringColumn> {
         self.hoisted(
             || text.needs(),

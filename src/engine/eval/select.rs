@@ -26,7 +26,7 @@ impl Step {
 }
 
 impl Evaluator<'_> {
-    /// `focus` has one row.
+    /// The node-set that an expression gives for a `focus` of one row.
     pub(crate) fn select(&self, nodes: &Nodes, focus: Focus<'_>) -> Evaluated<NodeSet> {
         with_stack(|| match (nodes, focus.start) {
             (Nodes::Context | Nodes::Root, Some(documents)) => Ok(documents.clone()),
@@ -71,8 +71,8 @@ impl Evaluator<'_> {
 
     /// The expression's first nodes: at least `wanted`, if it has so many.
     ///
-    /// Down a path, the nodes up to some number depend only on context nodes up to that number.
-    /// So the path is walked to a horizon, which recedes until enough is found.
+    /// On a downward path, the results up to some number depend only on context nodes up to that number. So
+    /// the path is run up to such a number, the *horizon*, which is moved further out until enough is found.
     pub(crate) fn select_first(&self, nodes: &Nodes, focus: Focus<'_>, wanted: u64) -> Evaluated<NodeSet> {
         let goes_down = |step: &Step| step.axis.is_downward() && !step.is_positional();
         let (start, steps) = match nodes {
@@ -163,6 +163,8 @@ impl Evaluator<'_> {
         self.filter_step(found, step, predicates)
     }
 
+    /// The nodes along an axis that pass a node test, before any predicate. Nodes numbered beyond `horizon`
+    /// may be left out.
     fn reach(&self, context: &NodeSet, axis: Axis, test: &NodeTest, horizon: Order) -> Result<NodeSet> {
         let itself = || self.scanner.restrict(context, self.scanner.candidates(Axis::Itself, test)?);
         let or_self = |axis| self.scanner.union(vec![itself()?, self.reach(context, axis, test, horizon)?]);

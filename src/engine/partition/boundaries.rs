@@ -21,6 +21,7 @@ pub(crate) struct Boundaries {
     pub reads_values: bool,
 }
 
+/// Follows a path's steps and predicates on the summary, and collects the nodes that enclose their work.
 struct Survey<'e, 'a> {
     scanner: &'e Scanner<'a>,
     enclosing: Vec<Scan>,

@@ -2,8 +2,9 @@
 //! come early. `explain` shows this as "a stretch at a time".
 //!
 //! The first steps of a path are taken on the summary, and end on its *records*. The other steps run for one
-//! range of numbers after another. In `//order[sum > 5]/name` the records are the orders, and a partition
-//! may end anywhere but inside an order.
+//! range of numbers after another. In `//book[price > 5]/title` the records are the books, and a partition
+//! may end anywhere but inside a book. `boundaries` works out which nodes must not be split, and `spanning`
+//! deals with the few records that are too large for any partition.
 
 mod boundaries;
 mod spanning;
@@ -45,7 +46,7 @@ impl Partitioner {
         Self { records, boundaries, spanning, next: Some(*EVERYWHERE.start()), blocks }
     }
 
-    /// What `steps` makes of the records of the next partition, if there is one.
+    /// Runs `steps` on the records of the next partition. `None` after the last partition.
     pub(super) fn run_next(
         &mut self,
         scanner: &Scanner<'_>,
