@@ -6,7 +6,8 @@
 //! - `indexes` has the structural summaries that twig joins filter on: the 1-index, F-Index and F&B index.
 //!
 //! `twigsql join DB a b` finds both tags, has the backend open a cursor on each, and runs the algorithm on
-//! those (`join/dispatch.rs`). `experiment` times such joins on generated data, through the public API.
+//! those (`join/dispatch.rs`). `experiment` loads generated data into a `Store`, and times such joins on the
+//! SQLite backend's `Workbench`.
 
 #[cfg(feature = "experiment")]
 pub mod experiment;

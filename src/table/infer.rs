@@ -12,7 +12,8 @@ use super::{Column, Table};
 use crate::model::PathId;
 use crate::{Error, NodeKind, Query, QueryOptions, Result};
 
-/// No level is opened that would pass this many columns, and none below this many levels.
+/// Inference expands no level of elements that would take it past this many columns, and stops at the depth
+/// below.
 const AMPLE_COLUMNS: usize = 1000;
 const MOST_LEVELS: usize = 16;
 /// PostgreSQL's limit for a table. SQLite's is 2,000.
@@ -146,7 +147,7 @@ impl<'a> Inference<'a> {
             let holds = |wanted| facts.iter().any(|(fact, _)| *fact == wanted);
             field.repeats |= holds(Fact::Repeats);
             let has_children = self.has_child_elements(&field);
-            // An element that is always empty says something by being there.
+            // An element that is always empty still carries information by its presence.
             let is_bare = field.paths.iter().all(|&path| self.structure.children[path].is_empty());
             let whole = if field.is_top() { "." } else { &field.xpath }.to_owned();
             if holds(Fact::IsMixed) || !has_children && (is_bare || holds(Fact::HasText)) {

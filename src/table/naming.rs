@@ -12,7 +12,7 @@ pub(super) struct Naming {
     /// The same with their prefixes: `dc_title`.
     prefixed: String,
     is_attribute: bool,
-    /// The name is not from the data.
+    /// Whether twigsql made the name up, instead of taking it from the documents.
     is_ours: bool,
 }
 

@@ -29,7 +29,7 @@ pub(crate) trait SaveTarget {
     /// What has this name now. It fails for a name that can be given to neither kind of relation.
     fn find(&self, name: &str) -> Result<Option<Relation>>;
 
-    /// It fails if that would cost the user anything else.
+    /// Fails if dropping it would also delete or break other data of the user's.
     fn drop_relation(&self, name: &str, relation: Relation) -> Result<()>;
 
     fn create(&self, name: &str, statement: &str) -> Result<()>;
@@ -57,7 +57,8 @@ pub(crate) fn save(
     let mut rows = source.rows(table)?;
     match relation {
         Relation::Table => target.insert(name, table, &mut *rows)?,
-        // A view's present rows are computed once, so that a misfit shows now.
+        // A view's rows are computed once, so that a value that does not fit its column's type is reported
+        // now.
         Relation::View => rows.try_for_each(|row| row.map(drop))?,
     }
     Ok(rows.report())

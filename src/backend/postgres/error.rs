@@ -1,4 +1,4 @@
-//! The faults of a server and of the way to it, in plain words.
+//! Errors from the server or the connection, in plain words.
 
 use std::fmt;
 use std::io::ErrorKind;

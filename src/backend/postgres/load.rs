@@ -10,7 +10,8 @@ use super::session::{INDEXES, Session};
 use crate::ingest::{Feed, FeedOptions, Piece, Shredded};
 use crate::{Error, Input, LoadOptions, LoadReport, Progress, Result};
 
-/// A connection runs one `COPY` at a time, so the tables take turns, with this much between them.
+/// A connection runs one `COPY` at a time, so the tables take turns. A batch has about this many bytes for
+/// all of them together.
 const BATCH_BYTES: usize = 4 << 20;
 
 pub(super) async fn load(

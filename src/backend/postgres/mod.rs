@@ -18,6 +18,11 @@
 //! }
 //! ```
 
+// A *session* is one transaction, whose search path is the store's schema. There are no packed streams here,
+// so every query runs as SQL. For `//a[b]/c`, `query` declares a server-side `cursor` for the translator's
+// statement, and `results` turns each batch of its rows into nodes, or `xml` into text. `load` sends rows
+// with `copy`. `Store` serves the library, and `client` the command line, over the same sessions.
+
 mod catalog;
 #[cfg(feature = "cli")]
 pub(crate) mod client;

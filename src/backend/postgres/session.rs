@@ -142,7 +142,8 @@ impl<'c> Session<'c> {
             )));
         }
         if may_use == Some(false) {
-            // The search path passes over such a schema in silence. Naming it brings the refusal.
+            // The search path silently skips a schema that the user may not use. Naming it makes the server
+            // report that.
             self.run(format!("SELECT FROM {}.twigsql_meta", quoted(&schema)?)).await?;
         }
         Ok(Found { schema, schema_exists: may_use.is_some(), tables: row.try_get(3)? })

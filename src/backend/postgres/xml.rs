@@ -72,7 +72,7 @@ impl Names {
         let mut row = NodeRow::blank(kind(from, 1)?, Order(get(from, 0)?));
         row.maxorder = get::<Option<i64>>(from, 2)?.map_or(row.order, Order);
         (row.name, row.prefix, row.value) = (NameId(small(from, 3)?), text(from, 4)?, text(from, 5)?);
-        // XML text names no URI but in declarations.
+        // The names' URIs are not needed, since XML text has URIs only in its namespace declarations.
         replay.row(&row, sink, |id| match self.0.get(&id) {
             Some(local) => Ok(("", local.as_str())),
             None => Err(Error::Damaged(format!("nameID {id} has no row in name"))),

@@ -111,7 +111,8 @@ impl StoreReader for Reader<'_> {
     }
 
     fn expect(&self, workload: Workload) -> Result<()> {
-        // To reuse a page's memory is cheaper than to get more. But a temporary store lives in its cache.
+        // For one pass a small page cache is quicker, since reusing a page's memory is cheaper than
+        // allocating more. A temporary store keeps its large cache, because its data live there.
         let connection = self.database.connection();
         if workload == Workload::OnePass && connection.path().is_some_and(|path| !path.is_empty()) {
             connection.pragma_update(None, "cache_size", -1024)?;

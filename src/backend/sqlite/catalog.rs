@@ -9,7 +9,8 @@ use crate::model::{NameId, PathId};
 /// The interner of a write to SQLite.
 pub(super) type Catalog<'a> = Interner<Tables<'a>>;
 
-/// Looks names and paths up one at a time, so a write costs by what it brings, not by what the store has.
+/// Looks names and paths up one at a time, so that a write's cost depends on its own size, not on the
+/// store's.
 pub(super) struct Tables<'a>(&'a Connection);
 
 impl<'a> Catalog<'a> {

@@ -1,4 +1,4 @@
-//! Loading: one thread reads and shreds while the caller's writes.
+//! Loading: one thread parses and shreds the documents, while the caller's thread writes their rows.
 
 use std::borrow::Borrow;
 use std::path::Path;
@@ -33,9 +33,12 @@ impl<C: Borrow<Connection>> Database<C> {
         let spool_folder = connection.path().and_then(|path| Path::new(path).parent()).map(Path::to_owned);
         let can_block_readers = inputs.iter().any(Input::can_stall) && schema::may_have_readers(connection)?;
         let mut loader = Loader::new(self.write()?, options)?;
-        // `value` rows can be written before their document is fully parsed. A parse error must then roll
-        // back the whole load. Readers are locked out sooner, and the pipe's other end may be one. And a
-        // trigger on `value` would not find the row's element.
+        // Writing `value` rows before their document is fully parsed keeps SQLite's writer busy. It is ruled
+        // out:
+        // - with `keep_going`, because a parse error would have to roll back the whole load;
+        // - if the input can stall, because readers would be locked out meanwhile, and one may be feeding the
+        //   pipe;
+        // - if the user has triggers, because one on `value` would not find the row's element.
         let writes_values_early =
             !options.keep_going && !can_block_readers && !loader.writing.fires_triggers();
         let feed_options = FeedOptions {
@@ -64,7 +67,7 @@ struct Loader<'a> {
     old_numbers: u64,
     first_new_document: DocId,
     indexes_dropped: bool,
-    /// A document has values in the store, and has not come itself.
+    /// Whether some of a document's `value` rows have been written, and its other rows have not.
     is_inside_document: bool,
 }
 

@@ -6,8 +6,9 @@
 //! - A [`Writing`] is the transaction around each of our writes.
 //!
 //! [`Database::load`] begins a `Writing`, takes each shredded document from the reader's thread, inserts its
-//! rows (`insert`) and its blocks (`blocks`), and commits. A query then begins a `Snapshot`, and reads those
-//! blocks through `storage`.
+//! rows (`insert`) and its blocks (`blocks`), and commits. A query begins a `Snapshot`, and
+//! [`Database::evaluate`] in `statement` chooses the engine. The merge engine reads the blocks through
+//! `storage`, and the SQL engine runs one generated statement on the base tables.
 
 #[cfg(feature = "cli")]
 mod backend;

@@ -21,7 +21,7 @@ use crate::{Error, Result};
 pub(super) const PAGE_BYTES: usize = 16384;
 
 const PAUSE: Duration = Duration::from_millis(10);
-/// Pauses before the wait for a lock is given up: a minute.
+/// How many pauses to make before giving up on a lock. Together they take a minute.
 const MOST_PAUSES: i32 = 6000;
 /// The folder is locked only for moments, unless by some other program.
 const MOST_PAUSES_FOR_FOLDER: i32 = 300;

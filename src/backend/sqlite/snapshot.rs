@@ -69,7 +69,8 @@ impl<'a> Snapshot<'a> {
         shared.borrow().require_unchanged()?;
         let meta = Meta::read(connection)?;
         let mut shared = shared.borrow_mut();
-        // Other clients' changes leave the generation as it was.
+        // Another client's change only sets `stale` and keeps the generation, so the cache of a stale store
+        // cannot be trusted.
         if meta.generation != shared.meta.generation || meta.stale || shared.meta.stale {
             shared.cache = Cache::default();
         }
@@ -95,8 +96,8 @@ impl<'a> Snapshot<'a> {
         Ok(value)
     }
 
-    /// Lends a statement that is run for each block or node, where to find it in the connection's cache
-    /// each time would add much to its cost.
+    /// Lends a statement that runs once for each block or node. Looking it up in the connection's cache each
+    /// time would add much to its cost.
     pub(super) fn with_hot<T>(
         &self,
         hot: Hot,

@@ -15,7 +15,8 @@ use crate::{Engine, Error, NodeKind, Query, Result, RunOptions, SqlOptions};
 const REVERSE_SCANS: &str = "reverse_unordered_selects";
 
 impl<C: Borrow<Connection>> Database<C> {
-    /// `engine` is this database's. There is a trace only if that ran the query.
+    /// Runs a query with the engine that `options` chooses. `engine` must be this database's, since it also
+    /// reads the nodes that SQL finds. Only the merge engine returns a trace.
     pub(crate) fn evaluate<'a>(
         &self,
         engine: &MergeEngine<'a>,
@@ -25,7 +26,8 @@ impl<C: Borrow<Connection>> Database<C> {
         if options.engine == Engine::Merge {
             return engine.evaluate(query, options).map(|(answer, trace)| (answer, Some(trace)));
         }
-        // The statement would take a context or a document that does not exist for an empty one.
+        // Fail here if the context node or the document does not exist, since the SQL would just select
+        // nothing.
         engine.context(options)?;
         engine.start(query.options())?;
         let mut sql_options = SqlOptions::default().ids_only(true).node_details(true).bound(true);

@@ -33,8 +33,8 @@ const TREEBANK_QUERIES: [(&str, &str); 4] = [
     ("QT4", "//S/VP//PP[//NP/VBN]/IN"),
 ];
 
-/// The first three filter, and the paper compares the first four. An algorithm keeps its colour in every
-/// chart.
+/// The first three algorithms filter on a structural index, and the paper compares the first four. The order
+/// is fixed so that an algorithm has the same colour in every chart.
 const ALGORITHMS: [TwigAlgorithm; 6] = [FIndex, ITwigStack, SegSj, TwigStack, Binary, Sql];
 const FILTERING: &[TwigAlgorithm] = ALGORITHMS.split_at(3).0;
 const IN_THE_PAPER: &[TwigAlgorithm] = ALGORITHMS.split_at(4).0;

@@ -1,4 +1,11 @@
 //! The papers' data and experiments. It needs the cargo feature `experiment`.
+//!
+//! An [`Experiment`] is one table or figure of a paper. It *races* several algorithms: it times them in turn
+//! on the same query, and checks that their answers agree. Each [`Finding`] then sets one of the paper's
+//! claims beside the measurement.
+//!
+//! For `figure-4`, [`Reproduction::run`] generates documents with [`Segments`], races the structural joins on
+//! each, and writes the times as CSV, a chart as SVG, and the findings in `index.html`.
 
 mod chart;
 mod data_sets;

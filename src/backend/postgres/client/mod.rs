@@ -1,4 +1,9 @@
-//! The command line's way to a server: one connection, and calls that wait for their answers.
+//! PostgreSQL as the command line's backend: one connection, with blocking calls around the asynchronous
+//! code.
+//!
+//! A [`Client`] owns the connection and a runtime of one thread. For `twigsql query URL //a`, `connect` opens
+//! the connection, and `Backend::read` begins a session and wraps it in a [`Reader`]. That declares a cursor
+//! for the query's SQL, and blocks on the runtime for each batch of rows.
 
 mod check;
 mod connect;

@@ -1,4 +1,11 @@
 //! The table `twigsql_block`, which holds the packed streams.
+//!
+//! A row is one block: the columns of its header, and the blobs `nodes` and `texts` that `packed` encodes. A
+//! stream's *directory* is its headers in order.
+//!
+//! For `//a`, the engine reads the directory of the stream of `a`, and then the blobs of only those blocks
+//! that it cannot rule out. A load stores blocks in the order that `paging` chooses, an edit or a removal
+//! changes them through `splice`, and `check` compares them with the base tables through `verify`.
 
 mod paging;
 mod splice;

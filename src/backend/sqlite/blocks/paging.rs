@@ -17,7 +17,7 @@ const ROW_BYTES: usize = 44;
 #[derive(Default)]
 pub(crate) struct Pager {
     waiting: Vec<Encoded>,
-    /// What is left of the last page, by our reckoning. A wrong one costs only space.
+    /// An estimate of the free space in the last page. A wrong estimate only wastes space.
     room: usize,
 }
 

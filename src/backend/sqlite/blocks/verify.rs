@@ -13,7 +13,8 @@ use crate::model::Sizes;
 use crate::packed::{Encoded, InlineValue, Packer};
 use crate::{Error, Order, Result};
 
-/// Fails with [`Error::Damaged`] at the first difference. Where blocks are cut makes none.
+/// Fails with [`Error::Damaged`] at the first node that differs. The streams may be cut into blocks
+/// differently.
 pub(crate) fn verify(connection: &Connection) -> Result<()> {
     let mut cursors: FxHashMap<Stream, Cursor> = FxHashMap::default();
     let mut compare = |blocks: Vec<Encoded>| {

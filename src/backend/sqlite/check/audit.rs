@@ -25,7 +25,7 @@ impl Fault {
         Self { what, key, remedy: Some(remedy) }
     }
 
-    /// A fault with no repair but a guess.
+    /// A fault that `reindex` refuses, because any repair would be a guess.
     pub(super) const fn fatal(what: &'static str, key: &'static str) -> Self {
         Self { what, key, remedy: None }
     }

@@ -1,8 +1,13 @@
 //! Finding what is wrong with a store, and mending it.
 //!
-//! `check` and `reindex` make the same audit, in which each fault comes with its repair, so whatever
-//! the one reports the other either mends or refuses. The truth is each node's number, name and value.
-//! All other columns follow from those.
+//! `check` and `reindex` run the same *audit*, in which each kind of *fault* is declared with its repair, if
+//! it has one. So whatever `check` reports, `reindex` either repairs or refuses. Each node's number, name and
+//! value are trusted, and all other columns are recomputed from them.
+//!
+//! The audit runs in stages, each of which relies on those before: the database's own `objects`, the rules
+//! that SQL can state (`tables`), the `shape` of each tree, and the `columns` that follow from it. If another
+//! client has set an element's `gdorder` out of order, the first three pass and `columns` notes the row.
+//! `check` reports it as a [`Problem`], and `reindex` also corrects it.
 
 mod audit;
 mod columns;

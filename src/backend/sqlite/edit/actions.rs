@@ -20,7 +20,8 @@ impl Editor<'_> {
             }
         }
         self.conform_owners(&deleted)?;
-        // Only now, since a text node may have been a target itself.
+        // Adjacent text nodes are merged after all the deletions, since one of them may itself have been a
+        // target.
         self.join_texts(&deleted)
     }
 

@@ -44,7 +44,7 @@ impl Editor<'_> {
                 self.rename_one(target, name)?;
             }
         }
-        // Only now, so that a node inside many targets changes its path once.
+        // Paths are updated after all the renaming, so that a node inside many targets changes its path once.
         let mut done = None;
         for target in targets {
             if Some(target.order) > done {

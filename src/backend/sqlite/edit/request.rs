@@ -1,4 +1,4 @@
-//! What an edit is told, and what it tells.
+//! An edit's description and its report.
 
 /// A change to make at each of some nodes. [`Store::edit`](crate::Store::edit) makes it.
 ///

@@ -153,7 +153,7 @@ fn move_row(connection: &Connection, node: &WindowNode, parent: (Order, Order)) 
         statement.execute(rusqlite::params_from_iter(parameters)).map(drop)
     };
     match node.kind {
-        // Not to set the key spares every index.
+        // Leaving the key out of the UPDATE spares SQLite from rewriting every index entry.
         NodeKind::Element if order == old => {
             run(
                 r#"UPDATE main.element SET parentorder = ?3, parentmax = ?4, maxorder = ?5 WHERE "order" = ?1"#,

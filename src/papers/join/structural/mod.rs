@@ -1,4 +1,8 @@
 //! Joins of two node lists, one algorithm a file.
+//!
+//! Each takes cursors over the upper and the lower nodes, and emits every pair that lies on the axis. In
+//! `<a><a><b/></a></a>`, `a//b` has two pairs and `a/b` has one. Several algorithms keep the upper nodes that
+//! contain the current position on a [`Stack`]: both `a` are on it when `b` is read.
 
 pub(super) mod anc_des_bplus;
 pub(super) mod broad_tree_children;

@@ -1,4 +1,13 @@
 //! Joins that find every match of a twig pattern, one algorithm a file.
+//!
+//! - A *step* is one node of the pattern, and a *match* gives each step a node of a document.
+//! - An [`Extent`] says which of a step's nodes to read, and a [`Source`] opens a cursor on them.
+//! - *Filtering* matches the pattern on a structural index first, so that fewer nodes are read.
+//! - *Stitching* assembles matches from the pairs of nodes that satisfy each edge.
+//!
+//! For `a[b]/c`, `twigstack` reads all the `a`, `b` and `c`, keeps pairs for the edges `a/b` and `a/c`, and
+//! `stitch` emits each triple. `f_index` first finds the paths of `a` that have both children, and reads only
+//! the nodes on those paths and on the two below each.
 
 mod binary;
 mod ch_twig_query;

@@ -134,7 +134,8 @@ fn deserves_another_attempt(error: &sqlx::Error) -> bool {
         || matches!(sqlstate(error).as_deref(), Some("28000" | "28P01" | "08P01"))
 }
 
-/// That pg_hba.conf does not admit the second kind of connection is no news.
+/// Chooses which of two attempts' errors to report. If pg_hba.conf merely does not admit the second kind of
+/// connection, the first error says more.
 fn more_telling(first: sqlx::Error, second: sqlx::Error) -> sqlx::Error {
     if matches!(sqlstate(&second).as_deref(), Some("28000" | "08P01")) { first } else { second }
 }

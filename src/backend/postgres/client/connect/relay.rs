@@ -20,9 +20,9 @@ use super::tls;
 const BUFFER_BYTES: usize = 1 << 16;
 /// A start-up message begins with its length, which counts these bytes too.
 const LENGTH_BYTES: u32 = 4;
-/// More than a server takes.
+/// A limit on the start-up message, above any that a server accepts.
 const MOST_STARTUP_BYTES: u32 = 1 << 16;
-/// How long a server gets to see the connection out.
+/// How long the server is given to close the connection.
 const FAREWELL: Duration = Duration::from_secs(1);
 
 /// The task that copies both ways. It runs whenever its runtime waits for something.
