@@ -12,9 +12,9 @@ use super::{Column, Table};
 use crate::model::PathId;
 use crate::{Error, NodeKind, Query, QueryOptions, Result};
 
-/// Inference expands no level of elements that would take it past this many columns, and stops at the depth
-/// below.
+/// Inference expands no level of elements that would take it past this many columns.
 const AMPLE_COLUMNS: usize = 1000;
+/// How many levels below the rows inference goes.
 const MOST_LEVELS: usize = 16;
 /// PostgreSQL's limit for a table. SQLite's is 2,000.
 const MOST_COLUMNS: usize = 1600;

@@ -57,8 +57,7 @@ pub(crate) fn save(
     let mut rows = source.rows(table)?;
     match relation {
         Relation::Table => target.insert(name, table, &mut *rows)?,
-        // A view's rows are computed once, so that a value that does not fit its column's type is reported
-        // now.
+        // A view's rows are computed once, so that a value of the wrong type is reported now.
         Relation::View => rows.try_for_each(|row| row.map(drop))?,
     }
     Ok(rows.report())

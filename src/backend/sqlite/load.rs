@@ -33,11 +33,9 @@ impl<C: Borrow<Connection>> Database<C> {
         let spool_folder = connection.path().and_then(|path| Path::new(path).parent()).map(Path::to_owned);
         let can_block_readers = inputs.iter().any(Input::can_stall) && schema::may_have_readers(connection)?;
         let mut loader = Loader::new(self.write()?, options)?;
-        // Writing `value` rows before their document is fully parsed keeps SQLite's writer busy. It is ruled
-        // out:
+        // Writing `value` rows before their document is fully parsed keeps SQLite busy. It is not done:
         // - with `keep_going`, because a parse error would have to roll back the whole load;
-        // - if the input can stall, because readers would be locked out meanwhile, and one may be feeding the
-        //   pipe;
+        // - from a pipe into a file in use, because it locks readers out, and one may be feeding the pipe;
         // - if the user has triggers, because one on `value` would not find the row's element.
         let writes_values_early =
             !options.keep_going && !can_block_readers && !loader.writing.fires_triggers();
