@@ -10,10 +10,10 @@ mod data;
 #[path = "peers/measure.rs"]
 mod measure;
 
+use std::env;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::time::{Duration, Instant};
-use std::{env, fs};
 
 use twigsql::Position::{After, Before, First, Last};
 use twigsql::{Edit, Input, LoadOptions, Query, Store};
