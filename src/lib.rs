@@ -54,6 +54,7 @@
 //! # Where to look next
 //!
 //! - [`Node`]: names, values, XML, parents, children and relative queries.
+//! - [`streaming`]: nodes or rows straight from a file, with no store.
 //! - [`Table`]: XML as rows and columns, streamed, saved or as a view.
 //! - [`Input`], [`LoadOptions`] and [`ReadOptions`]: files, folders, archives, encodings and repairs.
 //! - [`join`]: the papers' structural and twig joins, one by one.
@@ -83,14 +84,15 @@ mod ingest;
 mod model;
 mod packed;
 mod papers;
+pub mod streaming;
 mod table;
+#[doc(hidden)]
+pub mod testing;
 mod translate;
 mod wording;
 mod xml;
 mod xpath;
 
-#[doc(hidden)]
-pub use api::testing;
 pub use api::{Node, Nodes, Store, Value, translate};
 #[cfg(feature = "postgres")]
 pub use backend::postgres;

@@ -7,7 +7,6 @@
 mod node;
 mod results;
 mod store;
-pub mod testing;
 mod translate;
 
 pub use node::Node;

@@ -7,7 +7,7 @@ use super::{Nodes, Value};
 use crate::engine::MergeEngine;
 use crate::model::Entry;
 use crate::xpath::plan::Property;
-use crate::{DocId, Error, NodeKind, Order, Query, QueryOptions, Result};
+use crate::{DocId, NodeKind, Order, Query, QueryOptions, Result};
 
 /// A node in a store. Its names and text are read when asked for.
 #[derive(Clone)]
@@ -50,9 +50,7 @@ impl<'store> Node<'store> {
 
     /// The node as XML. An element declares the namespaces in scope, so it can stand alone.
     pub fn xml(&self) -> Result<String> {
-        let mut bytes = Vec::new();
-        self.write_xml(&mut bytes)?;
-        String::from_utf8(bytes).map_err(|error| Error::Damaged(error.to_string()))
+        self.engine.nodes.xml(&self.entry)
     }
 
     /// Writes what [`Node::xml`] returns, in many small writes, without holding it in memory.

@@ -22,12 +22,18 @@ pub enum Value<'store> {
 }
 
 impl<'store> Value<'store> {
-    pub(super) fn new(engine: MergeEngine<'store>, answer: Answer<'store>) -> Self {
+    pub(crate) fn new(engine: MergeEngine<'store>, answer: Answer<'store>) -> Self {
         match answer {
             Answer::Nodes(cursor) => Self::Nodes(Nodes { engine, cursor }),
-            Answer::Scalar(Scalar::String(text)) => Self::String(text),
-            Answer::Scalar(Scalar::Number(number)) => Self::Number(number),
-            Answer::Scalar(Scalar::Boolean(truth)) => Self::Boolean(truth),
+            Answer::Scalar(scalar) => Self::of_scalar(scalar),
+        }
+    }
+
+    pub(crate) fn of_scalar(scalar: Scalar) -> Self {
+        match scalar {
+            Scalar::String(text) => Self::String(text),
+            Scalar::Number(number) => Self::Number(number),
+            Scalar::Boolean(truth) => Self::Boolean(truth),
         }
     }
 

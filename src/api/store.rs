@@ -116,7 +116,7 @@ impl<C: Borrow<Connection>> Store<C> {
 
     /// Makes an edit at every node that `query` selects, in one transaction: after an error nothing has changed.
     ///
-    /// To make room, an edit that adds nodes may give others a new [`Order`](crate::Order). That is rare,
+    /// To make room, an edit that adds nodes may give others a new [`Order`]. That is rare,
     /// and stays near the edit, in a document that was loaded with a [gap](crate::LoadOptions::gap).
     ///
     /// ```

@@ -6,9 +6,12 @@
 //!
 //! For `twigsql query STORE //a`, `Place::of` decides what kind of store that is, and opens it.
 //! `Backend::read` begins a transaction, and its `StoreReader` compiles the query and writes the nodes: from
-//! the merge engine on SQLite, and from one SQL statement on PostgreSQL.
+//! the merge engine on SQLite, and from one SQL statement on PostgreSQL or with `--engine sql`. A command that
+//! also takes XML sees that reader as a `SourceReader`.
 
 pub(crate) mod address;
+#[cfg(feature = "cli")]
+mod answers;
 pub(crate) mod memory;
 #[cfg(feature = "cli")]
 mod place;
@@ -20,13 +23,16 @@ mod sql;
 pub(crate) mod sqlite;
 #[cfg(feature = "cli")]
 mod traits;
+#[cfg(feature = "cli")]
+mod vocabulary;
 
 #[cfg(all(feature = "cli", unix))]
 pub(crate) use sqlite::clear_up;
 #[cfg(feature = "cli")]
 pub(crate) use {
+    answers::{Answers, NodeRecord, SourceReader, Stored, TableRequest, TakeRows, write_lines},
     place::{Access, Place, load_temporary},
-    samples::samples,
     sqlite::wait_for_lock,
-    traits::{Backend, Findings, NodeRecord, SaveRequest, Saved, StoreReader, Workload},
+    traits::{Backend, Findings, SaveRequest, Saved, StoreReader, Workload},
+    vocabulary::{MOST_PATHS_SEARCHED, NodeName, Vocabulary},
 };

@@ -1,14 +1,14 @@
-//! What the command line needs of a store. A method with a default body needs the merge engine's storage.
+//! What the command line needs of a store. A method with a default body is one that only SQLite offers.
 
 use std::io::Write;
 
+use super::answers::Answers;
 use crate::join::twig::Emit;
 use crate::join::{self, Axis, JoinAlgorithm, Pattern, TwigAlgorithm};
 use crate::table::{Relation, TableSource};
-use crate::xpath::Scalar;
 use crate::{
-    Column, Document, Edit, EditReport, Error, Explanation, NodeKind, Order, Query, QueryOptions,
-    ReindexReport, Result, RunOptions, SaveOptions, Stats, Table, TableReport,
+    Column, Document, Edit, EditReport, Error, Query, QueryOptions, ReindexReport, Result, SaveOptions,
+    Table, TableReport,
 };
 
 /// An open store. Each write is one transaction. To load is [`Place`](super::Place)'s work, since that may
@@ -45,7 +45,7 @@ impl dyn Backend + '_ {
 }
 
 /// One state of a store.
-pub(crate) trait StoreReader: TableSource {
+pub(crate) trait StoreReader: TableSource + Answers {
     /// The rows of a statement that every backend runs. Its columns and its one parameter `$1` are text, and
     /// NULL reads as the empty string.
     fn texts(&self, sql: &str, parameter: Option<&str>) -> Result<Vec<Vec<String>>>;
@@ -60,23 +60,6 @@ pub(crate) trait StoreReader: TableSource {
 
     fn export(&self, name: &str, out: &mut dyn Write) -> Result<()>;
 
-    /// The answer, unless the query is for nodes. Then it is not run.
-    fn scalar(&self, query: &Query, options: &RunOptions) -> Result<Option<Scalar>>;
-
-    fn count(&self, query: &Query, options: &RunOptions) -> Result<u64>;
-
-    fn records(
-        &self,
-        query: &Query,
-        options: &RunOptions,
-    ) -> Result<Box<dyn Iterator<Item = Result<NodeRecord>> + '_>>;
-
-    /// Writes each node's string value and a newline, and returns whether there was any node.
-    fn write_values(&self, query: &Query, options: &RunOptions, out: &mut dyn Write) -> Result<bool>;
-
-    /// The same with each node as XML.
-    fn write_xml(&self, query: &Query, options: &RunOptions, out: &mut dyn Write) -> Result<bool>;
-
     fn check(&self) -> Result<Findings>;
 
     fn join(
@@ -86,15 +69,6 @@ pub(crate) trait StoreReader: TableSource {
         algorithm: JoinAlgorithm,
         emit: Emit<'_>,
     ) -> Result<join::Stats>;
-
-    /// The merge engine's work on the last query, if it ran that.
-    fn last_work(&self) -> Option<Stats> {
-        None
-    }
-
-    fn explain(&self, _query: &Query, _options: &RunOptions) -> Result<Explanation> {
-        Err(Error::NeedsSqlite)
-    }
 
     fn twig(&self, _pattern: &Pattern, _algorithm: TwigAlgorithm, _emit: Emit<'_>) -> Result<join::Stats> {
         Err(Error::NeedsSqlite)
@@ -107,14 +81,6 @@ pub(crate) enum Workload {
     OnePass,
     /// Statements want the first few rows of an index.
     FirstRows,
-}
-
-pub(crate) struct NodeRecord {
-    pub document: String,
-    pub order: Order,
-    pub kind: NodeKind,
-    pub name: String,
-    pub value: String,
 }
 
 /// What a check found.

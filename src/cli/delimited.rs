@@ -7,7 +7,7 @@ use crate::Result;
 use crate::xpath::number;
 
 pub(super) struct Delimited<W: Write> {
-    writer: csv::Writer<W>,
+    writer: csv::Writer<Unflushed<W>>,
     guards: bool,
     has_guarded: bool,
 }
@@ -15,7 +15,7 @@ pub(super) struct Delimited<W: Write> {
 impl<W: Write> Delimited<W> {
     pub(super) fn new(out: W, delimiter: u8, guards: bool) -> Self {
         Self {
-            writer: csv::WriterBuilder::new().delimiter(delimiter).from_writer(out),
+            writer: csv::WriterBuilder::new().delimiter(delimiter).from_writer(Unflushed(out)),
             guards,
             has_guarded: false,
         }
@@ -32,16 +32,30 @@ impl<W: Write> Delimited<W> {
             }
             .map_err(into_io)?;
         }
-        Ok(self.writer.write_record(None::<&[u8]>).map_err(into_io)?)
+        self.writer.write_record(None::<&[u8]>).map_err(into_io)?;
+        Ok(self.writer.flush()?)
     }
 
-    pub(super) fn finish(mut self) -> Result<()> {
-        self.writer.flush()?;
+    pub(super) fn finish(self) -> Result<()> {
+        self.writer.into_inner().map_err(csv::IntoInnerError::into_error)?.0.flush()?;
         if self.has_guarded {
             tell(
                 "note: cells that a spreadsheet would run as formulas start with '; --no-formula-guard leaves them as they are",
             );
         }
+        Ok(())
+    }
+}
+
+/// Takes each record out of the CSV writer's buffer, and leaves the flushing to whoever owns the output.
+struct Unflushed<W>(W);
+
+impl<W: Write> Write for Unflushed<W> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.0.write(bytes)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
         Ok(())
     }
 }

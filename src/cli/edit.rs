@@ -138,7 +138,8 @@ impl Edit {
         let (query, advice) = store.with_reader(|reader| {
             let query = reader.compile(&selection.xpath, &selection.bindings.options())?;
             // Whatever is selected: under not(), a name that matches nothing selects too much.
-            super::advice::Advice::on(reader, &query, true, &[]).map(|advice| (query, advice))
+            super::advice::Advice::on(&crate::backend::Stored(reader), &query, true, &[])
+                .map(|advice| (query, advice))
         })?;
         let report = store.edit(&query, &edit.dry_run(self.dry_run))?;
         // A corrected command would edit the same nodes a second time.

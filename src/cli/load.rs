@@ -173,8 +173,7 @@ pub(super) fn load_showing_progress<T>(
     let options = if spinner.is_hidden() {
         options
     } else {
-        // A folder's size is that of its XML files, which globs may not choose.
-        let size = if options.read.has_globs() { None } else { inputs.iter().map(Input::size_hint).sum() };
+        let size = size_of_inputs(&inputs, &options.read);
         let spinner = spinner.clone();
         spinner.enable_steady_tick(Duration::from_millis(120));
         options.on_progress(move |progress| spinner.set_message(describe(progress, size)))
@@ -182,10 +181,19 @@ pub(super) fn load_showing_progress<T>(
     let loaded = load(inputs, &options);
     spinner.finish_and_clear();
     let (store, report) = loaded?;
+    tell_of_reading(&report);
+    Ok((store, report))
+}
+
+pub(super) fn tell_of_reading(report: &LoadReport) {
     report.notes.iter().for_each(|note| tell(format_args!("note: {note}")));
     report.warnings.iter().for_each(|warning| tell(format_args!("warning: {warning}")));
     report.failures.iter().for_each(|failure| tell(format_args!("error: {failure}")));
-    Ok((store, report))
+}
+
+pub(super) fn size_of_inputs(inputs: &[Input<'_>], options: &ReadOptions) -> Option<u64> {
+    // A folder's size is that of its XML files, which globs may not choose.
+    if options.has_globs() { None } else { inputs.iter().map(Input::size_hint).sum() }
 }
 
 fn describe(progress: Progress, size: Option<u64>) -> String {

@@ -3,8 +3,8 @@
 //! Each command is a struct of its arguments with a method `run`, and reaches its store only through
 //! `Backend`. A *source* is an argument that is a store or else XML.
 //!
-//! In `twigsql query books.xml //title`, `source` loads the XML into a temporary store and lends a reader to
-//! `query`, which has `output` print the answer through `terminal`. Then `advice` adds any notes.
+//! In `twigsql query books.xml //title`, `source` lends a reader of the XML to `query`, which has `output`
+//! print the answer through `live` as it is found. Then `advice` adds any notes.
 
 mod advice;
 mod aligned;
@@ -16,6 +16,7 @@ mod generate;
 #[cfg(unix)]
 mod interrupt;
 mod join;
+mod live;
 mod load;
 mod maintain;
 mod outline;

@@ -6,7 +6,7 @@ use clap::ValueEnum;
 use serde_json::Value as Json;
 
 use super::delimited::Delimited;
-use crate::backend::{NodeRecord, StoreReader};
+use crate::backend::{Answers, NodeRecord};
 use crate::xpath::Scalar;
 use crate::{Query, Result, RunOptions};
 
@@ -29,18 +29,18 @@ const KEYS: [&str; 5] = ["doc", "order", "kind", "name", "value"];
 
 /// Runs a query and writes its answer. Returns whether that is other than empty, zero or false.
 pub(super) fn write(
-    reader: &dyn StoreReader,
+    answers: &dyn Answers,
     (query, options): (&Query, &RunOptions),
     format: Format,
     formula_guard: bool,
     out: &mut impl Write,
 ) -> Result<bool> {
-    match (reader.scalar(query, options)?, format) {
+    match (answers.scalar(query, options)?, format) {
         (Some(scalar), _) => write_scalar(scalar, format, formula_guard, out),
-        (None, Format::Xml) => reader.write_xml(query, options, out),
-        (None, Format::Text) => reader.write_values(query, options, out),
+        (None, Format::Xml) => answers.write_xml(query, options, out),
+        (None, Format::Text) => answers.write_values(query, options, out),
         (None, _) => write_records(
-            reader.records(query, options)?.map(|record| record.map(fields)),
+            answers.records(query, options)?.map(|record| record.map(fields)),
             format,
             formula_guard,
             out,

@@ -4,9 +4,8 @@ use clap::{Args, ValueEnum};
 
 use super::outline::Outline;
 use super::source::Source;
-use super::terminal::{self, Style};
+use super::terminal::Style;
 use crate::Result;
-use crate::backend::samples;
 
 #[derive(Clone, Copy, Default, PartialEq, Eq, ValueEnum)]
 enum Format {
@@ -38,15 +37,13 @@ pub(super) struct Paths {
 
 impl Paths {
     pub(super) fn run(&self) -> Result<()> {
-        self.source.read(|reader| {
+        self.source.read_once(|reader, out| {
             let structure = reader.structure()?;
             let outline = Outline::new(&structure, self.depth, self.format == Format::Tree);
-            let samples = samples(reader, &outline.paths().collect::<Vec<_>>())?;
+            let samples = reader.samples(&outline.paths().collect::<Vec<_>>())?;
             match self.format {
-                Format::Tree => {
-                    outline.write_tree(&samples, Style::of_stdout(), &mut terminal::styled_stdout())
-                }
-                Format::Json => outline.write_json(&samples, &mut terminal::stdout()),
+                Format::Tree => outline.write_tree(&samples, Style::of_stdout(), out.styled()),
+                Format::Json => outline.write_json(&samples, out),
             }
         })
     }

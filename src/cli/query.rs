@@ -6,10 +6,12 @@ use std::time::Instant;
 use clap::{Args, ValueEnum, value_parser};
 
 use super::advice::Advice;
+use super::live::LiveOutput;
 use super::output::{self, Format};
 use super::source::Source;
 use super::terminal::{self, counted, tell};
-use crate::backend::{StoreReader, Workload};
+use crate::backend::{SourceReader, Workload};
+use crate::wording::for_the_command;
 use crate::{Dialect, Engine, Query, QueryOptions, Result, RunOptions, SqlOptions, Stats};
 
 /// What an XPath's prefixes and variables stand for, and where it starts.
@@ -113,40 +115,40 @@ impl QueryCommand {
             None => Engine::Merge,
         };
         let options = self.limit.into_iter().fold(RunOptions::default().engine(engine), RunOptions::limit);
-        self.source.read(|reader| {
+        let work = |reader: &dyn SourceReader, out: &mut LiveOutput| {
             if engine == Engine::Merge && self.repeat == 1 {
                 reader.expect(Workload::OnePass)?;
             }
-            let (mut out, started) = (terminal::stdout(), Instant::now());
+            let started = Instant::now();
             for _ in 1..self.repeat {
                 self.answer(reader, &options, &mut io::sink())?;
             }
-            let (query, found_any) = self.answer(reader, &options, &mut out)?;
+            let found_any = self.answer(reader, &options, out)?;
             out.flush()?;
             if self.stats {
-                self.tell_stats(started, reader.last_work());
+                self.tell_stats(started, reader.answers().last_work());
             }
-            Advice::on(reader, &query, !found_any && self.limit != Some(0), &[])?.tell(None);
+            // Only now are the prefixes of XML known.
+            let query = reader.compile(&self.xpath, &self.bindings.options())?;
+            Advice::on(reader.vocabulary(), &query, !found_any && self.limit != Some(0), &[])?.tell(None);
             Ok(())
-        })
+        };
+        if engine == Engine::Merge && self.repeat == 1 {
+            self.source.read_once(work)
+        } else {
+            self.source.read_stored(work)
+        }
     }
 
-    /// Compiles the query and writes its answer. Also returns whether that is other than empty.
-    fn answer(
-        &self,
-        reader: &dyn StoreReader,
-        options: &RunOptions,
-        out: &mut impl Write,
-    ) -> Result<(Query, bool)> {
-        let query = reader.compile(&self.xpath, &self.bindings.options())?;
-        let found_any = if self.count {
-            let count = reader.count(&query, options)?;
-            writeln!(out, "{count}")?;
-            count > 0
-        } else {
-            output::write(reader, (&query, options), self.format, !self.no_formula_guard, out)?
-        };
-        Ok((query, found_any))
+    /// Compiles the query and writes its answer. Returns whether that is other than empty.
+    fn answer(&self, reader: &dyn SourceReader, options: &RunOptions, out: &mut impl Write) -> Result<bool> {
+        let (query, answers) = (reader.compile(&self.xpath, &self.bindings.options())?, reader.answers());
+        if !self.count {
+            return output::write(answers, (&query, options), self.format, !self.no_formula_guard, out);
+        }
+        let count = answers.count(&query, options)?;
+        writeln!(out, "{count}")?;
+        Ok(count > 0)
     }
 
     fn tell_stats(&self, started: Instant, stats: Option<Stats>) {
@@ -238,12 +240,17 @@ pub(super) struct Explain {
 impl Explain {
     pub(super) fn run(&self) -> Result<()> {
         self.source.require_merge_engine()?;
-        self.source.read(|reader| {
-            let query = reader.compile(&self.xpath, &self.bindings.options())?;
-            let explanation = reader
-                .explain(&query, &self.limit.into_iter().fold(RunOptions::default(), RunOptions::limit))?;
-            terminal::print(format_args!("{explanation}\n{}", describe(explanation.stats())))?;
-            Advice::on(reader, &query, true, &[])?.tell(None);
+        self.source.read_once(|reader, out| {
+            let compile = || reader.compile(&self.xpath, &self.bindings.options());
+            let options = self.limit.into_iter().fold(RunOptions::default(), RunOptions::limit);
+            let explanation = reader.answers().explain(&compile()?, &options)?;
+            writeln!(out, "{explanation}\n{}", describe(explanation.stats()))?;
+            reader
+                .strategy()
+                .iter()
+                .try_for_each(|strategy| writeln!(out, "{}", for_the_command(strategy)))?;
+            out.flush()?;
+            Advice::on(reader.vocabulary(), &compile()?, true, &[])?.tell(None);
             Ok(())
         })
     }

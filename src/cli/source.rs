@@ -1,16 +1,19 @@
-//! A `SOURCE`: a store, or XML that is loaded into a temporary one.
+//! A `SOURCE`: a store, or XML. XML is answered as it is read, unless the command needs SQL tables.
 
-use std::cell::Cell;
+use std::cell::{Cell, OnceCell};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
+use std::rc::Rc;
 
 use clap::Args;
 
-use super::load::{READING, ReadArgs, input, load_showing_progress};
+use super::live::LiveOutput;
+use super::load::{READING, ReadArgs, input, load_showing_progress, size_of_inputs, tell_of_reading};
 use super::stores;
 use super::terminal::{counted, tell};
-use crate::backend::{Access, Backend, Place, StoreReader, load_temporary};
-use crate::{Error, LoadOptions, Result};
+use crate::backend::{Access, Backend, Place, SourceReader, StoreReader, Stored, load_temporary};
+use crate::streaming::{Reader, Watcher};
+use crate::{Error, LoadOptions, LoadReport, Progress, ReadOptions, Result};
 
 #[derive(Args)]
 pub(super) struct Source {
@@ -25,9 +28,9 @@ pub(super) struct Source {
     #[arg(help_heading = READING, long)]
     keep_going: bool,
 
-    /// How many faults the load went past.
+    /// How many faults the reading went past.
     #[arg(skip)]
-    failures: Cell<u64>,
+    failures: Rc<Cell<u64>>,
 }
 
 impl Source {
@@ -64,7 +67,32 @@ impl Source {
         Place::of(&self.path).with_merge_engine().map(drop)
     }
 
-    /// Lends one state of the documents to `work`.
+    /// Lends the documents to `work`, which may ask one question of them, and prints to the output given.
+    pub(super) fn read_once(
+        &self,
+        work: impl FnOnce(&dyn SourceReader, &mut LiveOutput) -> Result<()>,
+    ) -> Result<()> {
+        if Place::of_existing(&self.path)?.is_some() {
+            return self.read_stored(work);
+        }
+        super::keep_freed_memory();
+        let (options, mut out) = (self.load_options()?, LiveOutput::new());
+        let (path, read, failures) = (self.path.clone(), self.read.options(), self.failures.clone());
+        let watcher = ReadingWatcher { out: out.clone(), path, read, size: OnceCell::new(), failures };
+        let outcome = work(&Reader::watched(input(&self.path), options, watcher), &mut out);
+        out.hide_progress();
+        outcome
+    }
+
+    /// The same for any number of questions, and for SQL.
+    pub(super) fn read_stored(
+        &self,
+        work: impl FnOnce(&dyn SourceReader, &mut LiveOutput) -> Result<()>,
+    ) -> Result<()> {
+        self.read(|reader| work(&Stored(reader), &mut LiveOutput::new()))
+    }
+
+    /// Lends one state of the store to `work`. XML is first loaded into a temporary store.
     pub(super) fn read<T>(&self, work: impl FnOnce(&dyn StoreReader) -> Result<T>) -> Result<T> {
         let mut store = match Place::of_existing(&self.path)? {
             Some(place) => stores::open(place, Access::Read)?,
@@ -90,7 +118,8 @@ impl Source {
         self.path == Path::new("-") || self.path.try_exists().unwrap_or(true)
     }
 
-    fn load(&self) -> Result<Box<dyn Backend>> {
+    /// Fails if there is no such file.
+    fn load_options(&self) -> Result<LoadOptions> {
         if !self.exists() {
             let place = self.path.to_string_lossy();
             if place.starts_with("//") || place.contains(['[', '(', '@']) {
@@ -100,9 +129,35 @@ impl Source {
             }
             return Err(Error::StoreMissing(self.path.clone()));
         }
-        let options = LoadOptions::default().read(self.read.options()).keep_going(self.keep_going);
-        let (store, report) = load_showing_progress(vec![input(&self.path)], options, load_temporary)?;
+        Ok(LoadOptions::default().read(self.read.options()).keep_going(self.keep_going))
+    }
+
+    fn load(&self) -> Result<Box<dyn Backend>> {
+        let (store, report) =
+            load_showing_progress(vec![input(&self.path)], self.load_options()?, load_temporary)?;
         self.failures.set(report.failures.len() as u64);
         Ok(store)
+    }
+}
+
+struct ReadingWatcher {
+    out: LiveOutput,
+    path: PathBuf,
+    read: ReadOptions,
+    size: OnceCell<Option<u64>>,
+    failures: Rc<Cell<u64>>,
+}
+
+impl Watcher for ReadingWatcher {
+    fn waiting(&self, progress: Progress) -> Result<()> {
+        self.out.show_progress(progress, || {
+            *self.size.get_or_init(|| size_of_inputs(&[input(&self.path)], &self.read))
+        })
+    }
+
+    fn finished(&self, report: &LoadReport) {
+        self.out.hide_progress();
+        tell_of_reading(report);
+        self.failures.set(report.failures.len() as u64);
     }
 }

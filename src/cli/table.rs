@@ -8,13 +8,13 @@ use serde_json::Value as Json;
 use super::advice::{Advice, shell_word};
 use super::aligned;
 use super::delimited::Delimited;
+use super::live::LiveOutput;
 use super::query::XPathArgs;
 use super::source::Source;
 use super::terminal::{self, Style, counted, tell};
-use crate::backend::{SaveRequest, Saved, StoreReader};
+use crate::backend::{SaveRequest, Saved, SourceReader, Stored, TableRequest};
 use crate::table::Relation;
-use crate::xpath::plan::Expr;
-use crate::{Cell, Column, Error, Result, SaveOptions, Table, TableReport};
+use crate::{Cell, Column, Result, SaveOptions, Table, TableReport};
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
 enum Format {
@@ -80,23 +80,23 @@ pub(super) struct TableCommand {
 impl TableCommand {
     pub(super) fn run(&self) -> Result<()> {
         let bindings = &self.bindings.options();
+        let request = TableRequest { rows: &self.rows, columns: &self.columns, bindings, limit: self.limit };
         let Some(destination) = self.destination() else {
-            return self.source.read(|reader| {
-                let table = Table::compile(reader, &self.limited(reader)?, self.columns.clone(), bindings)?;
-                let mut rows = reader.rows(&table)?;
-                self.print(table.columns(), rows.by_ref().map(|row| Ok(row?.cells)))?;
-                self.tell_report(reader, &table, &rows.report())
+            return self.source.read_once(|reader, out| {
+                reader.table(&request, &mut |table, rows| {
+                    self.print(table.columns(), (&mut *rows).map(|row| Ok(row?.cells)), out)?;
+                    self.tell_report(reader, table, &rows.report())
+                })
             });
         };
         let mut store = self.source.open_to_write()?;
-        let (rows, options) = (
-            &store.with_reader(|reader| self.limited(reader))?,
-            &SaveOptions::default().replace(self.replace),
-        );
+        let rows =
+            &store.with_reader(|reader| request.limited_rows(&reader.compile(&self.rows, bindings)?))?;
+        let options = &SaveOptions::default().replace(self.replace);
         let Saved { table, report, notes } =
             store.save(&SaveRequest { rows, columns: &self.columns, bindings, destination, options })?;
         notes.iter().for_each(|note| tell(format_args!("note: {note}")));
-        store.with_reader(|reader| self.tell_report(reader, &table, &report))
+        store.with_reader(|reader| self.tell_report(&Stored(reader), &table, &report))
     }
 
     fn destination(&self) -> Option<(&str, Relation)> {
@@ -104,39 +104,33 @@ impl TableCommand {
         table.or(self.view.as_deref().map(|name| (name, Relation::View)))
     }
 
-    /// The XPath of the rows that are wanted. The user's own is compiled first, so an error shows it as written.
-    fn limited(&self, reader: &dyn StoreReader) -> Result<String> {
-        let rows = reader.compile(&self.rows, &self.bindings.options())?;
-        match (rows.plan(), self.limit) {
-            (Expr::Nodes(_), Some(limit)) => Ok(format!("({rows})[position() <= {limit}]")),
-            (Expr::Nodes(_), None) => Ok(rows.to_string()),
-            (other, _) => Err(Error::NotANodeSet(other.type_name())),
-        }
-    }
-
-    fn print(&self, columns: &[Column], rows: impl Iterator<Item = Result<Vec<Cell>>>) -> Result<()> {
+    fn print(
+        &self,
+        columns: &[Column],
+        rows: impl Iterator<Item = Result<Vec<Cell>>>,
+        out: &mut LiveOutput,
+    ) -> Result<()> {
         let format =
             self.format.unwrap_or(if io::stdout().is_terminal() { Format::Table } else { Format::Csv });
         if format == Format::Table {
             let screen = terminal::width().filter(|_| self.format.is_none());
-            return aligned::write(columns, rows, screen, Style::of_stdout(), &mut terminal::styled_stdout());
+            return aligned::write(columns, rows, screen, Style::of_stdout(), out.styled());
         }
-        let mut out = terminal::stdout();
         if let Format::Csv | Format::Tsv = format {
             let delimiter = if format == Format::Csv { b',' } else { b'\t' };
-            let mut delimited = Delimited::new(&mut out, delimiter, !self.no_formula_guard);
+            let mut delimited = Delimited::new(&mut *out, delimiter, !self.no_formula_guard);
             delimited.record(columns.iter().map(Column::name))?;
             for row in rows {
                 delimited.record(row?.into_iter().map(into_text))?;
             }
             delimited.finish()?;
         } else {
-            write_json(columns, rows, format == Format::Json, &mut out)?;
+            write_json(columns, rows, format == Format::Json, out)?;
         }
         Ok(out.flush()?)
     }
 
-    fn tell_report(&self, reader: &dyn StoreReader, table: &Table, report: &TableReport) -> Result<()> {
+    fn tell_report(&self, reader: &dyn SourceReader, table: &Table, report: &TableReport) -> Result<()> {
         for column in table
             .columns()
             .iter()
@@ -162,7 +156,7 @@ impl TableCommand {
         let columns =
             self.columns.iter().map(|column| compile(column.xpath())).collect::<Result<Vec<_>>>()?;
         let is_taken = self.destination().is_some() && !self.replace;
-        Advice::on(reader, &compile(&self.rows)?, report.rows == 0, &columns)?
+        Advice::on(reader.vocabulary(), &compile(&self.rows)?, report.rows == 0, &columns)?
             .tell(is_taken.then_some("--replace"));
         Ok(())
     }

@@ -14,11 +14,6 @@ pub(super) fn stdout() -> Out {
     BufWriter::with_capacity(1 << 16, Guarded { guards: out.is_terminal(), held_lead: false, out })
 }
 
-/// The same, but it lets a [`Style`] through, so all other text must have passed [`printable`].
-pub(super) fn styled_stdout() -> BufWriter<StdoutLock<'static>> {
-    BufWriter::with_capacity(1 << 16, io::stdout().lock())
-}
-
 /// How many columns the terminal on standard output has.
 pub(super) fn width() -> Option<usize> {
     terminal_size::terminal_size_of(io::stdout()).map(|(width, _)| width.0.into())
@@ -107,7 +102,7 @@ pub(super) fn counted(count: u64, noun: &str) -> String {
 /// Shows each control character but tab and newline as an escape such as `\u{1b}`.
 pub(super) struct Guarded<W> {
     out: W,
-    guards: bool,
+    pub guards: bool,
     /// The last byte may be the first of a two-byte control character.
     held_lead: bool,
 }

@@ -3,6 +3,7 @@
 //! - A *scan* describes nodes by kind, name, range and *path set*: the paths of the summary that they are on.
 //! - A node-set is *lazy* while it is only a scan, and *materialised* once it is a list of entries.
 //! - A *semi-join* keeps the nodes of one set that are related to some node of another.
+//! - A path's *records* are the nodes that its leading steps reach on the summary alone.
 //! - A *partition* is a range of numbers whose part of a path can be computed alone.
 //! - The *focus* is the contexts that an expression is evaluated in, one to a row.
 //!
@@ -28,7 +29,6 @@ mod trace;
 pub(crate) use access::StringColumn;
 pub(crate) use cursor::ResultCursor;
 pub(crate) use eval::{Evaluator, Focus, in_batches};
-#[cfg(feature = "cli")]
 pub(crate) use node_reader::NodeReader;
 pub(crate) use run::{Answer, MergeEngine};
 pub use run::{Engine, RunOptions};

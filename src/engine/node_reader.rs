@@ -50,7 +50,7 @@ impl<'a> NodeReader<'a> {
         Ok(self.in_scope(node.order)?.get(node.namespace_index()).cloned().unwrap_or_default())
     }
 
-    pub(super) fn append_string_value(&self, node: &Entry, out: &mut String) -> Result<()> {
+    pub(crate) fn append_string_value(&self, node: &Entry, out: &mut String) -> Result<()> {
         match node.kind() {
             NodeKind::Namespace => out.push_str(&self.binding(node)?.1),
             NodeKind::Element | NodeKind::Document => {
@@ -96,6 +96,12 @@ impl<'a> NodeReader<'a> {
             }
             _ => true,
         })
+    }
+
+    pub(crate) fn xml(&self, node: &Entry) -> Result<String> {
+        let mut bytes = Vec::new();
+        self.write_xml(node, &mut bytes)?;
+        String::from_utf8(bytes).map_err(|error| Error::Damaged(error.to_string()))
     }
 
     /// An element declares every namespace in scope, so that it can stand alone.

@@ -111,6 +111,18 @@ impl<'a> MergeEngine<'a> {
         Ok((self.run(evaluator, query, context, options.limit)?, trace))
     }
 
+    /// Starts from one document or from all, and adds its work to a trace that other runs share.
+    pub(crate) fn evaluate_plan(
+        &self,
+        plan: &Expr,
+        start: Option<DocumentRange>,
+        trace: Rc<Trace>,
+    ) -> Result<Answer<'a>> {
+        let mut evaluator = self.evaluator()?;
+        evaluator.scanner.trace = trace;
+        Self::run_plan(evaluator, plan, start, None, None)
+    }
+
     pub(crate) fn evaluate_from(&self, query: &Query, context: Entry) -> Result<Answer<'a>> {
         self.run(self.evaluator()?, query, Some(context), None)
     }
@@ -142,10 +154,20 @@ impl<'a> MergeEngine<'a> {
         context: Option<Entry>,
         limit: Option<u64>,
     ) -> Result<Answer<'a>> {
-        let documents = evaluator.scanner.documents(self.start(query.options())?);
+        Self::run_plan(evaluator, query.plan(), self.start(query.options())?, context, limit)
+    }
+
+    fn run_plan(
+        evaluator: Evaluator<'a>,
+        plan: &Expr,
+        start: Option<DocumentRange>,
+        context: Option<Entry>,
+        limit: Option<u64>,
+    ) -> Result<Answer<'a>> {
+        let documents = evaluator.scanner.documents(start);
         let focus = if context.is_some() { Focus::of(context.as_slice()) } else { Focus::start(&documents) };
         let run = || -> Evaluated<Answer<'a>> {
-            Ok(match query.plan() {
+            Ok(match plan {
                 Expr::Nodes(nodes) => {
                     let partitions = match limit {
                         Some(limit) => evaluator.select_first(nodes, focus, limit)?.into(),

@@ -14,6 +14,11 @@ use crate::{DocId, Order, Result};
 pub(crate) trait NodeStorage: BlockSource {
     fn sizes(&self) -> Sizes;
 
+    /// Whether the blocks hold short values, which is worth while where rows are slow to read.
+    fn has_inline_values(&self) -> bool {
+        true
+    }
+
     /// Fails unless the streams, and the columns that follow from others, can be trusted.
     fn require_fresh(&self) -> Result<()>;
 

@@ -170,10 +170,9 @@ impl Trace {
         self.running.borrow().last().map_or(0, |running| running.inputs.len())
     }
 
-    /// Runs the same operators again for another partition, and adds their counts to those of the earlier
-    /// partitions. The running operator's first `earlier` inputs came before any partition.
-    pub(super) fn traced_again<T>(&self, earlier: usize, how: &'static str, run: impl FnOnce() -> T) -> T {
-        self.note(how);
+    /// Runs the same operators again for another partition or batch, and adds their counts to those of the
+    /// earlier ones. The running operator's first `earlier` inputs came before any partition.
+    pub(crate) fn traced_again<T>(&self, earlier: usize, run: impl FnOnce() -> T) -> T {
         let take_inputs = || {
             let mut trace = self.running.borrow_mut();
             trace.last_mut().map(|running| running.inputs.split_off(earlier.min(running.inputs.len())))

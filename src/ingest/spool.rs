@@ -92,7 +92,8 @@ impl Spool {
             Some(file) => file,
             absent => {
                 let beside = self.folder.as_ref().and_then(|folder| tempfile::tempfile_in(folder).ok());
-                absent.insert(beside.map_or_else(tempfile::tempfile, Ok)?.into())
+                absent
+                    .insert(beside.map_or_else(tempfile::tempfile, Ok).map_err(temporary_file_error)?.into())
             }
         };
         let file = file.get_mut().unwrap_or_else(PoisonError::into_inner);
@@ -172,4 +173,15 @@ impl<'a> Iterator for Records<'a> {
         self.place.1 += RECORD_BYTES;
         Some((record, text))
     }
+}
+
+/// Names the folder, and how to choose another.
+pub(crate) fn temporary_file_error(error: io::Error) -> io::Error {
+    let folder = std::env::temp_dir();
+    let variable = if cfg!(windows) { "TMP" } else { "TMPDIR" };
+    let message = format!(
+        "cannot write a temporary file in {}: {error}; set {variable} to another folder",
+        folder.display()
+    );
+    io::Error::new(error.kind(), message)
 }

@@ -30,6 +30,14 @@ impl Tag {
         Self(name.0 << 4 | kind as u32)
     }
 
+    pub(crate) fn bits(self) -> u32 {
+        self.0
+    }
+
+    pub(crate) fn from_bits(bits: u32) -> Self {
+        Self(bits)
+    }
+
     /// The kind, as a set of one.
     #[inline]
     pub(crate) fn kind(self) -> Kinds {

@@ -13,6 +13,7 @@ mod entry;
 mod ids;
 mod kinds;
 mod row;
+pub(crate) mod sample;
 mod scope;
 mod sizes;
 mod summary;

@@ -32,6 +32,16 @@ pub struct Sizes {
     pub(crate) first_horizon: i64,
     /// Or on this many for each node wanted, if that is more.
     pub(crate) numbers_per_result: i64,
+    /// The most rows of a table that are computed together.
+    pub(crate) table_rows: usize,
+    /// When XML is answered as it is read, a batch ends at the first cut after it has kept this many bytes,
+    pub(crate) page_bytes: usize,
+    /// or after this many nodes have been read, whether kept or not.
+    pub(crate) batch_nodes: i64,
+    /// The first batch ends sooner, so that a limit is met early.
+    pub(crate) first_batch_nodes: i64,
+    /// How many bytes of pages a batch may have in memory. The rest go to a temporary file.
+    pub(crate) held_bytes: usize,
 }
 
 impl Sizes {
@@ -50,6 +60,11 @@ impl Sizes {
         seek_ratio: 16,
         first_horizon: 4096,
         numbers_per_result: 16,
+        table_rows: 8192,
+        page_bytes: 512 << 10,
+        batch_nodes: 1 << 18,
+        first_batch_nodes: 1 << 14,
+        held_bytes: 20 << 20,
     };
 
     /// With these, a small document takes every way through the code that a large one does.
@@ -67,5 +82,10 @@ impl Sizes {
         seek_ratio: 2,
         first_horizon: 2,
         numbers_per_result: 2,
+        table_rows: 24,
+        page_bytes: 100,
+        batch_nodes: 3,
+        first_batch_nodes: 1,
+        held_bytes: 300,
     };
 }

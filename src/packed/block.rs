@@ -53,31 +53,7 @@ impl Block {
     }
 
     pub(crate) fn encode(&self, stream: Stream) -> Encoded {
-        let (labels, indexes) = labelled(&self.entries);
-        let header = BlockHeader::of(&self.entries);
-        let distance = |from: Order, to: Order| to.0.wrapping_sub(from.0) as u64;
-
-        let nodes = with_checksum(|out| {
-            write_varint(out, labels.len() as u64);
-            let mut path = 0;
-            column::write(
-                out,
-                labels.iter().map(|label| (label.path.0 - std::mem::replace(&mut path, label.path.0)).into()),
-            );
-            // XOR with the stream's name makes this column all zeros in a stream by name, so it packs to
-            // almost nothing.
-            column::write(out, labels.iter().map(|label| u64::from(label.tag.name().0 ^ stream.name().0)));
-            column::write(out, indexes.into_iter());
-            let mut before = header.first;
-            column::write(
-                out,
-                self.entries
-                    .iter()
-                    .map(|entry| distance(std::mem::replace(&mut before, entry.order), entry.order)),
-            );
-            column::write(out, self.entries.iter().map(|entry| distance(entry.order, entry.max)));
-            column::write(out, self.entries.iter().map(|entry| distance(entry.parent, entry.order)));
-        });
+        let (header, nodes) = encode_nodes(stream, &self.entries);
         let texts = stream.has_values().then(|| with_checksum(|out| self.values.write(out)));
         Encoded { stream, header, nodes, texts }
     }
@@ -99,6 +75,34 @@ impl Block {
         }
         Some(block)
     }
+}
+
+/// A block's header and its blob `nodes`.
+pub(crate) fn encode_nodes(stream: Stream, entries: &[Entry]) -> (BlockHeader, Vec<u8>) {
+    let (labels, indexes) = labelled(entries);
+    let header = BlockHeader::of(entries);
+    let distance = |from: Order, to: Order| to.0.wrapping_sub(from.0) as u64;
+
+    let nodes = with_checksum(|out| {
+        write_varint(out, labels.len() as u64);
+        let mut path = 0;
+        column::write(
+            out,
+            labels.iter().map(|label| (label.path.0 - std::mem::replace(&mut path, label.path.0)).into()),
+        );
+        // XOR with the stream's name makes this column all zeros in a stream by name, so it packs to
+        // almost nothing.
+        column::write(out, labels.iter().map(|label| u64::from(label.tag.name().0 ^ stream.name().0)));
+        column::write(out, indexes.into_iter());
+        let mut before = header.first;
+        column::write(
+            out,
+            entries.iter().map(|entry| distance(std::mem::replace(&mut before, entry.order), entry.order)),
+        );
+        column::write(out, entries.iter().map(|entry| distance(entry.order, entry.max)));
+        column::write(out, entries.iter().map(|entry| distance(entry.parent, entry.order)));
+    });
+    (header, nodes)
 }
 
 /// The distinct labels in order, and each entry's index among them.

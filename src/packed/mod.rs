@@ -17,7 +17,7 @@ mod packer;
 mod reader;
 mod texts;
 
-pub(crate) use block::{Block, Encoded, Label};
+pub(crate) use block::{Block, Encoded, Label, encode_nodes};
 pub(crate) use decoder::Decoder;
 pub(crate) use packer::Packer;
 pub(crate) use reader::{Blob, BlockHeader, BlockReader, BlockSource};
@@ -49,7 +49,7 @@ impl Stream {
     }
 
     /// 0 for a stream of many names.
-    fn name(self) -> NameId {
+    pub(crate) fn name(self) -> NameId {
         NameId((self.key / 16) as u32)
     }
 

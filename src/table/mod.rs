@@ -28,6 +28,7 @@ pub use cell::Cell;
 pub use column::Column;
 pub use ddl::SaveOptions;
 pub(crate) use ddl::quoted;
+pub(crate) use rows::RowComputer;
 pub use rows::Rows;
 pub(crate) use save::{Relation, SaveTarget, save};
 pub(crate) use source::RowStream;
@@ -83,7 +84,7 @@ impl Table {
     }
 
     /// Each column comes with its XPath compiled.
-    fn from_queries(rows: Query, columns: Vec<(Column, Query)>) -> Result<Self> {
+    pub(crate) fn from_queries(rows: Query, columns: Vec<(Column, Query)>) -> Result<Self> {
         let row_plan = match rows.plan() {
             Expr::Nodes(nodes) => nodes.clone(),
             other => return Err(Error::NotANodeSet(other.type_name())),

@@ -15,9 +15,8 @@ use crate::translate::{Cells, ColumnPlan};
 use crate::xpath::plan::{self, Property, Text};
 use crate::{NodeKind, Query, QueryOptions, Result};
 
-/// Batches grow from the first size to the second, so that the first rows come at once.
+/// Batches grow from this size, so that the first rows come at once.
 const FIRST_ROWS: usize = 256;
-const MOST_ROWS: usize = 8192;
 
 /// The rows of a [`Table`], in document order. It ends after an error.
 ///
@@ -27,6 +26,11 @@ pub struct Rows<'a> {
     evaluator: Evaluator<'a>,
     /// `None` after an error.
     nodes: Option<ResultCursor<'a>>,
+    computer: RowComputer,
+}
+
+/// Makes rows of nodes. These may come from one storage after another.
+pub(crate) struct RowComputer {
     /// `last()`, if a column reads it.
     total: usize,
     batch_size: usize,
@@ -34,7 +38,7 @@ pub struct Rows<'a> {
     pending: Vec<Entry>,
     batch: Vec<Computed>,
     unread: Range<usize>,
-    report: TableReport,
+    pub report: TableReport,
 }
 
 /// One column of a batch, not yet typed.
@@ -73,7 +77,7 @@ impl TableSource for MergeEngine<'_> {
         let (evaluator, mut nodes, mut answers) =
             (self.evaluator()?, self.select(rows)?, vec![false; tests.len()]);
         while answers.contains(&false) {
-            let batch = nodes.by_ref().take(MOST_ROWS).collect::<Result<Vec<_>>>()?;
+            let batch = nodes.by_ref().take(self.storage().sizes().table_rows).collect::<Result<Vec<_>>>()?;
             if batch.is_empty() {
                 break;
             }
@@ -92,12 +96,22 @@ impl TableSource for MergeEngine<'_> {
 
 impl<'a> Rows<'a> {
     pub(crate) fn new(engine: &MergeEngine<'a>, table: &'a Table) -> Result<Self> {
+        let computer = RowComputer::new(table, || engine.select(&table.rows)?.total())?;
+        Ok(Self { table, evaluator: engine.evaluator()?, nodes: Some(engine.select(&table.rows)?), computer })
+    }
+
+    /// What was met in the rows taken so far.
+    pub fn report(&self) -> TableReport {
+        self.computer.report.clone()
+    }
+}
+
+impl RowComputer {
+    /// `count_rows` is called only if a column uses `last()`.
+    pub(crate) fn new(table: &Table, count_rows: impl FnOnce() -> Result<u64>) -> Result<Self> {
         let needs_total = table.plans.iter().any(|column| column.needs().size);
         Ok(Self {
-            table,
-            evaluator: engine.evaluator()?,
-            nodes: Some(engine.select(&table.rows)?),
-            total: if needs_total { engine.select(&table.rows)?.total()? as usize } else { 1 },
+            total: if needs_total { count_rows()? as usize } else { 1 },
             batch_size: FIRST_ROWS,
             pending: Vec::new(),
             batch: Vec::new(),
@@ -106,39 +120,45 @@ impl<'a> Rows<'a> {
         })
     }
 
-    /// What was met in the rows taken so far.
-    pub fn report(&self) -> TableReport {
-        self.report.clone()
-    }
-
-    fn next_row(&mut self) -> Result<Option<Row>> {
+    /// `None` once every one of `nodes` has its row.
+    pub(crate) fn next(
+        &mut self,
+        table: &Table,
+        evaluator: &Evaluator<'_>,
+        nodes: &mut dyn Iterator<Item = Result<Entry>>,
+    ) -> Result<Option<Row>> {
         if self.unread.is_empty() {
-            self.next_batch()?;
+            self.next_batch(table, evaluator, nodes)?;
         }
         let Some(row) = self.unread.next() else { return Ok(None) };
         let cells = self.batch.iter().map(|computed| Ok(computed.untyped(row)));
-        self.table.typed_row(self.pending[row].order, cells, &mut self.report).map(Some)
+        table.typed_row(self.pending[row].order, cells, &mut self.report).map(Some)
     }
 
-    fn next_batch(&mut self) -> Result<()> {
+    fn next_batch(
+        &mut self,
+        table: &Table,
+        evaluator: &Evaluator<'_>,
+        nodes: &mut dyn Iterator<Item = Result<Entry>>,
+    ) -> Result<()> {
         self.pending.drain(..std::mem::take(&mut self.unread).end);
         self.batch.clear();
-        if let Some(nodes) = &mut self.nodes {
-            for node in nodes.take(self.batch_size.saturating_sub(self.pending.len())) {
-                self.pending.push(node?);
-            }
+        self.batch_size = self.batch_size.min(evaluator.sizes().table_rows);
+        for node in nodes.take(self.batch_size.saturating_sub(self.pending.len())) {
+            self.pending.push(node?);
         }
         let mut size = self.batch_size.min(self.pending.len());
         let positions: Vec<usize> = (self.report.rows as usize + 1..).take(size).collect();
         let sizes = vec![self.total; size];
         while size > 0 {
             let focus = Focus::positioned(&self.pending[..size], &positions[..size], &sizes[..size]);
-            match self.table.plans.iter().map(|column| compute(&self.evaluator, column, focus)).collect() {
+            match table.plans.iter().map(|column| compute(evaluator, column, focus)).collect() {
                 Ok(batch) => {
-                    (self.batch, self.unread, self.batch_size) = (batch, 0..size, MOST_ROWS.min(size * 2));
+                    (self.batch, self.unread, self.batch_size) =
+                        (batch, 0..size, self.batch_size.max(size * 2));
                     break;
                 }
-                Err(Stop::OverBudget) if size > 1 => size = size.div_ceil(4),
+                Err(Stop::OverBudget) if size > 1 => (size, self.batch_size) = (size.div_ceil(4), 0),
                 Err(stop) => return Err(stop.into_error()),
             }
         }
@@ -186,7 +206,7 @@ impl Computed {
 
 impl RowStream for Rows<'_> {
     fn report(&self) -> TableReport {
-        self.report.clone()
+        self.report()
     }
 }
 
@@ -194,8 +214,8 @@ impl Iterator for Rows<'_> {
     type Item = Result<Row>;
 
     fn next(&mut self) -> Option<Self::Item> {
-        self.nodes.as_ref()?;
-        self.next_row().inspect_err(|_| self.nodes = None).transpose()
+        let row = self.computer.next(self.table, &self.evaluator, self.nodes.as_mut()?);
+        row.inspect_err(|_| self.nodes = None).transpose()
     }
 }
 

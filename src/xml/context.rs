@@ -121,6 +121,13 @@ impl<'a> Load<'a> {
         Ok(())
     }
 
+    /// Whether there is nothing to warn of.
+    pub fn is_silent(&self) -> bool {
+        self.slips.borrow().is_empty()
+            && self.repairs.borrow().count == 0
+            && self.warnings.borrow().is_empty()
+    }
+
     pub fn warn(&self, loss: &XmlError) {
         self.warnings.borrow_mut().push(Warning(loss.headline()));
     }

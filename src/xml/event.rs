@@ -41,6 +41,11 @@ pub(crate) trait Sink {
 
     fn end_element(&mut self) -> io::Result<()>;
 
+    /// If not, a long text node here is reported by a short stand-in, and is never held in memory.
+    fn wants_text(&self) -> bool {
+        true
+    }
+
     /// A whole text node: never empty, and never next to another.
     fn text(&mut self, text: &str) -> io::Result<()>;
 

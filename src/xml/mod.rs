@@ -23,6 +23,7 @@ mod parse;
 pub mod record;
 mod rules;
 mod source;
+mod tape;
 #[cfg(test)]
 mod tests;
 mod write;

@@ -23,6 +23,9 @@ pub struct ReadOptions {
     pub(super) max_depth: usize,
     /// Set by the load, and never read as input.
     pub(crate) store_files: StoreFiles,
+    /// How many more threads may parse small files, and whether one may decompress. A load has none, since its
+    /// writer is the slower side.
+    pub(crate) spare_threads: usize,
 }
 
 impl Default for ReadOptions {
@@ -39,6 +42,7 @@ impl Default for ReadOptions {
             strip_whitespace: false,
             max_depth: 4096,
             store_files: StoreFiles::default(),
+            spare_threads: 0,
         }
     }
 }

@@ -18,6 +18,8 @@ pub(crate) struct Bindings {
     /// Each value is a literal.
     pub variables: BTreeMap<String, Expr>,
     pub ignore_namespaces: bool,
+    /// The documents are still to be read, so a prefix that is not bound matches any namespace.
+    pub is_provisional: bool,
 }
 
 impl Bindings {
@@ -44,6 +46,7 @@ impl Bindings {
             "*" => None,
             "" => Some(""),
             "xml" => Some(XML_NAMESPACE),
+            _ if self.is_provisional && !self.namespaces.contains_key(prefix) => None,
             _ => Some(self.uri(prefix, span.start..span.start + prefix.len())?),
         };
         Ok(NameTest { uri: uri.map(str::to_owned), local: (local != "*").then(|| local.to_owned()) })

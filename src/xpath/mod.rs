@@ -32,6 +32,7 @@ pub(crate) mod leaves;
 mod lexer;
 pub(crate) mod needs;
 pub(crate) mod number;
+pub(crate) mod operands;
 mod parser;
 pub(crate) mod plan;
 mod planner;

@@ -263,6 +263,25 @@ impl Step {
     }
 }
 
+impl Aggregate {
+    /// What the first value is folded into, if anything.
+    pub(crate) fn start(self) -> Option<f64> {
+        matches!(self, Self::Sum | Self::Avg).then_some(0.0)
+    }
+
+    /// An average is folded as a sum.
+    #[inline]
+    pub(crate) fn fold(self, so_far: f64, value: f64) -> f64 {
+        match self {
+            Self::Sum | Self::Avg => so_far + value,
+            Self::Min if so_far < value => so_far,
+            Self::Max if so_far > value => so_far,
+            _ if so_far.is_nan() => so_far,
+            _ => value,
+        }
+    }
+}
+
 impl Comparison {
     pub(crate) fn is_equality(self) -> bool {
         matches!(self, Self::Equal | Self::NotEqual)

@@ -120,6 +120,17 @@ impl QueryOptions {
         self.bindings.unbound_prefixes(xpath).is_empty()
     }
 
+    /// For a plan that stands in until the open prefixes can be [completed](Self::completed).
+    pub(crate) fn provisional(&self) -> Self {
+        let mut options = self.clone();
+        options.bindings.is_provisional = true;
+        options
+    }
+
+    pub(crate) fn unbind(&mut self, prefix: &str) {
+        self.bindings.namespaces.remove(prefix);
+    }
+
     /// Binds each prefix of `xpath` that is still open to the URIs that `declared` gives for it,
     /// where the default namespace has the empty prefix.
     pub(crate) fn completed(
@@ -128,6 +139,7 @@ impl QueryOptions {
         mut declared: impl FnMut(&str) -> Result<Vec<String>>,
     ) -> Result<Self> {
         let mut options = self.clone();
+        options.bindings.is_provisional = false;
         for prefix in self.bindings.unbound_prefixes(xpath) {
             let uris = declared(if prefix == DEFAULT_PREFIX { "" } else { prefix })?;
             options.bindings.namespaces.insert(prefix.to_owned(), uris);

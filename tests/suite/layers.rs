@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use crate::support::project;
 
 /// Each uses only those before it.
-const LAYERS: [&str; 12] = [
+const LAYERS: [&str; 13] = [
     "xml",
     "model",
     "xpath",
@@ -17,6 +17,7 @@ const LAYERS: [&str; 12] = [
     "papers",
     "backend",
     "api",
+    "streaming",
     "cli",
 ];
 

@@ -1,71 +1,115 @@
-//! The documents in memory as the merge engine's storage.
+//! Pages of rows as the merge engine's storage.
 
-use std::collections::BTreeSet;
+use std::cell::{OnceCell, RefCell};
 use std::ops::ControlFlow;
+use std::rc::Rc;
 use std::sync::Arc;
 
-use super::{MemoryStorage, StoredRow};
+use rustc_hash::FxHashMap;
+
+use super::catalog::Catalog;
+use super::page::Page;
+use super::rows::RowReader;
+use super::streams::Streams;
 use crate::engine::NodeStorage;
 use crate::model::{
-    Ancestry, DocumentRange, Entry, ExpandedName, NameId, NodeRow, PathId, PathRow, PathSummary, Sizes,
+    Ancestry, DocumentRange, Entry, ExpandedName, Kinds, NameId, NodeRow, PathId, PathRow, PathSummary, Sizes,
 };
 use crate::packed::{Blob, BlockHeader, BlockSource, Stream};
 use crate::xpath::plan::NameTest;
 use crate::{DocId, NodeKind, Order, Result};
 
+pub(crate) struct MemoryStorage {
+    sizes: Sizes,
+    catalog: Rc<Catalog>,
+    documents: Arc<[DocumentRange]>,
+    document_names: Vec<Rc<str>>,
+    documents_by_name: OnceCell<FxHashMap<Rc<str>, DocumentRange>>,
+    rows: RowReader,
+    summary: OnceCell<Option<Arc<PathSummary>>>,
+    streams: RefCell<Streams>,
+}
+
 impl MemoryStorage {
-    /// The declarations that a query's prefixes go by, by the rule of `sql/prefixes.sql`.
-    fn governing_declarations(&self) -> impl Iterator<Item = &StoredRow> {
-        let rows = &self.rows;
-        let all = move || {
-            rows.declarations.iter().map(|&index| &rows.rows[index]).filter(|row| !row.value.is_empty())
-        };
-        let is_on_root = move |row: &StoredRow| {
-            rows.node(row.entry.order).is_ok_and(|element| {
-                self.catalog.paths[element.entry.path.0 as usize - 1].0.0 == PathId::DOCUMENT
-            })
-        };
-        let has_root_default = all().any(|row| row.prefix.is_empty() && is_on_root(row));
-        all().filter(move |row| !row.prefix.is_empty() || !has_root_default || is_on_root(row))
+    /// A document that is still open ends where the rows do.
+    pub(crate) fn new(
+        rows: RowReader,
+        documents: &[(DocumentRange, Rc<str>)],
+        catalog: Rc<Catalog>,
+        sizes: Sizes,
+    ) -> Self {
+        let ended = |document: DocumentRange| DocumentRange { max: document.max.min(rows.end), ..document };
+        Self {
+            sizes,
+            catalog,
+            documents: documents.iter().map(|&(document, _)| ended(document)).collect(),
+            document_names: documents.iter().map(|(_, name)| name.clone()).collect(),
+            documents_by_name: OnceCell::new(),
+            summary: OnceCell::new(),
+            streams: Streams::new(&rows, sizes.block_nodes).into(),
+            rows,
+        }
     }
 
-    fn texts(&self, first: Order, last: Order) -> impl Iterator<Item = (Order, &str)> {
-        let rows = self.rows.within(first, last).iter().filter(|row| row.entry.is(NodeKind::Text));
-        rows.map(|row| (row.entry.order, self.rows.value(row)))
+    /// It counts the nodes that are here, since the engine answers `count()` from it.
+    fn summarise(&self) -> Result<Option<PathSummary>> {
+        let paths = &self.catalog.paths;
+        let Some(mut summary) = PathSummary::up_to(PathId(paths.len() as u32), &self.sizes) else {
+            return Ok(None);
+        };
+        let mut counts = vec![0; paths.len() + 1];
+        for page in &self.rows.pages {
+            page.for_each_row(|row| {
+                counts[row.entry.path.0 as usize] += u64::from(row.entry.tag.kind().meets(Kinds::WITH_PATH));
+            })?;
+        }
+        (1..).zip(paths).try_for_each(|(id, &key)| summary.add(PathId(id), key, counts[id as usize]))?;
+        Ok(Some(summary))
     }
+}
+
+/// The indexes of an element's declarations.
+fn declarations_of(page: &Page, element: usize) -> impl Iterator<Item = usize> {
+    (element + 1..page.len()).take_while(|&row| page.rows[row].is_declaration())
 }
 
 impl Ancestry for MemoryStorage {
     fn entry(&self, order: Order) -> Result<Entry> {
         match self.documents.binary_search_by_key(&order, |document| document.order) {
             Ok(index) => Ok(self.documents[index].entry()),
-            Err(_) => Ok(self.rows.node(order)?.entry),
+            Err(_) => self.rows.node(order, |page, row| self.rows.entry(&page.rows[row])),
         }
     }
 
     fn declarations(&self, element: Order) -> Result<Vec<(String, String)>> {
-        let declared = self.rows.within(element, element).iter().skip(1);
-        Ok(declared.map(|row| (self.rows.prefix(row).to_owned(), self.rows.value(row).to_owned())).collect())
+        let declared = self.rows.scan(element, element, |page, row| {
+            let pair = |row| (page.prefix(row).to_owned(), page.value(row).to_owned());
+            ControlFlow::Break(declarations_of(page, row).map(pair).collect())
+        });
+        Ok(declared?.unwrap_or_default())
     }
 
     fn has_declarations(&self) -> Result<bool> {
-        Ok(!self.rows.declarations.is_empty())
+        Ok(!self.catalog.declarations.is_empty())
     }
 }
 
 impl BlockSource for MemoryStorage {
     fn read_blob(&self, header: &BlockHeader, blob: Blob, read: &mut dyn FnMut(&[u8])) -> Result<()> {
-        match (&self.blocks[header.id as usize], blob) {
-            ((bytes, _), Blob::Nodes) | ((_, Some(bytes)), Blob::Texts) => read(bytes),
-            ((_, None), Blob::Texts) => {}
+        match blob {
+            Blob::Nodes => self.streams.borrow().read(header, read),
+            Blob::Texts => Ok(()),
         }
-        Ok(())
     }
 }
 
 impl NodeStorage for MemoryStorage {
     fn sizes(&self) -> Sizes {
         self.sizes
+    }
+
+    fn has_inline_values(&self) -> bool {
+        false
     }
 
     fn require_fresh(&self) -> Result<()> {
@@ -81,7 +125,7 @@ impl NodeStorage for MemoryStorage {
     }
 
     fn end(&self) -> Order {
-        Order(self.documents.last().map_or(0, |last| last.max.0 + 1))
+        Order(self.rows.end.0 + 1)
     }
 
     fn documents(&self) -> Result<Arc<[DocumentRange]>> {
@@ -89,35 +133,29 @@ impl NodeStorage for MemoryStorage {
     }
 
     fn find_document(&self, name: &str) -> Result<Option<DocumentRange>> {
-        Ok(self.document_names.1.get(name).map(|&index| self.documents[index]))
+        let index = || self.document_names.iter().cloned().zip(self.documents.iter().copied()).collect();
+        Ok(self.documents_by_name.get_or_init(index).get(name).copied())
     }
 
     fn document_of(&self, node: Order) -> Result<(DocId, String)> {
         let id = DocumentRange::holding(&self.documents, node)?.id;
-        Ok((id, self.document_names.0[id.0 as usize - 1].clone()))
+        Ok((id, self.document_names[(id.0 - self.documents[0].id.0) as usize].to_string()))
     }
 
     fn summary(&self) -> Result<Option<Arc<PathSummary>>> {
-        Ok(self.summary.clone())
+        if let Some(summary) = self.summary.get() {
+            return Ok(summary.clone());
+        }
+        let summary = self.summarise()?.map(Arc::new);
+        Ok(self.summary.get_or_init(|| summary).clone())
     }
 
     fn paths(&self) -> Result<Vec<PathRow>> {
-        let paths = (1..).zip(&self.catalog.paths).map(|(id, &((parent, name, kind), count))| {
-            let name = self.name(name)?;
-            Ok(PathRow {
-                id: PathId(id),
-                parent,
-                kind,
-                count,
-                uri: name.uri.clone(),
-                local: name.local.clone(),
-            })
-        });
-        paths.collect()
+        Ok(self.catalog.path_rows())
     }
 
     fn name(&self, id: NameId) -> Result<Arc<ExpandedName>> {
-        Ok(self.catalog.names[id.0 as usize - 1].clone())
+        Ok(self.catalog.name(id).clone())
     }
 
     fn matching_names(&self, test: &NameTest) -> Result<Arc<[NameId]>> {
@@ -125,42 +163,43 @@ impl NodeStorage for MemoryStorage {
             |wanted: &Option<String>, part: &String| wanted.as_ref().is_none_or(|wanted| wanted == part);
         let names = (1..).zip(&self.catalog.names);
         Ok(names
-            .filter(|(_, name)| allows(&test.uri, &name.uri) && allows(&test.local, &name.local))
+            .filter(|(_, name)| allows(&test.local, &name.local) && allows(&test.uri, &name.uri))
             .map(|(id, _)| NameId(id))
             .collect())
     }
 
     fn prefix(&self, node: &Entry) -> Result<Option<String>> {
-        let prefix = self.rows.prefix(self.rows.node(node.order)?);
-        Ok((!prefix.is_empty()).then(|| prefix.to_owned()))
+        self.rows.node(node.order, |page, row| {
+            Some(page.prefix(row).to_owned()).filter(|prefix| !prefix.is_empty())
+        })
     }
 
     fn declared_prefixes(&self) -> Result<Vec<(String, String)>> {
-        let pairs: BTreeSet<_> =
-            self.governing_declarations().map(|row| (self.rows.prefix(row), self.rows.value(row))).collect();
-        Ok(pairs.into_iter().map(|(prefix, uri)| (prefix.to_owned(), uri.to_owned())).collect())
+        Ok(self.catalog.declared_prefixes())
     }
 
     fn declared_uris(&self, prefix: &str, document: Option<DocId>) -> Result<Vec<String>> {
-        let mut uris = BTreeSet::new();
-        for row in self.governing_declarations().filter(|row| self.rows.prefix(row) == prefix) {
-            let own = DocumentRange::holding(&self.documents, row.entry.order)?.id;
-            uris.extend(document.is_none_or(|wanted| wanted == own).then(|| self.rows.value(row)));
-        }
-        Ok(uris.into_iter().take(10).map(str::to_owned).collect())
+        Ok(self.catalog.declared_uris(prefix, document))
     }
 
     fn directory(&self, stream: Stream) -> Result<Arc<[BlockHeader]>> {
-        Ok(self.directories.get(&stream).cloned().unwrap_or_default())
+        self.streams.borrow_mut().directory(&self.rows, stream)
     }
 
     fn append_value(&self, node: Order, out: &mut String) -> Result<()> {
-        out.push_str(self.rows.value(self.rows.node(node)?));
-        Ok(())
+        self.rows.node(node, |page, row| out.push_str(page.value(row)))
     }
 
     fn append_text(&self, first: Order, last: Order, out: &mut String) -> Result<u64> {
-        Ok(self.texts(first, last).map(|(_, text)| out.push_str(text)).fold(0, |count, ()| count + 1))
+        let mut count = 0;
+        self.rows.scan(first, last, |page, row| {
+            if page.rows[row].entry.is(NodeKind::Text) {
+                out.push_str(page.value(row));
+                count += 1;
+            }
+            ControlFlow::<()>::Continue(())
+        })?;
+        Ok(count)
     }
 
     fn scan_text(
@@ -169,8 +208,11 @@ impl NodeStorage for MemoryStorage {
         last: Order,
         take: &mut dyn FnMut(Order, &str) -> ControlFlow<()>,
     ) -> Result<()> {
-        let _ = self.texts(first, last).try_for_each(|(order, text)| take(order, text));
-        Ok(())
+        let scanned = self.rows.scan(first, last, |page, row| match page.rows[row].entry {
+            text if text.is(NodeKind::Text) => take(text.order, page.value(row)),
+            _ => ControlFlow::Continue(()),
+        });
+        scanned.map(drop)
     }
 
     fn scan_rows(
@@ -179,22 +221,23 @@ impl NodeStorage for MemoryStorage {
         last: Order,
         take: &mut dyn FnMut(&NodeRow<'_>) -> Result<()>,
     ) -> Result<()> {
-        // SQLite gives an element's declarations sorted by prefix, and XML text must be the same from both.
-        let mut rows =
-            self.rows.within(first, last).chunk_by(|left, right| left.entry.order == right.entry.order);
-        rows.try_for_each(|node| {
-            let mut declarations: Vec<_> = node[1..].iter().collect();
-            declarations.sort_by_key(|row| self.rows.prefix(row));
-            [&node[0]].into_iter().chain(declarations).try_for_each(|row| {
-                let (entry, prefix, value) = (row.entry, self.rows.prefix(row), self.rows.value(row));
-                take(&NodeRow {
-                    maxorder: entry.max,
-                    name: entry.name(),
-                    prefix,
-                    value,
-                    ..NodeRow::blank(entry.kind(), entry.order)
-                })
-            })
-        })
+        let mut give = |page: &Page, row: usize| {
+            let entry = self.rows.entry(&page.rows[row]);
+            let (maxorder, name, prefix, value) =
+                (entry.max, entry.name(), page.prefix(row), page.value(row));
+            take(&NodeRow { maxorder, name, prefix, value, ..NodeRow::blank(entry.kind(), entry.order) })
+        };
+        let mut give_node = |page: &Page, row: usize| {
+            give(page, row)?;
+            // SQLite gives an element's declarations sorted by prefix, and XML text must be the same from both.
+            let mut declarations: Vec<_> = declarations_of(page, row).collect();
+            declarations.sort_by_key(|&row| page.prefix(row));
+            declarations.into_iter().try_for_each(|row| give(page, row))
+        };
+        let failure = self.rows.scan(first, last, |page, row| match page.rows[row].is_declaration() {
+            true => ControlFlow::Continue(()),
+            false => give_node(page, row).map_or_else(ControlFlow::Break, ControlFlow::Continue),
+        });
+        failure?.map_or(Ok(()), Err)
     }
 }

@@ -8,7 +8,9 @@ use super::Database;
 use super::check::Problem;
 use super::edit::{Edit, EditReport};
 use super::reindex::ReindexReport;
-use crate::backend::{Backend, Findings, NodeRecord, SaveRequest, Saved, StoreReader, Workload};
+use crate::backend::{
+    Answers, Backend, Findings, NodeRecord, SaveRequest, Saved, StoreReader, Workload, write_lines,
+};
 use crate::engine::{Answer, MergeEngine, NodeReader, Trace};
 use crate::join::twig::Emit;
 use crate::join::{self, Axis, JoinAlgorithm, Pattern, TwigAlgorithm};
@@ -17,7 +19,7 @@ use crate::table::structure::Structure;
 use crate::table::{RowStream, TableSource};
 use crate::wording::REINDEX;
 use crate::xpath::Scalar;
-use crate::xpath::plan::{Expr, Property};
+use crate::xpath::plan::Expr;
 use crate::{Document, Error, Explanation, NodeKind, Query, QueryOptions, Result, RunOptions, Stats, Table};
 
 impl Backend for Database {
@@ -61,18 +63,12 @@ impl<'a> Reader<'a> {
         Ok(answer)
     }
 
-    fn write_lines(
+    fn nodes(
         &self,
         query: &Query,
         options: &RunOptions,
-        out: &mut dyn Write,
-        write: impl Fn(&NodeReader<'a>, &Entry, &mut dyn Write) -> Result<()>,
-    ) -> Result<bool> {
-        self.evaluate(query, options)?.into_nodes()?.try_fold(false, |_, node| {
-            write(&self.engine.nodes, &node?, out)?;
-            out.write_all(b"\n")?;
-            Ok(true)
-        })
+    ) -> Result<impl Iterator<Item = Result<(&NodeReader<'a>, Entry)>> + use<'_, 'a>> {
+        Ok(self.evaluate(query, options)?.into_nodes()?.map(|node| Ok((&*self.engine.nodes, node?))))
     }
 }
 
@@ -132,46 +128,6 @@ impl StoreReader for Reader<'_> {
         self.database.export(name, out)
     }
 
-    fn scalar(&self, query: &Query, options: &RunOptions) -> Result<Option<Scalar>> {
-        if let Expr::Nodes(_) = query.plan() {
-            return Ok(None);
-        }
-        Ok(if let Answer::Scalar(scalar) = self.evaluate(query, options)? { Some(scalar) } else { None })
-    }
-
-    fn count(&self, query: &Query, options: &RunOptions) -> Result<u64> {
-        self.evaluate(query, options)?.into_nodes()?.total()
-    }
-
-    fn records(
-        &self,
-        query: &Query,
-        options: &RunOptions,
-    ) -> Result<Box<dyn Iterator<Item = Result<NodeRecord>> + '_>> {
-        Ok(Box::new(self.evaluate(query, options)?.into_nodes()?.map(|node| {
-            let node = node?;
-            let [document, name, value] = [Property::DocumentName, Property::Name, Property::StringValue]
-                .map(|property| self.engine.nodes.property(&node, property));
-            Ok(NodeRecord {
-                document: document?,
-                order: node.order,
-                kind: node.kind(),
-                name: name?,
-                value: value?,
-            })
-        })))
-    }
-
-    fn write_values(&self, query: &Query, options: &RunOptions, out: &mut dyn Write) -> Result<bool> {
-        self.write_lines(query, options, out, |nodes, node, out| {
-            Ok(out.write_all(nodes.property(node, Property::StringValue)?.as_bytes())?)
-        })
-    }
-
-    fn write_xml(&self, query: &Query, options: &RunOptions, out: &mut dyn Write) -> Result<bool> {
-        self.write_lines(query, options, out, |nodes, node, out| nodes.write_xml(node, out))
-    }
-
     fn check(&self) -> Result<Findings> {
         let problems = self.database.check()?.problems;
         let way_out = match problems.iter().all(Problem::is_mendable) {
@@ -193,15 +149,47 @@ impl StoreReader for Reader<'_> {
         })
     }
 
+    fn twig(&self, pattern: &Pattern, algorithm: TwigAlgorithm, emit: Emit<'_>) -> Result<join::Stats> {
+        self.database.with_workbench(|workbench| workbench.twig(pattern, algorithm, emit))
+    }
+}
+
+impl Answers for Reader<'_> {
+    fn scalar(&self, query: &Query, options: &RunOptions) -> Result<Option<Scalar>> {
+        if let Expr::Nodes(_) = query.plan() {
+            return Ok(None);
+        }
+        Ok(if let Answer::Scalar(scalar) = self.evaluate(query, options)? { Some(scalar) } else { None })
+    }
+
+    fn count(&self, query: &Query, options: &RunOptions) -> Result<u64> {
+        self.evaluate(query, options)?.into_nodes()?.total()
+    }
+
+    fn records(
+        &self,
+        query: &Query,
+        options: &RunOptions,
+    ) -> Result<Box<dyn Iterator<Item = Result<NodeRecord>> + '_>> {
+        Ok(Box::new(
+            self.nodes(query, options)?
+                .map(|found| found.and_then(|(reader, node)| NodeRecord::of(reader, &node))),
+        ))
+    }
+
+    fn write_values(&self, query: &Query, options: &RunOptions, out: &mut dyn Write) -> Result<bool> {
+        write_lines(self.nodes(query, options)?, false, out)
+    }
+
+    fn write_xml(&self, query: &Query, options: &RunOptions, out: &mut dyn Write) -> Result<bool> {
+        write_lines(self.nodes(query, options)?, true, out)
+    }
+
     fn last_work(&self) -> Option<Stats> {
         self.last_trace.borrow().as_deref().map(Trace::stats)
     }
 
     fn explain(&self, query: &Query, options: &RunOptions) -> Result<Explanation> {
         self.engine.explain(query, options)
-    }
-
-    fn twig(&self, pattern: &Pattern, algorithm: TwigAlgorithm, emit: Emit<'_>) -> Result<join::Stats> {
-        self.database.with_workbench(|workbench| workbench.twig(pattern, algorithm, emit))
     }
 }

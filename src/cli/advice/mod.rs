@@ -12,7 +12,7 @@ use std::ops::Range;
 pub(super) use rerun::shell_word;
 
 use super::terminal::tell;
-use crate::backend::StoreReader;
+use crate::backend::Vocabulary;
 use crate::xpath::{Known, NameUse, NanComparison, Usage};
 use crate::{Query, Result};
 
@@ -32,7 +32,7 @@ impl Advice {
     /// For a command's main XPath, and a table's columns, which start from its nodes. Misspelt and misplaced
     /// names in the main one are worth a note only if its answer `is_in_doubt`, as an empty one is.
     pub(super) fn on(
-        reader: &dyn StoreReader,
+        vocabulary: &dyn Vocabulary,
         main: &Query,
         is_in_doubt: bool,
         columns: &[Query],
@@ -44,37 +44,38 @@ impl Advice {
             .collect();
         let all_names: Vec<_> = [&rows].into_iter().chain(&usages).flat_map(|usage| &usage.names).collect();
         let mut advice = Self::default();
-        advice.examine(reader, main, &rows, &all_names, is_in_doubt)?;
+        advice.examine(vocabulary, main, &rows, &all_names, is_in_doubt)?;
         for (column, usage) in columns.iter().zip(&usages) {
-            advice.examine(reader, column, usage, &all_names, true)?;
+            advice.examine(vocabulary, column, usage, &all_names, true)?;
         }
         Ok(advice)
     }
 
     fn examine(
         &mut self,
-        reader: &dyn StoreReader,
+        vocabulary: &dyn Vocabulary,
         query: &Query,
         usage: &Usage,
         all_names: &[&NameUse],
         is_in_doubt: bool,
     ) -> Result<()> {
         let (xpath, mut corrections) = (query.as_str(), Vec::new());
+        let can_tell_absence = is_in_doubt && vocabulary.is_complete();
         for used in &usage.names {
             if let Some((note, name)) =
-                names::in_other_namespaces(reader, query, used, all_names, is_in_doubt)?
+                names::in_other_namespaces(vocabulary, query, used, all_names, is_in_doubt)?
             {
                 self.note(note);
                 corrections.push((used.span.clone(), name));
                 self.corrects_namespace = true;
-            } else if is_in_doubt
-                && let Some(note) = names::never_matches(reader, used, &xpath[used.span.clone()])?
+            } else if can_tell_absence
+                && let Some(note) = names::never_matches(vocabulary, used, &xpath[used.span.clone()])?
             {
                 self.note(note);
             }
         }
-        for name in usage.documents.iter().filter(|_| is_in_doubt) {
-            names::missing_document(reader, name)?.into_iter().for_each(|note| self.note(note));
+        for name in usage.documents.iter().filter(|_| can_tell_absence) {
+            names::missing_document(vocabulary, name)?.into_iter().for_each(|note| self.note(note));
         }
         for nan in &usage.nan_comparisons {
             let (written, symbol, string) = (&xpath[nan.whole.clone()], nan.comparison.symbol(), &nan.string);
@@ -86,7 +87,7 @@ impl Advice {
                 self.corrects_comparison = true;
             }
         }
-        if usage.calls_id && !has_ids(reader)? {
+        if usage.calls_id && vocabulary.is_complete() && !vocabulary.has_ids()? {
             self.note(
                 "id() finds nothing, because no attribute is an ID: only xml:id is, and those that a DTD declares; \
                  test the attribute instead, as in //*[@id = 'x'], or load with --dtd FILE"
@@ -144,10 +145,4 @@ fn corrected(xpath: &str, mut corrections: Vec<Correction>) -> String {
     // From the end, so that a change leaves the earlier places as they were.
     corrections.into_iter().rev().for_each(|(range, text)| xpath.replace_range(range, &text));
     xpath
-}
-
-fn has_ids(reader: &dyn StoreReader) -> Result<bool> {
-    let sql = "SELECT '' FROM name JOIN path ON path.nameID = name.nameID WHERE local = 'id' AND uri = $1
-               UNION ALL SELECT '' FROM twigsql_id_declaration LIMIT 1";
-    Ok(!reader.texts(sql, Some(crate::xml::XML_NAMESPACE))?.is_empty())
 }

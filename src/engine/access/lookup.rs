@@ -49,12 +49,12 @@ pub(crate) fn test_of_leaves<'s>(
         return None;
     };
     let has_elements = scanner.holds_elements(scan.paths.as_ref()) == Some(true);
-    (!has_elements && scanner.is_whole_streams(scan)).then_some(test)
+    (!has_elements && scanner.storage().has_inline_values() && scanner.is_whole_streams(scan)).then_some(test)
 }
 
 /// `None` if the scan's streams hold no values.
 fn possibly_equal(scanner: &Scanner<'_>, scan: &Scan, literal: &str) -> Result<Option<NodeSet>> {
-    if !scan.kinds.is_within(Kinds::WITH_PATH | Kinds::TEXT) {
+    if !scan.kinds.is_within(Kinds::WITH_PATH | Kinds::TEXT) || !scanner.storage().has_inline_values() {
         return Ok(None);
     }
     let mut found = Vec::new();

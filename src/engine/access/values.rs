@@ -59,12 +59,13 @@ fn values_up_to(scanner: &Scanner<'_>, nodes: &[Entry], limit: usize) -> Evaluat
     let mut strings = StringColumn::new(vec![0..0; nodes.len()]);
     let mut by_name: FxHashMap<Stream, Vec<usize>> = FxHashMap::default();
     let (mut unread, mut start) = (Vec::new(), 0);
+    let has_inline_values = scanner.storage().has_inline_values();
     for run in nodes.chunk_by(|left, right| {
         left.tag == right.tag && (left.path == right.path || !left.is(NodeKind::Text))
     }) {
         let rows = start..start + run.len();
         start = rows.end;
-        match stream_with_value(scanner, &run[0]) {
+        match stream_with_value(scanner, &run[0]).filter(|_| has_inline_values) {
             Some(stream) => by_name.entry(stream).or_default().extend(rows),
             None => unread.extend(rows),
         }

@@ -78,7 +78,7 @@ impl Evaluator<'_> {
     /// incomplete, so it gets all the ID attributes.
     fn id_attributes(&self, scan: &Scan, tokens: &[&str]) -> Result<Vec<Entry>> {
         let mut found = Vec::new();
-        if tokens.len() <= MAX_SEARCHES {
+        if tokens.len() <= MAX_SEARCHES && self.scanner.storage().has_inline_values() {
             for token in tokens {
                 found.append(&mut look_up(&self.scanner, scan, Stream::IDS, token)?);
             }

@@ -34,13 +34,17 @@ pub(super) use path::Partitions;
 
 use super::access::{Scanner, StringColumn, string_values};
 use super::stop::Evaluated;
-use crate::model::Entry;
+use crate::model::{Entry, Sizes};
 
 pub(crate) struct Evaluator<'a> {
     pub(super) scanner: Scanner<'a>,
 }
 
 impl Evaluator<'_> {
+    pub(crate) fn sizes(&self) -> Sizes {
+        self.scanner.sizes
+    }
+
     /// The string values of nodes in any order.
     pub(crate) fn string_values(&self, nodes: &[Entry]) -> Evaluated<StringColumn> {
         string_values(&self.scanner, nodes)
@@ -50,20 +54,17 @@ impl Evaluator<'_> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::engine::{MergeEngine, access::NodeSet};
+    use crate::engine::access::NodeSet;
     use crate::xpath::plan::Expr;
     use crate::{Input, LoadOptions, Query};
 
     #[test]
     fn batches_that_find_the_same_nodes_share_one_list() {
         let xml = format!("<r>{}</r>", "<a/>".repeat(200));
-        let inputs = vec![Input::text("a", &xml)];
-        let storage = crate::backend::memory::MemoryStorage::load(
-            inputs,
-            &LoadOptions::default(),
-            crate::model::Sizes::TINY,
-        );
-        let evaluator = MergeEngine::new(storage.unwrap()).evaluator().unwrap();
+        let inputs = vec![Input::reader("a", std::io::Cursor::new(xml))];
+        let reader =
+            crate::streaming::Reader::with_sizes(inputs, &LoadOptions::default(), crate::model::Sizes::TINY);
+        let evaluator = reader.load().unwrap().evaluator().unwrap();
         let query = Query::new("//a/following::a[position() mod 2 = 0]").unwrap();
         let Expr::Nodes(path) = query.plan() else { panic!("not a path") };
         let Ok(NodeSet::Materialised(found)) =

@@ -115,9 +115,8 @@ impl Evaluator<'_> {
             Partitions::Several(path) => &mut **path,
         };
         partitioner.run_next(&self.scanner, |records| {
-            self.scanner.trace.traced_again(*traced, "a stretch at a time", || {
-                self.finish_walk(records, reached.as_ref(), steps)
-            })
+            self.scanner.trace.note("a stretch at a time");
+            self.scanner.trace.traced_again(*traced, || self.finish_walk(records, reached.as_ref(), steps))
         })
     }
 

@@ -51,12 +51,8 @@ pub(super) fn aggregate_each(
     spans: &[Range<usize>],
 ) -> Result<Vec<f64>> {
     Ok(match aggregate {
-        Aggregate::Min => {
-            fold_each(values, spans, |left, right| if left.is_nan() || left < right { left } else { right })
-        }
-        Aggregate::Max => {
-            fold_each(values, spans, |left, right| if left.is_nan() || left > right { left } else { right })
-        }
+        Aggregate::Min => fold_each(values, spans, |left, right| Aggregate::Min.fold(left, right)),
+        Aggregate::Max => fold_each(values, spans, |left, right| Aggregate::Max.fold(left, right)),
         Aggregate::Sum | Aggregate::Avg => {
             // A slice that extends the one before, as in a running total, goes on from its sum.
             let (mut summed, mut sum) = (0..0, 0.0);

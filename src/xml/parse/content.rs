@@ -20,12 +20,17 @@ use crate::xml::error::{Expansion, Site, XmlError, brief};
 use crate::xml::event::Sink;
 use crate::xml::limits::{MAX_VALUE, REOPENING_COST, too_large};
 
+/// A text node is held only up to this size for a sink that does not want it.
+const LONG_TEXT: usize = 16 << 10;
+
 pub(in crate::xml) struct Content<'a, S> {
     cx: &'a Context<'a>,
     doctype: &'a Doctype<'a>,
     sink: &'a mut S,
     /// The text node so far, when it comes in several parts.
     text: String,
+    /// How many more bytes it has, which the sink does not want.
+    dropped_text: usize,
     /// The names of the open elements, one after the other. The root's stays when it has closed.
     names: String,
     open: Vec<Open>,
@@ -47,6 +52,7 @@ impl<'a, S: Sink> Content<'a, S> {
             doctype,
             sink,
             text: String::new(),
+            dropped_text: 0,
             names: String::new(),
             open: Vec::new(),
             namespaces: Namespaces::default(),
@@ -123,7 +129,7 @@ impl<'a, S: Sink> Content<'a, S> {
     }
 
     /// `CharData ::= [^<&]* - ([^<&]* ']]>' [^<&]*)`, as much of it as is in memory.
-    #[inline]
+    #[inline(always)]
     fn character_data(&mut self, window: &mut Window<'_>) -> Result<(), Stop> {
         let rest = window.rest();
         let bytes = rest.as_bytes();
@@ -145,24 +151,31 @@ impl<'a, S: Sink> Content<'a, S> {
         Ok(())
     }
 
+    #[inline(never)]
     fn push_text(&mut self, text: &str, site: Site<'_>) -> Result<(), XmlError> {
-        if self.text.len() + text.len() > MAX_VALUE {
+        if self.dropped_text + self.text.len() + text.len() > MAX_VALUE {
             return Err(too_large(&format!("the text in <{}>", brief(self.innermost())), site));
         }
         self.text.push_str(text);
+        if self.text.len() > LONG_TEXT && !self.sink.wants_text() {
+            let stand_in = if space_len(&self.text) == self.text.len() { " " } else { "." };
+            self.dropped_text += self.text.len() - stand_in.len();
+            stand_in.clone_into(&mut self.text);
+        }
         Ok(())
     }
 
-    #[inline]
+    #[inline(always)]
     fn end_text(&mut self) -> Result<(), Stop> {
         if !self.text.is_empty() {
             Self::report_text(self.sink, &self.open, &self.text)?;
             self.text.clear();
+            self.dropped_text = 0;
         }
         Ok(())
     }
 
-    #[inline]
+    #[inline(always)]
     fn report_text(sink: &mut S, open: &[Open], text: &str) -> Result<(), Stop> {
         if open.last().is_some_and(|parent| parent.strips_space) && space_len(text) == text.len() {
             return Ok(());
@@ -176,21 +189,22 @@ impl<'a, S: Sink> Content<'a, S> {
     }
 
     /// `STag ::= '<' QName (S Attribute)* S? '>'`, or `EmptyElemTag`.
-    #[inline]
+    #[inline(always)]
     fn start_tag(&mut self, window: &mut Window<'_>) -> Result<(), Stop> {
         self.end_text()?;
         let (len, local_start) = qname_len(&window.rest()[1..]);
-        let is_bare = len > 0 && window.rest().as_bytes().get(1 + len) == Some(&b'>');
-        if !is_bare {
+        let plain_len = if len > 0 { self.attributes.read_plain(window.rest(), 1 + len) } else { None };
+        if plain_len.is_none() {
             load_tag(window)?;
         }
         let (tag, site) = (window.rest(), window.here());
-        let name = match is_bare {
-            true => QName { written: &tag[1..1 + len], local_start },
-            false => QName::read(&tag[1..], "an element's name after `<`", site.plus(1))
-                .map_err(|error| error.hint("in text, write `<` as &lt;"))?,
+        let (name, len) = match plain_len {
+            Some(tag_len) => (QName { written: &tag[1..1 + len], local_start }, tag_len),
+            None => self.attributes.read(self.cx, self.doctype, tag, site)?,
         };
-        let len = self.attributes.read(self.cx, self.doctype, name, tag, site)?;
+        if let Some(declared) = self.doctype.attributes_of(name.written) {
+            self.attributes.apply(self.cx, declared, site)?;
+        }
 
         let options = self.cx.options;
         if self.open.len() >= options.max_depth {
@@ -217,7 +231,7 @@ impl<'a, S: Sink> Content<'a, S> {
     }
 
     /// `ETag ::= '</' QName S? '>'`
-    #[inline]
+    #[inline(always)]
     fn end_tag(&mut self, window: &mut Window<'_>) -> Result<(), Stop> {
         self.end_text()?;
         let name = self.innermost();
@@ -230,6 +244,7 @@ impl<'a, S: Sink> Content<'a, S> {
     }
 
     /// The length of an end tag that has space in it or is not all in memory, unless it is wrong.
+    #[cold]
     fn unusual_end_tag(&self, window: &mut Window<'_>) -> Result<usize, XmlError> {
         load_tag(window)?;
         let (tag, site) = (window.rest(), window.here());
@@ -251,7 +266,7 @@ impl<'a, S: Sink> Content<'a, S> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn close(&mut self) -> Result<(), Stop> {
         if let Some(closed) = self.open.pop() {
             self.namespaces.truncate(closed.inherited_namespaces);
@@ -280,6 +295,7 @@ impl<'a, S: Sink> Content<'a, S> {
         }
     }
 
+    #[inline(never)]
     fn other_markup(&mut self, window: &mut Window<'_>) -> Result<(), Stop> {
         window.want(4)?;
         if window.rest().starts_with("<![") {
@@ -325,6 +341,7 @@ impl<'a, S: Sink> Content<'a, S> {
         }
     }
 
+    #[inline(never)]
     fn reference(&mut self, window: &mut Window<'_>, expanding: &Expanding<'_>) -> Result<(), Stop> {
         let mut is_whole = load_reference(window, 0)?;
         if let Some((_, len)) = high_surrogate(window.rest()) {

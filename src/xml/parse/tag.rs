@@ -6,11 +6,12 @@ use super::Stop;
 use super::namespaces::Namespaces;
 use super::reference::{attribute_value, collapse_spaces, less_than_in_value};
 use crate::wording::{DTD, RECOVER};
-use crate::xml::chars::{name_len, qname_len, space_len};
+use crate::xml::chars::{is_space, name_len, qname_len, space_len};
 use crate::xml::context::Context;
 use crate::xml::dtd::{AttributeList, AttributeType, Doctype};
 use crate::xml::error::{Site, XmlError, brief};
 use crate::xml::event::{Name, Sink};
+use crate::xml::limits::MAX_VALUE;
 
 /// Up to this many attributes are compared in pairs to find a repeat; more are sorted.
 const FEW_ATTRIBUTES: usize = 8;
@@ -21,9 +22,11 @@ const UNDECLARED_NAMESPACE: &str = "urn:twigsql:undeclared:";
 /// The attributes of the start tag being read. Its buffers serve every tag in turn.
 #[derive(Default)]
 pub(super) struct Attributes {
-    /// Each attribute's name and value, one after the other.
+    /// Holds each attribute's name and value.
     text: String,
     list: Vec<Attribute>,
+    /// It is known that none has a prefix, declares a namespace, or repeats another's name.
+    are_plain: bool,
     /// Which of the element's defaults the tag overrides.
     overridden: Vec<bool>,
     sorted: Vec<usize>,
@@ -33,6 +36,7 @@ pub(super) struct Attributes {
 struct Attribute {
     start: usize,
     local_start: usize,
+    name_end: usize,
     value_start: usize,
     end: usize,
     is_id: bool,
@@ -104,6 +108,27 @@ impl<'a> QName<'a> {
     }
 }
 
+/// The length of the attribute value that `bytes` start with, unless it has a reference, a `<` or a control
+/// character, or comes within eight bytes of their end.
+#[inline(always)]
+fn plain_value_len(bytes: &[u8], quote: u8) -> Option<usize> {
+    // Eight bytes are tested at once. The lowest byte that is less than `limit` gets its top bit set.
+    const ONES: u64 = u64::MAX / 0xFF;
+    let less = |word: u64, limit: u8| word.wrapping_sub(ONES * u64::from(limit)) & !word & (ONES << 7);
+    let equal = |word: u64, byte: u8| less(word ^ (ONES * u64::from(byte)), 1);
+    bytes
+        .as_chunks()
+        .0
+        .iter()
+        .enumerate()
+        .find_map(|(index, &chunk)| {
+            let word = u64::from_le_bytes(chunk);
+            let found = less(word, b' ') | equal(word, quote) | equal(word, b'&') | equal(word, b'<');
+            (found != 0).then(|| index * 8 + found.trailing_zeros() as usize / 8)
+        })
+        .filter(|&len| bytes[len] == quote)
+}
+
 #[cold]
 fn undeclared(prefix: &str, site: Site<'_>) -> XmlError {
     if prefix == "xmlns" {
@@ -117,18 +142,67 @@ fn undeclared(prefix: &str, site: Site<'_>) -> XmlError {
 }
 
 impl Attributes {
-    /// `(S Attribute)* S? ('>' | '/>')`, after the name in `tag`. Returns the length of the tag.
-    #[inline]
-    pub fn read(
+    /// Reads the usual tag quickly: one that is all in memory, and whose values need no normalising. `at` is the
+    /// end of the element's name. Returns the tag's length, or `None` to leave it to [`Attributes::read`].
+    #[inline(always)]
+    pub fn read_plain(&mut self, tag: &str, mut at: usize) -> Option<usize> {
+        self.list.clear();
+        self.are_plain = true;
+        if tag.as_bytes().get(at) == Some(&b'>') {
+            self.text.clear();
+            return Some(at + 1);
+        }
+        // One bit for each name. Where no two share a bit, no two are the same.
+        let mut names = 0_u64;
+        let len = loop {
+            let space = tag.as_bytes()[at..].iter().take_while(|&&byte| is_space(byte)).count();
+            at += space;
+            match tag.as_bytes()[at..] {
+                [b'>', ..] => break at + 1,
+                [b'/', b'>', ..] => break at + 2,
+                _ if space == 0 => return None,
+                _ => {}
+            }
+            let (name_len, local_start) = qname_len(&tag[at..]);
+            let (name, [b'=', quote @ (b'"' | b'\''), rest @ ..]) = tag.as_bytes()[at..].split_at(name_len)
+            else {
+                return None;
+            };
+            let bit =
+                1 << ((usize::from(*name.first()?) * 5 + usize::from(*name.last()?) + name_len * 11) % 64);
+            self.are_plain &= local_start == 0 && names & bit == 0 && name != b"xmlns";
+            names |= bit;
+            let (name_end, is_id) = (at + name_len, name == b"xml:id");
+            let (value_start, end) = (name_end + 2, name_end + 2 + plain_value_len(rest, *quote)?);
+            self.list.push(Attribute {
+                start: at,
+                local_start,
+                name_end,
+                value_start,
+                end,
+                is_id,
+                offset: at,
+            });
+            at = end + 1;
+        };
+        self.text.clear();
+        (len <= MAX_VALUE).then(|| self.text.push_str(&tag[..len])).map(|()| len)
+    }
+
+    /// `'<' QName (S Attribute)* S? ('>' | '/>')`. Returns the element's name and the length of the tag.
+    #[inline(never)]
+    pub fn read<'t>(
         &mut self,
         cx: &Context<'_>,
         doctype: &Doctype<'_>,
-        element: QName<'_>,
-        tag: &str,
+        tag: &'t str,
         site: Site<'_>,
-    ) -> Result<usize, XmlError> {
+    ) -> Result<(QName<'t>, usize), XmlError> {
+        let element = QName::read(&tag[1..], "an element's name after `<`", site.plus(1))
+            .map_err(|error| error.hint("in text, write `<` as &lt;"))?;
         self.text.clear();
         self.list.clear();
+        self.are_plain = false;
         let mut at = 1 + element.written.len();
         let len = loop {
             let space = space_len(&tag[at..]);
@@ -144,10 +218,7 @@ impl Attributes {
                 }
             }
         };
-        if let Some(declared) = doctype.attributes_of(element.written) {
-            self.apply(cx, declared, site)?;
-        }
-        Ok(len)
+        Ok((element, len))
     }
 
     /// `Attribute ::= QName Eq AttValue`. Returns the offset of its end.
@@ -193,12 +264,19 @@ impl Attributes {
         let value_start = self.text.len();
         write_value(&mut self.text)?;
         let (local_start, is_id) = (name.local_start, name.written == "xml:id");
-        self.list.push(Attribute { start, local_start, value_start, end: self.text.len(), is_id, offset });
+        self.are_plain &= local_start == 0 && name.written != "xmlns";
+        let (name_end, end) = (value_start, self.text.len());
+        self.list.push(Attribute { start, local_start, name_end, value_start, end, is_id, offset });
         Ok(())
     }
 
     /// Gives the attributes their declared types, and adds the defaults that the tag leaves out.
-    fn apply(&mut self, cx: &Context<'_>, declared: &AttributeList, site: Site<'_>) -> Result<(), XmlError> {
+    pub fn apply(
+        &mut self,
+        cx: &Context<'_>,
+        declared: &AttributeList,
+        site: Site<'_>,
+    ) -> Result<(), XmlError> {
         self.overridden.clear();
         self.overridden.resize(declared.defaults.len(), false);
         for index in 0..self.list.len() {
@@ -213,7 +291,8 @@ impl Attributes {
                 self.text.extend_from_within(attribute.start..attribute.end);
                 let value_start = start + attribute.value_start - attribute.start;
                 collapse_spaces(&mut self.text, value_start);
-                self.list[index] = Attribute { start, value_start, end: self.text.len(), ..self.list[index] };
+                let (name_end, end) = (start + attribute.name_end - attribute.start, self.text.len());
+                self.list[index] = Attribute { start, name_end, value_start, end, ..self.list[index] };
             }
         }
         for (index, default) in declared.defaults.iter().enumerate() {
@@ -232,10 +311,7 @@ impl Attributes {
 
     #[inline]
     fn name(&self, attribute: &Attribute) -> QName<'_> {
-        QName {
-            written: &self.text[attribute.start..attribute.value_start],
-            local_start: attribute.local_start,
-        }
+        QName { written: &self.text[attribute.start..attribute.name_end], local_start: attribute.local_start }
     }
 
     #[inline]
@@ -248,8 +324,29 @@ impl Attributes {
     }
 
     /// Brings the tag's namespaces into scope, and reports the element with all that it carries.
-    #[inline]
+    #[inline(always)]
     pub fn report(
+        &mut self,
+        cx: &Context<'_>,
+        element: QName<'_>,
+        namespaces: &mut Namespaces,
+        site: Site<'_>,
+        sink: &mut impl Sink,
+    ) -> Result<(), Stop> {
+        let (prefix, local) = element.parts();
+        let Some(uri) = namespaces.uri(prefix).filter(|_| self.are_plain) else {
+            return self.report_with_namespaces(cx, element, namespaces, site, sink);
+        };
+        sink.start_element(Name { prefix, local, uri })?;
+        for attribute in &self.list {
+            let name = Name { prefix: "", local: self.name(attribute).written, uri: "" };
+            sink.attribute(name, self.value(attribute), attribute.is_id)?;
+        }
+        Ok(())
+    }
+
+    #[inline(never)]
+    fn report_with_namespaces(
         &mut self,
         cx: &Context<'_>,
         element: QName<'_>,

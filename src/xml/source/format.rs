@@ -93,7 +93,6 @@ pub(super) fn unpack<'a>(mut reader: Box<dyn Read + 'a>, on_blank: OnBlank<'a>) 
 }
 
 /// As many bytes as `Format::of` needs.
-#[cfg(feature = "compression")]
 pub(super) fn read_head(reader: &mut impl Read) -> io::Result<Vec<u8>> {
     let mut head = Vec::with_capacity(HEAD_LEN);
     reader.take(HEAD_LEN as u64).read_to_end(&mut head).map(|_| head)

@@ -7,7 +7,8 @@ use std::path::{Path, PathBuf};
 use super::names::{is_hidden, is_xml, spelled};
 
 pub(super) enum Entry {
-    File,
+    /// With its size.
+    File(u64),
     /// A name that leads nowhere, such as a broken link.
     Missing(io::Error),
     HiddenFolder,
@@ -62,7 +63,7 @@ impl Iterator for Listing {
                     let Err(error) = self.enter(&path, &inside, depth) else { continue };
                     Entry::UnreadableFolder(error)
                 }
-                Ok(found) if found.is_file() => Entry::File,
+                Ok(found) if found.is_file() => Entry::File(found.len()),
                 Ok(_) => Entry::Special,
                 Err(error) => Entry::Missing(error),
             };

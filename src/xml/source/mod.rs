@@ -8,10 +8,12 @@ mod format;
 mod input;
 mod listing;
 mod names;
+mod parse_ahead;
 mod selection;
 mod skipped;
 #[cfg(feature = "compression")]
 mod streams;
+mod unpack_ahead;
 mod walk;
 
 pub(crate) use databases::StoreFiles;

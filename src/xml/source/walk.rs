@@ -5,14 +5,17 @@ use std::ops::ControlFlow;
 use std::path::Path;
 use std::rc::Rc;
 use std::sync::atomic::{AtomicU64, Ordering};
+use std::thread;
 
 use super::folder::Folder;
-use super::format::{Format, Unpacked, unpack};
+use super::format::{Format, OnBlank, Unpacked, read_head, unpack};
 use super::input::{Input, Origin};
 use super::listing::{Entry, Listing};
 use super::names::{Names, spelled, without_compression_suffix};
+use super::parse_ahead::{Group, Member, ParseAhead};
 use super::selection::Selection;
 use super::skipped::{Files, Reason, Skipped, nothing_chosen};
+use super::unpack_ahead::unpack_ahead;
 use super::unreadable;
 use crate::xml::context::{Load, Slip};
 use crate::xml::decode::{Charset, Role, Window};
@@ -20,6 +23,10 @@ use crate::xml::error::XmlError;
 use crate::xml::event::Consumer;
 use crate::xml::options::ReadOptions;
 use crate::xml::parse::read_documents;
+use crate::xml::tape::Tape;
+
+/// A compressed file of this many bytes is worth a thread.
+const UNPACKED_AHEAD: u64 = 32 << 10;
 
 /// Reads every document of every input, then gives the notes and warnings, each once for the whole load.
 ///
@@ -56,7 +63,12 @@ pub(crate) fn read_inputs<'i>(
     match inputs.into_iter().try_for_each(|input| walk.input(input)).and_then(|()| walk.finish()) {
         Ok(()) => load.into_warnings().into_iter().for_each(|warning| consumer.warn(warning)),
         Err(Halt::Asked) => {}
-        Err(Halt::Consumer(error)) => return Err(error),
+        Err(Halt::Consumer(error)) => {
+            // A consumer that has had enough still needs to know what it was not given.
+            walk.skipped.notes().for_each(|note| walk.consumer.note(note));
+            load.into_warnings().into_iter().for_each(|warning| consumer.warn(warning));
+            return Err(error);
+        }
     }
     Ok(())
 }
@@ -134,29 +146,42 @@ impl<'a, C: Consumer> Walk<'a, C> {
     }
 
     fn folder(&mut self, path: &Path, folder: &Names) -> Result<(), Halt> {
-        for (path, inside, entry) in Listing::of(path, self.selection.enters_hidden_folders()) {
-            let names = folder.member(&inside);
-            let reason = match entry {
+        let (selection, options) = (self.selection, self.load.options);
+        let members = Listing::of(path, selection.enters_hidden_folders()).map(|(path, inside, entry)| {
+            let reason_to_skip = match entry {
                 Entry::UnreadableFolder(_) if inside.is_empty() => None,
                 Entry::UnreadableFolder(_) => {
                     let is_excluded =
-                        [&inside, &format!("{inside}/")].iter().any(|path| self.selection.excludes(path));
+                        [&inside, &format!("{inside}/")].iter().any(|path| selection.excludes(path));
                     is_excluded.then_some(Reason::Excluded)
                 }
-                _ => self.selection.reason_to_skip(&inside, false),
+                _ => selection.reason_to_skip(&inside, false),
             };
-            match (entry, reason) {
-                (_, Some(_)) if self.load.options.store_files.contains(&path) => {
-                    self.skip(&names, Reason::Store)
-                }
-                (_, Some(reason)) => self.skip(&names, reason),
-                (Entry::File, None) => self.file(&path, &names)?,
-                (Entry::HiddenFolder, None) => self.skip(&names, Reason::Hidden),
-                (Entry::Special, None) => self.skip(&names, Reason::Special),
-                (Entry::Missing(error) | Entry::UnreadableFolder(error), None) => {
-                    let names = if inside.is_empty() { folder } else { &names };
-                    self.fail(names, unreadable(&names.source, &error))?;
-                }
+            Member { path, names: folder.member(&inside), entry, reason_to_skip, recording: None }
+        });
+        thread::scope(|scope| {
+            ParseAhead::new(members, scope, options).try_for_each(|Group { members, mut tape }| {
+                members.into_iter().try_for_each(|member| self.folder_member(member, &mut tape, folder))
+            })
+        })
+    }
+
+    fn folder_member(&mut self, member: Member, tape: &mut Tape, folder: &Names) -> Result<(), Halt> {
+        let Member { path, names, entry, reason_to_skip, recording } = member;
+        match (entry, reason_to_skip) {
+            (_, Some(_)) if self.load.options.store_files.contains(&path) => self.skip(&names, Reason::Store),
+            (_, Some(reason)) => self.skip(&names, reason),
+            (Entry::File(size), None) => {
+                let Some((start, end)) = recording else { return self.file(&path, &names) };
+                (self.found, self.bytes_opened) = (self.found + 1, self.bytes_opened + size);
+                self.bytes_read.fetch_add(size, Ordering::Relaxed);
+                tape.replay(start, end, self.consumer).map_err(Halt::Consumer)?;
+            }
+            (Entry::HiddenFolder, None) => self.skip(&names, Reason::Hidden),
+            (Entry::Special, None) => self.skip(&names, Reason::Special),
+            (Entry::Missing(error) | Entry::UnreadableFolder(error), None) => {
+                let names = if names.inside.as_deref() == Some("") { folder } else { &names };
+                self.fail(names, unreadable(&names.source, &error))?;
             }
         }
         Ok(())
@@ -188,11 +213,30 @@ impl<'a, C: Consumer> Walk<'a, C> {
         // A pipe lies in no folder of the user's, and cannot be opened again.
         let on_disk = inner.metadata().ok().filter(|file| file.is_file());
         self.bytes_opened += on_disk.as_ref().map_or(0, |file| file.len());
-        self.stream(names, Box::new(Counted { inner, count: self.bytes_read }), on_disk.map(|_| path))
+        let (mut reader, path) = (Counted { inner, count: self.bytes_read }, on_disk.as_ref().map(|_| path));
+        if self.load.options.spare_threads == 0 || on_disk.is_none_or(|file| file.len() < UNPACKED_AHEAD) {
+            return self.stream(names, Box::new(reader), path);
+        }
+        let head = match read_head(&mut reader) {
+            Ok(head) => head,
+            Err(error) => return self.fail(names, unreadable(&names.source, &error)),
+        };
+        let (format, reader) = (Format::of(&head), io::Cursor::new(head).chain(reader));
+        let Format::Compressed(_) = format else { return self.stream(names, Box::new(reader), path) };
+        thread::scope(|scope| self.unpacked(names, unpack_ahead(scope, reader, self.on_blank(names)), path))
     }
 
     fn stream(&mut self, names: &Names, reader: Box<dyn Read + '_>, path: Option<&Path>) -> Result<(), Halt> {
-        match self.unpack(names, reader) {
+        self.unpacked(names, self.unpack(names, reader), path)
+    }
+
+    fn unpacked(
+        &mut self,
+        names: &Names,
+        unpacked: io::Result<Unpacked<'_>>,
+        path: Option<&Path>,
+    ) -> Result<(), Halt> {
+        match unpacked {
             Ok(unpacked) if unpacked.format == Format::Plain => {
                 self.documents(names, unpacked.reader, path.map(Folder::of_file).as_ref(), None)
             }
@@ -208,12 +252,18 @@ impl<'a, C: Consumer> Walk<'a, C> {
     where
         'a: 'r,
     {
+        unpack(reader, self.on_blank(names))
+    }
+
+    fn on_blank<'r>(&self, names: &'r Names) -> OnBlank<'r>
+    where
+        'a: 'r,
+    {
         let (load, file) = (self.load, self.load.next_file());
-        let on_blank = move || {
+        Rc::new(move || {
             let fault = || XmlError::of(&names.source, "blank bytes follow the compressed data");
             load.slip_in(file, Slip::BlankAfterStream, "they are ignored", fault).map_err(io::Error::other)
-        };
-        unpack(reader, Rc::new(on_blank))
+        })
     }
 
     /// Reads a plain file. `charset` is set when its encoding is known for certain.

@@ -128,7 +128,9 @@ impl Corpus {
     /// The same documents with the same numbers, and no database.
     pub fn in_memory(&self, sizes: Sizes) -> MemoryStore {
         let inputs =
-            self.documents.iter().enumerate().map(|(index, xml)| Input::text(format!("{index}.xml"), xml));
+            self.documents.iter().enumerate().map(|(index, xml)| {
+                Input::reader(format!("{index}.xml"), std::io::Cursor::new(xml.to_string()))
+            });
         MemoryStore::load(inputs.collect(), &LoadOptions::default().gap(self.gap), sizes).unwrap()
     }
 

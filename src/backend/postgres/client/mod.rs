@@ -24,7 +24,7 @@ use super::cursor::{Cursor, get, text};
 use super::query::Reading;
 use super::session::{BEGIN_READING, Session, statement};
 use super::xml::XmlCursor;
-use crate::backend::{Backend, Findings, NodeRecord, SaveRequest, Saved, StoreReader, Workload};
+use crate::backend::{Answers, Backend, Findings, NodeRecord, SaveRequest, Saved, StoreReader, Workload};
 use crate::join::twig::Emit;
 use crate::join::{Axis, JoinAlgorithm, Stats, join_tags};
 use crate::xpath::Scalar;
@@ -168,6 +168,26 @@ impl StoreReader for Reader<'_> {
         self.wait(async |session| session.export(name, out).await)
     }
 
+    fn check(&self) -> Result<Findings> {
+        Ok(Findings {
+            problems: self.problems()?,
+            way_out: "correct the tables by SQL, or load the documents again".into(),
+        })
+    }
+
+    fn join(
+        &self,
+        tags: (&str, &str),
+        axis: Axis,
+        algorithm: JoinAlgorithm,
+        emit: Emit<'_>,
+    ) -> Result<Stats> {
+        let mut lists = join::Lists { reader: self, segments: Default::default() };
+        join_tags(&mut lists, tags, axis, algorithm, |upper, lower| emit(&[upper, lower]))
+    }
+}
+
+impl Answers for Reader<'_> {
     fn scalar(&self, query: &Query, options: &RunOptions) -> Result<Option<Scalar>> {
         self.wait(async |session| session.scalar(query, options).await)
     }
@@ -202,23 +222,5 @@ impl StoreReader for Reader<'_> {
             any = true;
         }
         Ok(any)
-    }
-
-    fn check(&self) -> Result<Findings> {
-        Ok(Findings {
-            problems: self.problems()?,
-            way_out: "correct the tables by SQL, or load the documents again".into(),
-        })
-    }
-
-    fn join(
-        &self,
-        tags: (&str, &str),
-        axis: Axis,
-        algorithm: JoinAlgorithm,
-        emit: Emit<'_>,
-    ) -> Result<Stats> {
-        let mut lists = join::Lists { reader: self, segments: Default::default() };
-        join_tags(&mut lists, tags, axis, algorithm, |upper, lower| emit(&[upper, lower]))
     }
 }

@@ -3,7 +3,7 @@
 use sqlx::postgres::PgRow;
 
 use super::Reader;
-use crate::backend::{StoreReader, sql};
+use crate::backend::{Answers, sql};
 use crate::model::{PathId, PathRow};
 use crate::postgres::cursor::{get, kind, small, text};
 use crate::postgres::query::Reading;

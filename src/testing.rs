@@ -4,11 +4,9 @@ use std::fmt;
 
 pub use crate::model::Sizes;
 
-use super::results::Value;
-use super::store::Store;
-use crate::backend::memory::MemoryStorage;
 use crate::engine::MergeEngine;
-use crate::{Input, LoadOptions, Query, QueryOptions, Result, Row, Rows, RunOptions, Table};
+use crate::streaming::Reader;
+use crate::{Input, LoadOptions, Query, QueryOptions, Result, Row, Rows, RunOptions, Store, Table, Value};
 
 /// The same store, with other sizes from now on.
 pub fn with_sizes(mut store: Store, sizes: Sizes) -> Store {
@@ -16,13 +14,18 @@ pub fn with_sizes(mut store: Store, sizes: Sizes) -> Store {
     store
 }
 
+/// As [`Reader::with_options`], with other sizes.
+pub fn reader_with_sizes(inputs: Vec<Input<'static>>, options: &LoadOptions, sizes: Sizes) -> Reader {
+    Reader::with_sizes(inputs, options, sizes)
+}
+
 /// Documents in the in-memory storage, with no database.
 pub struct MemoryStore(MergeEngine<'static>);
 
 impl MemoryStore {
     /// As [`Store::load_all`] into an empty store.
-    pub fn load(inputs: Vec<Input<'_>>, options: &LoadOptions, sizes: Sizes) -> Result<Self> {
-        Ok(Self(MergeEngine::new(MemoryStorage::load(inputs, options, sizes)?)))
+    pub fn load(inputs: Vec<Input<'static>>, options: &LoadOptions, sizes: Sizes) -> Result<Self> {
+        Reader::with_sizes(inputs, options, sizes).load().map(Self)
     }
 
     /// As [`Store::compile`].

@@ -1,0 +1,162 @@
+//! Parsing a folder's small files on other threads, ahead of their turn.
+//!
+//! Only a file that needs no word to the user is parsed ahead. Any other is read again in its turn, so errors
+//! and warnings are those of one thread.
+
+use std::collections::VecDeque;
+use std::io::{Cursor, Read};
+use std::path::PathBuf;
+use std::rc::Rc;
+use std::sync::mpsc::{self, Receiver, Sender};
+use std::thread::{self, Scope};
+
+use super::folder::Folder;
+use super::format::{Format, unpack};
+use super::listing::Entry;
+use super::names::Names;
+use super::skipped::Reason;
+use crate::xml::context::Load;
+use crate::xml::decode::{Role, Window};
+use crate::xml::options::ReadOptions;
+use crate::xml::parse::read_documents;
+use crate::xml::tape::{Mark, Tape};
+
+/// A larger file is parsed in its turn.
+const SMALL_FILE: u64 = 512 << 10;
+/// A group ends with so many bytes of small files, or so many entries.
+const GROUP_BYTES: u64 = 128 << 10;
+const GROUP_ENTRIES: usize = 256;
+const GROUPS_PER_THREAD: usize = 3;
+
+/// An entry of a folder.
+pub(super) struct Member {
+    pub path: PathBuf,
+    pub names: Names,
+    pub entry: Entry,
+    pub reason_to_skip: Option<Reason>,
+    /// Where its documents are on its group's tape, if it has been parsed.
+    pub recording: Option<(Mark, Mark)>,
+}
+
+/// Members that follow one another.
+#[derive(Default)]
+pub(super) struct Group {
+    pub members: Vec<Member>,
+    pub tape: Tape,
+}
+
+/// The members in their order, a group at a time.
+pub(super) struct ParseAhead<'scope, 'env, I> {
+    members: I,
+    scope: &'scope Scope<'scope, 'env>,
+    options: &'env ReadOptions,
+    workers: Vec<(Sender<Group>, Receiver<Group>)>,
+    /// The worker of each group that is under way.
+    pending: VecDeque<usize>,
+    sent: usize,
+}
+
+impl<'scope, 'env, I: Iterator<Item = Member>> ParseAhead<'scope, 'env, I> {
+    pub fn new(members: I, scope: &'scope Scope<'scope, 'env>, options: &'env ReadOptions) -> Self {
+        let mut ahead =
+            Self { members, scope, options, workers: Vec::new(), pending: VecDeque::new(), sent: 0 };
+        // Where no thread can be started, the files are parsed in their turn.
+        while ahead.workers.len() < options.spare_threads && ahead.start_worker().is_ok() {}
+        ahead
+    }
+
+    fn start_worker(&mut self) -> std::io::Result<()> {
+        let ((to_worker, groups), (done, from_worker)) = (mpsc::channel::<Group>(), mpsc::channel());
+        let options = self.options;
+        thread::Builder::new().spawn_scoped(self.scope, move || {
+            let mut load = None;
+            for mut group in groups {
+                group.parse(&mut load, options);
+                if done.send(group).is_err() {
+                    return;
+                }
+            }
+        })?;
+        self.workers.push((to_worker, from_worker));
+        Ok(())
+    }
+
+    fn next_group(&mut self) -> Option<Group> {
+        let (mut group, mut bytes) = (Group::default(), 0);
+        while bytes < GROUP_BYTES
+            && group.members.len() < GROUP_ENTRIES
+            && let Some(member) = self.members.next()
+        {
+            bytes += member.small_size().unwrap_or(0);
+            group.members.push(member);
+        }
+        (!group.members.is_empty()).then_some(group)
+    }
+}
+
+impl<I: Iterator<Item = Member>> Iterator for ParseAhead<'_, '_, I> {
+    type Item = Group;
+
+    /// If a worker has panicked, this ends early, and the scope passes the panic on.
+    fn next(&mut self) -> Option<Group> {
+        if self.workers.is_empty() {
+            return self.next_group();
+        }
+        while self.pending.len() < self.workers.len() * GROUPS_PER_THREAD
+            && let Some(group) = self.next_group()
+        {
+            let worker = self.sent % self.workers.len();
+            self.workers[worker].0.send(group).ok()?;
+            self.pending.push_back(worker);
+            self.sent += 1;
+        }
+        self.workers[self.pending.pop_front()?].1.recv().ok()
+    }
+}
+
+impl Member {
+    fn small_size(&self) -> Option<u64> {
+        match self.entry {
+            Entry::File(size) if size <= SMALL_FILE && self.reason_to_skip.is_none() => Some(size),
+            _ => None,
+        }
+    }
+
+    /// `None` unless the file is plain XML, perhaps compressed, and all is well with it.
+    fn parse(&self, load: &Load<'_>, tape: &mut Tape) -> Option<()> {
+        // One byte more than it had, so that a file that has grown is noticed.
+        let (size, mut bytes) = (self.small_size()?, Vec::new());
+        bytes.reserve_exact(size as usize + 1);
+        super::open(&self.path, load.options)
+            .ok()?
+            .take(size + 1)
+            .read_to_end(&mut bytes)
+            .ok()
+            .filter(|&len| len as u64 == size)?;
+        let refuse_blank = Rc::new(|| Err(std::io::ErrorKind::InvalidData.into()));
+        let unpacked = unpack(Box::new(Cursor::new(bytes)), refuse_blank)
+            .ok()
+            .filter(|unpacked| unpacked.format == Format::Plain)?;
+        let (folder, names) = (Folder::of_file(&self.path), &self.names);
+        let cx = load.file(Some(&folder));
+        let mut window = Window::file(&cx, &names.source, unpacked.reader, Role::Documents(load.charset));
+        read_documents(&cx, &mut window, names.document(), None, tape).ok()?.continue_value()
+    }
+}
+
+impl Group {
+    /// `load` lasts from file to file, for its DTDs.
+    fn parse<'a>(&mut self, load: &mut Option<Load<'a>>, options: &'a ReadOptions) {
+        for member in self.members.iter_mut().filter(|member| member.small_size().is_some()) {
+            *load = load.take().filter(Load::is_silent).or_else(|| Load::new(options).ok());
+            let start = self.tape.mark();
+            match load
+                .as_ref()
+                .and_then(|load| member.parse(load, &mut self.tape).filter(|()| load.is_silent()))
+            {
+                Some(()) => member.recording = Some((start, self.tape.mark())),
+                None => self.tape.truncate(start),
+            }
+        }
+    }
+}
