@@ -19,6 +19,11 @@ pub fn reader_with_sizes(inputs: Vec<Input<'static>>, options: &LoadOptions, siz
     Reader::with_sizes(inputs, options, sizes)
 }
 
+/// How many batches a reader has answered, and whether it has used a temporary file.
+pub fn batches_and_spill(reader: &Reader) -> (u64, bool) {
+    reader.batches_and_spill()
+}
+
 /// Documents in the in-memory storage, with no database.
 pub struct MemoryStore(MergeEngine<'static>);
 

@@ -71,6 +71,11 @@ impl Reader {
         knowledge.as_mut().map(|known| std::mem::take(&mut known.census.report)).unwrap_or_default()
     }
 
+    pub(crate) fn batches_and_spill(&self) -> (u64, bool) {
+        let tally = self.0.tally.get();
+        (tally.batches, tally.has_spilled)
+    }
+
     /// Keeps every node.
     pub(crate) fn load(&self) -> Result<MergeEngine<'static>> {
         Ok(Pass::start(&self.0, Vec::new(), Projection::total(), true)?.rewind())

@@ -77,6 +77,10 @@ impl Expressions<'_> {
         }
     }
 
+    pub fn relative_path(&mut self) -> String {
+        self.steps(String::new(), Place { depth: 1, on_attribute: false }).0
+    }
+
     pub fn any_nodes(&mut self) -> String {
         let depth = self.rng.u32(1..5);
         self.nodes(Place { depth, on_attribute: false }).0

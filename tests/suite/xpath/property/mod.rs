@@ -4,6 +4,7 @@
 mod documents;
 mod expressions;
 mod sizes;
+mod streaming;
 
 use std::ops::Range;
 use std::process::Command;
