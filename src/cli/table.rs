@@ -165,7 +165,8 @@ impl TableCommand {
 fn into_text(cell: Cell) -> String {
     match cell {
         Cell::Text(text) => text,
-        other => other.to_string(),
+        Cell::Null => String::new(),
+        other => other.json_text(),
     }
 }
 
@@ -175,8 +176,8 @@ fn write_json(
     as_array: bool,
     out: &mut impl Write,
 ) -> Result<()> {
-    let keys: Vec<Json> = columns.iter().map(|column| column.name().into()).collect();
-    let mut is_first = true;
+    let keys: Vec<_> = columns.iter().map(|column| format!("{}:", Json::from(column.name()))).collect();
+    let (mut is_first, mut object) = (true, Vec::new());
     for row in rows {
         let row = row?;
         if as_array {
@@ -184,8 +185,12 @@ fn write_json(
         }
         is_first = false;
         for (at, (key, cell)) in keys.iter().zip(row).enumerate() {
-            write!(out, "{}{key}:{}", if at == 0 { '{' } else { ',' }, cell.to_json())?;
+            object.push(if at == 0 { b'{' } else { b',' });
+            object.extend_from_slice(key.as_bytes());
+            cell.write_json(&mut object);
         }
+        out.write_all(&object)?;
+        object.clear();
         out.write_all(if as_array { b"}" } else { b"}\n" })?;
     }
     if as_array {

@@ -19,6 +19,14 @@ pub(crate) trait NodeStorage: BlockSource {
         true
     }
 
+    /// How far from `first` values can be read several times over at little more cost than once.
+    fn cached_until(&self, _first: Order) -> Order {
+        Order(i64::MAX)
+    }
+
+    /// Says that most streams by name will be read.
+    fn expect_many_names(&self) {}
+
     /// Fails unless the streams, and the columns that follow from others, can be trusted.
     fn require_fresh(&self) -> Result<()>;
 

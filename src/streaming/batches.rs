@@ -13,7 +13,7 @@ use super::projector::Projector;
 use super::source::{Knowledge, Source};
 use crate::backend::memory::{Catalog, MemoryStorage, Page, PageList};
 use crate::engine::MergeEngine;
-use crate::model::{DocumentRange, Sizes};
+use crate::model::DocumentRange;
 use crate::{DocId, Error, Input, Order, Progress, Result};
 
 const QUEUED_PARCELS: usize = 8;
@@ -214,8 +214,7 @@ impl Batches {
 
     fn engine_from(&self, ancestors: &Rc<Page>, page: usize, document: usize) -> MergeEngine<'static> {
         let rows = self.pages.rows(ancestors, page, self.cut().end);
-        // A table reads its rows' pages once for each column, so they must fit the cache of spilled pages.
-        let sizes = Sizes { table_rows: self.source.sizes.table_rows.div_ceil(8), ..self.source.sizes };
+        let sizes = self.source.sizes;
         MergeEngine::new(MemoryStorage::new(rows, &self.documents[document..], self.catalog.clone(), sizes))
     }
 

@@ -96,6 +96,7 @@ fn inferred(
     }
     matches.total()?;
     let engine = matches.pass.rewind();
+    engine.storage().expect_many_names();
     let table = Table::compile(&engine, matches.pass.queries[0].as_str(), [], options)?;
     matches.selection = Selection::of(nodes_of(&table.rows)?);
     Ok((table, matches))

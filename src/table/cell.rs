@@ -74,6 +74,30 @@ impl Cell {
         Self::Real(number + 0.0)
     }
 
+    /// The text of [`Cell::to_json`], which is quicker to make than the value.
+    pub(crate) fn write_json(&self, out: &mut Vec<u8>) {
+        // Neither can fail: the output is memory, and there is no map.
+        let _ = match self {
+            Self::Text(text) => serde_json::to_writer(out, text),
+            Self::Array(items) => {
+                out.push(b'[');
+                for (index, item) in items.iter().enumerate() {
+                    out.extend((index > 0).then_some(b','));
+                    item.write_json(out);
+                }
+                out.push(b']');
+                Ok(())
+            }
+            other => serde_json::to_writer(out, &other.to_json()),
+        };
+    }
+
+    pub(crate) fn json_text(&self) -> String {
+        let mut bytes = Vec::with_capacity(64);
+        self.write_json(&mut bytes);
+        String::from_utf8(bytes).unwrap_or_default()
+    }
+
     pub(crate) fn to_json(&self) -> Json {
         match self {
             Self::Null => Json::Null,
@@ -90,7 +114,7 @@ impl fmt::Display for Cell {
         match self {
             Self::Null => formatter.pad(""),
             Self::Text(text) => formatter.pad(text),
-            other => formatter.pad(&other.to_json().to_string()),
+            other => formatter.pad(&other.json_text()),
         }
     }
 }

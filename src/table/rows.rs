@@ -9,7 +9,9 @@ use super::Table;
 use super::source::{RowStream, TableSource};
 use super::structure::Structure;
 use super::typing::{Row, TableReport, Untyped};
-use crate::engine::{Evaluated, Evaluator, Focus, MergeEngine, ResultCursor, Stop, StringColumn, in_batches};
+use crate::engine::{
+    Evaluated, Evaluator, Focus, MergeEngine, NodeStorage, ResultCursor, Stop, StringColumn, in_batches,
+};
 use crate::model::{Entry, PathId};
 use crate::translate::{Cells, ColumnPlan};
 use crate::xpath::plan::{self, Property, Text};
@@ -77,7 +79,8 @@ impl TableSource for MergeEngine<'_> {
         let (evaluator, mut nodes, mut answers) =
             (self.evaluator()?, self.select(rows)?, vec![false; tests.len()]);
         while answers.contains(&false) {
-            let batch = nodes.by_ref().take(self.storage().sizes().table_rows).collect::<Result<Vec<_>>>()?;
+            let mut batch = Vec::new();
+            fill_batch(&mut batch, &mut nodes, usize::MAX, self.storage())?;
             if batch.is_empty() {
                 break;
             }
@@ -143,10 +146,7 @@ impl RowComputer {
     ) -> Result<()> {
         self.pending.drain(..std::mem::take(&mut self.unread).end);
         self.batch.clear();
-        self.batch_size = self.batch_size.min(evaluator.sizes().table_rows);
-        for node in nodes.take(self.batch_size.saturating_sub(self.pending.len())) {
-            self.pending.push(node?);
-        }
+        fill_batch(&mut self.pending, nodes, self.batch_size, evaluator.storage())?;
         let mut size = self.batch_size.min(self.pending.len());
         let positions: Vec<usize> = (self.report.rows as usize + 1..).take(size).collect();
         let sizes = vec![self.total; size];
@@ -164,6 +164,26 @@ impl RowComputer {
         }
         Ok(())
     }
+}
+
+/// Adds nodes until there are `most`. Each column reads its rows' values in turn, so the batch also ends where
+/// the storage's cache would.
+fn fill_batch(
+    batch: &mut Vec<Entry>,
+    nodes: &mut dyn Iterator<Item = Result<Entry>>,
+    most: usize,
+    storage: &dyn NodeStorage,
+) -> Result<()> {
+    let (most, mut end) = (most.min(storage.sizes().table_rows), None);
+    while batch.len() < most
+        && batch
+            .last()
+            .is_none_or(|last| last.max < *end.get_or_insert_with(|| storage.cached_until(batch[0].order)))
+        && let Some(node) = nodes.next()
+    {
+        batch.push(node?);
+    }
+    Ok(())
 }
 
 fn compute(evaluator: &Evaluator<'_>, column: &ColumnPlan, focus: Focus<'_>) -> Evaluated<Computed> {

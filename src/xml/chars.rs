@@ -43,21 +43,19 @@ const ASCII_NAME_CHARS: [bool; 256] = {
 };
 
 /// The length of the `NCName`, a name without colons, that `text` starts with.
-#[inline]
+#[inline(always)]
 pub(super) fn ncname_len(text: &str) -> usize {
     let bytes = text.as_bytes();
-    let mut len = 0;
-    while len < bytes.len() && ASCII_NAME_CHARS[bytes[len] as usize] {
-        len += 1;
+    let len = bytes.iter().take_while(|&&byte| ASCII_NAME_CHARS[usize::from(byte)]).count();
+    match (bytes.first(), bytes.get(len)) {
+        (Some(b'a'..=b'z' | b'A'..=b'Z'), Some(..0x80)) => len,
+        _ => unusual_ncname_len(text),
     }
-    if len < bytes.len() && bytes[len] >= 0x80 {
-        len += text[len..].find(|c| !is_name_char(c)).unwrap_or(text.len() - len);
-    }
-    match bytes.first() {
-        Some(b'a'..=b'z' | b'A'..=b'Z') => len,
-        _ if text.starts_with(is_name_start) => len,
-        _ => 0,
-    }
+}
+
+#[inline(never)]
+fn unusual_ncname_len(text: &str) -> usize {
+    if text.starts_with(is_name_start) { text.find(|c| !is_name_char(c)).unwrap_or(text.len()) } else { 0 }
 }
 
 /// The length of the `Nmtoken` that `text` starts with.
@@ -71,7 +69,7 @@ pub(super) fn name_len(text: &str) -> usize {
 }
 
 /// The length of the `QName` that `text` starts with, and the offset of its local part.
-#[inline]
+#[inline(always)]
 pub(super) fn qname_len(text: &str) -> (usize, usize) {
     let first = ncname_len(text);
     if first > 0 && text.as_bytes().get(first) == Some(&b':') {

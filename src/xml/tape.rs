@@ -7,7 +7,7 @@ use super::error::{Warning, XmlError};
 use super::event::{Consumer, Name, Prolog, Sink};
 
 /// A small file can expand without bound, by decompression or by entities.
-const MOST_BYTES: usize = 4 << 20;
+const MOST_BYTES: usize = 1 << 20;
 
 /// Only events are recorded. It fails at a fault, and when it is full.
 #[derive(Default)]

@@ -83,11 +83,19 @@ impl Page {
     }
 
     /// The index of the first row numbered `order` or later. It is often just after the row at `hint`.
+    #[inline]
     pub(super) fn seek(&self, order: Order, hint: usize) -> usize {
-        const NEAR: usize = 16;
+        const NEAR: usize = 8;
         let is_before = |row: &Row| row.entry.order < order;
         let start = if self.rows.get(hint).is_some_and(is_before) { hint } else { 0 };
         let (rest, mut end) = (&self.rows[start..], NEAR);
+        // Where every node is kept, the distance in numbers is the distance in rows.
+        let distance = rest.first().and_then(|row| usize::try_from(order.0 - row.entry.order.0).ok());
+        if let Some(distance) = distance
+            && rest.get(distance).is_some_and(|row| row.entry.order == order && !row.is_declaration())
+        {
+            return start + distance;
+        }
         while rest.get(end).is_some_and(is_before) {
             end *= NEAR;
         }

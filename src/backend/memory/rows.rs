@@ -14,7 +14,7 @@ use crate::model::Entry;
 use crate::{Error, Order, Result};
 
 /// How many bytes of spilled pages stay in memory once they have been read back.
-const CACHED_BYTES: usize = 12 << 20;
+const CACHED_BYTES: usize = 8 << 20;
 
 pub(crate) struct RowReader {
     pub(super) pages: Vec<HeldPage>,
@@ -40,6 +40,17 @@ impl RowReader {
         })
     }
 
+    /// The end of the pages from `first` that fill half the cache.
+    pub(super) fn cached_until(&self, first: Order) -> Order {
+        let (start, mut bytes) = (self.pages.partition_point(|page| page.last < first), 0);
+        let is_last = |page: &&HeldPage| {
+            bytes +=
+                if let Place::Spilled { rows, text } = &page.place { rows.length + text.length } else { 0 };
+            bytes > CACHED_BYTES / 2
+        };
+        self.pages[start..].iter().find(is_last).map_or(Order(i64::MAX), |page| page.last)
+    }
+
     #[inline]
     pub(super) fn entry(&self, row: &Row) -> Entry {
         match row.entry.max {
@@ -59,12 +70,18 @@ impl RowReader {
         mut take: impl FnMut(&Page, usize) -> ControlFlow<B>,
     ) -> Result<Option<B>> {
         let (hinted_page, hinted_row) = self.hint.get();
-        let start = self.pages.partition_point(|page| page.last < first);
+        let is_before = |page: &HeldPage| page.last < first;
+        let start = match self.pages.split_at_checked(hinted_page) {
+            Some((earlier, [hinted, ..])) if !is_before(hinted) && earlier.last().is_none_or(is_before) => {
+                hinted_page
+            }
+            _ => self.pages.partition_point(is_before),
+        };
         for index in start..self.pages.len() {
             let (page, mut row) = (self.page(index)?, 0);
             if index == start {
                 row = page.seek(first, if index == hinted_page { hinted_row } else { 0 });
-                self.hint.set((index, row.saturating_sub(1)));
+                self.hint.set((index, row));
             }
             while page.rows.get(row).is_some_and(|row| row.entry.order <= last) {
                 if let ControlFlow::Break(outcome) = take(&page, row) {

@@ -18,7 +18,7 @@ pub(super) struct SpillFile {
 pub(super) struct Extent {
     pub file: Rc<SpillFile>,
     offset: u64,
-    length: usize,
+    pub length: usize,
 }
 
 impl SpillFile {
@@ -39,8 +39,10 @@ impl SpillFile {
 
 impl Extent {
     pub(super) fn read(&self) -> io::Result<Vec<u8>> {
-        let (mut file, mut bytes) = (&self.file.file, vec![0; self.length]);
+        let (mut file, mut bytes) = (&self.file.file, Vec::with_capacity(self.length));
         file.seek(SeekFrom::Start(self.offset))?;
-        file.read_exact(&mut bytes).map(|()| bytes)
+        // Unlike `read_exact`, this need not fill the buffer with zeros first.
+        let length = file.take(self.length as u64).read_to_end(&mut bytes)?;
+        if length == self.length { Ok(bytes) } else { Err(io::ErrorKind::UnexpectedEof.into()) }
     }
 }

@@ -112,6 +112,14 @@ impl NodeStorage for MemoryStorage {
         false
     }
 
+    fn cached_until(&self, first: Order) -> Order {
+        self.rows.cached_until(first)
+    }
+
+    fn expect_many_names(&self) {
+        self.streams.borrow_mut().expect_many_names();
+    }
+
     fn require_fresh(&self) -> Result<()> {
         Ok(())
     }

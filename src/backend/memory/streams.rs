@@ -44,6 +44,10 @@ impl Streams {
         Self { block_nodes, directories, blobs, file: rows.spill_file(), names_packed: 0 }
     }
 
+    pub(super) fn expect_many_names(&mut self) {
+        self.names_packed = self.names_packed.max(NAMES_PACKED_ALONE);
+    }
+
     pub(super) fn directory(&mut self, rows: &RowReader, stream: Stream) -> Result<Arc<[BlockHeader]>> {
         if !self.directories.contains_key(&stream) {
             self.names_packed += usize::from(stream.is_by_name());

@@ -34,15 +34,16 @@ pub(super) use path::Partitions;
 
 use super::access::{Scanner, StringColumn, string_values};
 use super::stop::Evaluated;
-use crate::model::{Entry, Sizes};
+use super::storage::NodeStorage;
+use crate::model::Entry;
 
 pub(crate) struct Evaluator<'a> {
     pub(super) scanner: Scanner<'a>,
 }
 
 impl Evaluator<'_> {
-    pub(crate) fn sizes(&self) -> Sizes {
-        self.scanner.sizes
+    pub(crate) fn storage(&self) -> &dyn NodeStorage {
+        self.scanner.storage()
     }
 
     /// The string values of nodes in any order.

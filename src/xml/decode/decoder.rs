@@ -13,6 +13,8 @@ use super::sniff::{self, Refusal, Signature};
 use crate::xml::chars::is_space;
 
 const BUFFER: usize = 64 << 10;
+/// To clear the whole buffer takes as long as to parse a small file.
+const FIRST_BUFFER: usize = 8 << 10;
 
 /// Room for a doubled byte-order mark and `<?xml `, in UTF-32.
 const LOOKAHEAD: usize = 32;
@@ -82,7 +84,7 @@ impl<'a> Decoder<'a> {
             reader,
             ended: false,
             cut: None,
-            raw: vec![0; BUFFER],
+            raw: vec![0; FIRST_BUFFER],
             start: 0,
             limit: 0,
             end: 0,
@@ -174,9 +176,15 @@ impl<'a> Decoder<'a> {
             if self.start == self.limit && (self.declaration_ahead || self.flushed) {
                 return Ok(Step::Pause);
             }
-            if let Some(doubt) = self.decode() {
+            let start = out.len();
+            if let Some(doubt) = self.decode(out) {
                 return Ok(Step::Doubt(doubt));
             }
+            // Most text needs no cleaning, and stays where it was decoded.
+            let plain = if self.after_return { 0 } else { plain_len(&out.as_bytes()[start..]) };
+            out[start + plain..].clone_into(&mut self.decoded);
+            out.truncate(start + plain);
+            self.cleaned = 0;
         }
         Ok(match self.clean(out) {
             Some(c) => Step::Flaw(Flaw::Forbidden(c)),
@@ -209,6 +217,10 @@ impl<'a> Decoder<'a> {
             }
             Err(error) => return Err(error),
         }
+        if self.end == self.raw.len() && self.end < BUFFER {
+            self.raw.resize(BUFFER, 0);
+            return self.read();
+        }
         Ok(())
     }
 
@@ -234,8 +246,8 @@ impl<'a> Decoder<'a> {
         .max(self.start);
     }
 
-    /// Decodes the next piece into `decoded`, or finds a doubt about it first.
-    fn decode(&mut self) -> Option<Doubt> {
+    /// Decodes the next piece into `out`, or finds a doubt about it first.
+    fn decode(&mut self, out: &mut String) -> Option<Doubt> {
         let mut bytes = &self.raw[self.start..self.limit.min(self.start + self.piece_len)];
         if self.untested {
             // A piece ends before its first high byte, so that a doubt has that byte's place.
@@ -244,15 +256,13 @@ impl<'a> Decoder<'a> {
                     if let Some(doubt) = self.test_encoding() {
                         return Some(doubt);
                     }
-                    return self.decode();
+                    return self.decode(out);
                 }
                 ascii => bytes = &bytes[..ascii],
             }
         }
-        self.decoded.clear();
-        self.cleaned = 0;
         let last = self.ended && self.start + bytes.len() == self.end;
-        let (taken, undecodable) = self.converter.convert(bytes, last, &mut self.decoded);
+        let (taken, undecodable) = self.converter.convert(bytes, last, out);
         self.piece_len = if undecodable.is_some() { CAUTIOUS_PIECE } else { BUFFER.min(self.piece_len * 2) };
         self.flushed = last && undecodable.is_none();
         self.undecodable = undecodable.map(<[u8]>::to_vec);

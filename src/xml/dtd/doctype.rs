@@ -153,7 +153,7 @@ impl<'a> Doctype<'a> {
         Ok(self.external.get_or_init(|| dtd))
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn attributes_of(&self, element: &str) -> Option<&AttributeList> {
         self.internal.attributes.get(element).or_else(|| self.external.get()?.attributes.get(element))
     }

@@ -10,6 +10,7 @@ use super::declaration::read_text_declaration;
 use super::namespaces::Namespaces;
 use super::reference::{Entities, Expanding, Reference, continues_reference, high_surrogate, reference};
 use super::tag::{Attributes, QName};
+use super::words::plain_text_len;
 use super::{Stop, markup, salvage};
 use crate::wording::MAX_DEPTH;
 use crate::xml::chars::{name_len, qname_len, space_len};
@@ -139,7 +140,7 @@ impl<'a, S: Sink> Content<'a, S> {
                 let error = window.here().error("`]]>` is not allowed in text").hint("write it as ]]&gt;");
                 return Err(error.into());
             }
-            _ => memchr::memchr3(b'<', b'&', b'>', &bytes[1..]).map_or(bytes.len(), |len| len + 1),
+            _ => 1 + plain_text_len(&bytes[1..]),
         };
         let is_whole_node = self.text.is_empty() && matches!(bytes[len..], [b'<', next, ..] if next != b'!');
         if is_whole_node && len <= MAX_VALUE {
@@ -203,6 +204,7 @@ impl<'a, S: Sink> Content<'a, S> {
             None => self.attributes.read(self.cx, self.doctype, tag, site)?,
         };
         if let Some(declared) = self.doctype.attributes_of(name.written) {
+            self.attributes.copy_from(tag);
             self.attributes.apply(self.cx, declared, site)?;
         }
 
@@ -211,23 +213,29 @@ impl<'a, S: Sink> Content<'a, S> {
             let cause = format!("elements are nested deeper than the limit of {}", options.max_depth);
             return Err(site.error(cause).hint(format!("raise the limit with {MAX_DEPTH}")).into());
         }
-        let strips_space = options.strip_whitespace
-            && match self.attributes.get("xml:space") {
-                Some("preserve") => false,
-                Some("default") => true,
-                _ => self.open.last().is_none_or(|parent| parent.strips_space),
-            };
-        let inherited_namespaces = self.namespaces.len();
+        let strips_space = options.strip_whitespace && self.strips_space(tag);
+        let (inherited_namespaces, is_empty) = (self.namespaces.len(), tag.as_bytes()[len - 2] == b'/');
         self.open.push(Open { name_start: self.names.len(), inherited_namespaces, strips_space });
-        self.names.push_str(name.written);
-        self.attributes.report(self.cx, name, &mut self.namespaces, site, self.sink)?;
-        if tag.as_bytes()[len - 2] == b'/' {
+        if !is_empty || self.open.len() == 1 {
+            self.names.push_str(name.written);
+        }
+        self.attributes.report(self.cx, name, &mut self.namespaces, (tag, site), self.sink)?;
+        if is_empty {
             self.close()?;
         } else {
             window.push_mark();
         }
         window.cursor += len;
         Ok(())
+    }
+
+    fn strips_space(&mut self, tag: &str) -> bool {
+        self.attributes.copy_from(tag);
+        match self.attributes.get("xml:space") {
+            Some("preserve") => false,
+            Some("default") => true,
+            _ => self.open.last().is_none_or(|parent| parent.strips_space),
+        }
     }
 
     /// `ETag ::= '</' QName S? '>'`

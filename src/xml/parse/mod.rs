@@ -8,6 +8,7 @@ mod namespaces;
 pub(super) mod reference;
 mod salvage;
 mod tag;
+mod words;
 
 pub(super) use content::Content;
 pub(super) use declaration::read_text_declaration;

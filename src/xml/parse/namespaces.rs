@@ -82,7 +82,7 @@ impl Namespaces {
     }
 
     /// Ends the scope of all but the first `len` bindings.
-    #[inline]
+    #[inline(always)]
     pub fn truncate(&mut self, len: usize) {
         while self.bindings.len() > len
             && let Some(Binding { start, uri_start, shadowed, .. }) = self.bindings.pop()
@@ -100,7 +100,7 @@ impl Namespaces {
     }
 
     /// The namespace of an element with this prefix. `None` if the prefix is not declared.
-    #[inline]
+    #[inline(always)]
     pub fn uri(&self, prefix: &str) -> Option<&str> {
         match prefix {
             "" => Some(self.default.map_or("", |index| self.uri_at(index))),

@@ -5,6 +5,7 @@ use percent_encoding::{CONTROLS, utf8_percent_encode};
 use super::Stop;
 use super::namespaces::Namespaces;
 use super::reference::{attribute_value, collapse_spaces, less_than_in_value};
+use super::words::plain_value_len;
 use crate::wording::{DTD, RECOVER};
 use crate::xml::chars::{is_space, name_len, qname_len, space_len};
 use crate::xml::context::Context;
@@ -27,6 +28,8 @@ pub(super) struct Attributes {
     list: Vec<Attribute>,
     /// It is known that none has a prefix, declares a namespace, or repeats another's name.
     are_plain: bool,
+    /// Their offsets are into the tag, which has not been copied to `text`.
+    are_in_tag: bool,
     /// Which of the element's defaults the tag overrides.
     overridden: Vec<bool>,
     sorted: Vec<usize>,
@@ -108,27 +111,6 @@ impl<'a> QName<'a> {
     }
 }
 
-/// The length of the attribute value that `bytes` start with, unless it has a reference, a `<` or a control
-/// character, or comes within eight bytes of their end.
-#[inline(always)]
-fn plain_value_len(bytes: &[u8], quote: u8) -> Option<usize> {
-    // Eight bytes are tested at once. The lowest byte that is less than `limit` gets its top bit set.
-    const ONES: u64 = u64::MAX / 0xFF;
-    let less = |word: u64, limit: u8| word.wrapping_sub(ONES * u64::from(limit)) & !word & (ONES << 7);
-    let equal = |word: u64, byte: u8| less(word ^ (ONES * u64::from(byte)), 1);
-    bytes
-        .as_chunks()
-        .0
-        .iter()
-        .enumerate()
-        .find_map(|(index, &chunk)| {
-            let word = u64::from_le_bytes(chunk);
-            let found = less(word, b' ') | equal(word, quote) | equal(word, b'&') | equal(word, b'<');
-            (found != 0).then(|| index * 8 + found.trailing_zeros() as usize / 8)
-        })
-        .filter(|&len| bytes[len] == quote)
-}
-
 #[cold]
 fn undeclared(prefix: &str, site: Site<'_>) -> XmlError {
     if prefix == "xmlns" {
@@ -148,8 +130,8 @@ impl Attributes {
     pub fn read_plain(&mut self, tag: &str, mut at: usize) -> Option<usize> {
         self.list.clear();
         self.are_plain = true;
+        self.are_in_tag = true;
         if tag.as_bytes().get(at) == Some(&b'>') {
-            self.text.clear();
             return Some(at + 1);
         }
         // One bit for each name. Where no two share a bit, no two are the same.
@@ -185,8 +167,16 @@ impl Attributes {
             });
             at = end + 1;
         };
-        self.text.clear();
-        (len <= MAX_VALUE).then(|| self.text.push_str(&tag[..len])).map(|()| len)
+        (len <= MAX_VALUE).then_some(len)
+    }
+
+    /// To be called after [`Attributes::read_plain`], before the attributes are changed or looked up by name.
+    #[inline(always)]
+    pub fn copy_from(&mut self, tag: &str) {
+        if std::mem::take(&mut self.are_in_tag) {
+            self.text.clear();
+            self.text.push_str(&tag[..self.list.last().map_or(0, |last| last.end)]);
+        }
     }
 
     /// `'<' QName (S Attribute)* S? ('>' | '/>')`. Returns the element's name and the length of the tag.
@@ -202,7 +192,7 @@ impl Attributes {
             .map_err(|error| error.hint("in text, write `<` as &lt;"))?;
         self.text.clear();
         self.list.clear();
-        self.are_plain = false;
+        (self.are_plain, self.are_in_tag) = (false, false);
         let mut at = 1 + element.written.len();
         let len = loop {
             let space = space_len(&tag[at..]);
@@ -330,17 +320,19 @@ impl Attributes {
         cx: &Context<'_>,
         element: QName<'_>,
         namespaces: &mut Namespaces,
-        site: Site<'_>,
+        (tag, site): (&str, Site<'_>),
         sink: &mut impl Sink,
     ) -> Result<(), Stop> {
         let (prefix, local) = element.parts();
         let Some(uri) = namespaces.uri(prefix).filter(|_| self.are_plain) else {
+            self.copy_from(tag);
             return self.report_with_namespaces(cx, element, namespaces, site, sink);
         };
         sink.start_element(Name { prefix, local, uri })?;
-        for attribute in &self.list {
-            let name = Name { prefix: "", local: self.name(attribute).written, uri: "" };
-            sink.attribute(name, self.value(attribute), attribute.is_id)?;
+        let text = if self.are_in_tag { tag } else { &self.text };
+        for &Attribute { start, name_end, value_start, end, is_id, .. } in &self.list {
+            let name = Name { prefix: "", local: &text[start..name_end], uri: "" };
+            sink.attribute(name, &text[value_start..end], is_id)?;
         }
         Ok(())
     }

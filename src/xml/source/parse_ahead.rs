@@ -26,7 +26,8 @@ const SMALL_FILE: u64 = 512 << 10;
 /// A group ends with so many bytes of small files, or so many entries.
 const GROUP_BYTES: u64 = 128 << 10;
 const GROUP_ENTRIES: usize = 256;
-const GROUPS_PER_THREAD: usize = 3;
+/// So many groups are under way, which keeps the workers busy while a large file has its turn.
+const GROUPS_AHEAD: usize = 24;
 
 /// An entry of a folder.
 pub(super) struct Member {
@@ -102,7 +103,7 @@ impl<I: Iterator<Item = Member>> Iterator for ParseAhead<'_, '_, I> {
         if self.workers.is_empty() {
             return self.next_group();
         }
-        while self.pending.len() < self.workers.len() * GROUPS_PER_THREAD
+        while self.pending.len() < GROUPS_AHEAD
             && let Some(group) = self.next_group()
         {
             let worker = self.sent % self.workers.len();
