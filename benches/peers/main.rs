@@ -1,4 +1,4 @@
-//! twigsql beside pugixml, BaseX, libxml2 and the `sqlite3` shell, in one run.
+//! twigsql beside pugixml, BaseX, libxml2, xml2arrow and the `sqlite3` shell, in one run.
 //!
 //! `cargo bench --bench peers [-- SECTION...]` prints Markdown tables, and fails if any answers
 //! disagree. docs/performance.md has the method.
@@ -9,12 +9,16 @@ mod measure;
 mod peers;
 mod queries;
 mod querying;
+mod streaming;
 
 use data::Bench;
 
 type Section = (&'static str, fn(&Bench));
 
-const SECTIONS: [Section; 11] = [
+const SECTIONS: [Section; 14] = [
+    ("file-queries", streaming::queries),
+    ("file-tables", streaming::tables),
+    ("file-memory", streaming::memory),
     ("twigs", querying::twigs),
     ("mixed", querying::mixed),
     ("lookups", querying::lookups),

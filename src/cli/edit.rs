@@ -144,7 +144,8 @@ impl Edit {
         let report = store.edit(&query, &edit.dry_run(self.dry_run))?;
         // A corrected command would edit the same nodes a second time.
         if report.nodes == 0 || self.dry_run {
-            advice.tell(None)
+            // What a wider name selects should be seen before it is edited.
+            advice.tell((advice.widens && !self.dry_run).then_some("--dry-run"))
         } else {
             advice.tell_notes()
         }

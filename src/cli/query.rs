@@ -11,7 +11,6 @@ use super::output::{self, Format};
 use super::source::Source;
 use super::terminal::{self, counted, tell};
 use crate::backend::{SourceReader, Workload};
-use crate::wording::for_the_command;
 use crate::{Dialect, Engine, Query, QueryOptions, Result, RunOptions, SqlOptions, Stats};
 
 /// What an XPath's prefixes and variables stand for, and where it starts.
@@ -245,11 +244,8 @@ impl Explain {
             let options = self.limit.into_iter().fold(RunOptions::default(), RunOptions::limit);
             let explanation = reader.answers().explain(&compile()?, &options)?;
             writeln!(out, "{explanation}\n{}", describe(explanation.stats()))?;
-            reader
-                .strategy()
-                .iter()
-                .try_for_each(|strategy| writeln!(out, "{}", for_the_command(strategy)))?;
             out.flush()?;
+            reader.strategy().into_iter().for_each(|strategy| tell(format_args!("note: {strategy}")));
             Advice::on(reader.vocabulary(), &compile()?, true, &[])?.tell(None);
             Ok(())
         })

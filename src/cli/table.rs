@@ -142,6 +142,12 @@ impl TableCommand {
                 shell_word(&column.clone().with_array(true).to_string())
             ));
         }
+        if !report.dropped.is_empty() {
+            let names = report.dropped.join(", ");
+            tell(format_args!(
+                "note: --replace also dropped these indexes or triggers; create them again: {names}"
+            ));
+        }
         let size = format!(
             "{} and {}",
             counted(report.rows, "row"),

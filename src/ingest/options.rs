@@ -4,7 +4,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use crate::ingest::Counts;
-use crate::wording::{NAME, REMOVE};
+use crate::wording::{EXCLUDE, NAME, REMOVE};
 use crate::{Error, ReadOptions, Result, Warning};
 
 /// How to load. The default suits well-formed XML.
@@ -63,7 +63,8 @@ impl LoadOptions {
         if is_from_this_load {
             // Replacing here would silently lose the first of the two.
             return Some(Error::InvalidOption(format!(
-                "two inputs are both named {name:?}; load the folder above them, or each with its own {NAME}"
+                "two inputs are both named {name:?}; load the folder above them, or each with its own {NAME}, \
+                 or leave one out of its folder with {EXCLUDE}"
             )));
         }
         (!self.replace).then(|| Error::DocumentExists(name.to_owned()))

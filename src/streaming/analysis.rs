@@ -12,7 +12,7 @@ use crate::QueryOptions;
 use crate::model::Kinds;
 use crate::translate::{Cells, ColumnPlan};
 use crate::xpath::leaves::Leaf;
-use crate::xpath::plan::{Axis, Expr, Nodes, Predicate, Step, Strings};
+use crate::xpath::plan::{Axis, Expr, NodeTest, Nodes, Predicate, Step, Strings};
 use crate::xpath::with_stack;
 
 /// Steps such as `ancestor-or-self` multiply the patterns. More than this are replaced by `//node()`.
@@ -182,18 +182,21 @@ impl Projection {
             Axis::Itself => Vec::new(),
             Axis::Attribute | Axis::Namespace => self.down(&context, Edge::Child, kinds, local),
             Axis::Child | Axis::Descendant | Axis::DescendantOrSelf | Axis::DescendantAttribute => {
-                self.guard_step_down(&context, step, kinds, scope);
                 let edge = if axis == Axis::Child { Edge::Child } else { Edge::Descendant };
                 let inside = if axis == Axis::DescendantAttribute { kinds } else { kinds & Kinds::CHILDREN };
-                self.down(&context, edge, inside, local)
+                let found = self.down(&context, edge, inside, local);
+                self.guard_step_down(&context, &found, step, scope);
+                found
             }
             Axis::Parent | Axis::Ancestor | Axis::AncestorOrSelf => {
                 self.step_up(&context, axis, kinds, local, scope)
             }
             Axis::FollowingSibling | Axis::PrecedingSibling => {
                 let parents = self.step_up(&context, Axis::Parent, Kinds::PARENTS, None, Scope::Inner);
-                self.make_whole(&parents, "steps among the children of");
-                self.down(&parents, Edge::Child, kinds, local)
+                let siblings = self.down(&parents, Edge::Child, kinds, local);
+                self.pin_parents(&context);
+                self.pin_parents(&siblings);
+                siblings
             }
             Axis::Following | Axis::Preceding => {
                 self.make_whole(&START, "steps forward or back through");
@@ -214,17 +217,24 @@ impl Projection {
         reached
     }
 
-    /// Marks whole the nodes in which a step down must find all its nodes at once.
-    fn guard_step_down(&mut self, context: &[Reached], step: &Step, kinds: Kinds, scope: Scope) {
-        const POSITIONS: &str = "counts positions in";
-        // The root element is in every batch of its document.
-        let finds_root =
-            |each: &Reached| each.pattern == DOCUMENT && step.axis == Axis::Child && kinds == Kinds::ELEMENT;
-        let context: Vec<_> = context.iter().copied().filter(|each| !finds_root(each)).collect();
-        if scope == Scope::Inner {
-            self.make_whole(&context, "looks inside");
-        } else if step.is_positional() {
-            self.make_whole(&context, POSITIONS);
+    /// Keeps cuts out of the nodes in which a step down must find all its nodes at once.
+    fn guard_step_down(&mut self, context: &[Reached], found: &[Reached], step: &Step, scope: Scope) {
+        // The root element is in every batch of its document, and has no element beside it.
+        let is_for_children = step.axis == Axis::Child && matches!(step.test, NodeTest::Name(_));
+        let apart_from_root = |each: &Reached| each.pattern != DOCUMENT || !is_for_children;
+        let context: Vec<_> = context.iter().copied().filter(apart_from_root).collect();
+        match scope {
+            Scope::Inner => self.make_whole(&context, "looks inside"),
+            Scope::Outer if !step.is_positional() || context.is_empty() => {}
+            Scope::Outer if step.axis == Axis::Child || step.among_siblings => self.pin_parents(found),
+            Scope::Outer => self.make_whole(&context, "counts positions in"),
+        }
+    }
+
+    fn pin_parents(&mut self, children: &[Reached]) {
+        for child in children {
+            let pattern = &mut self.patterns.all[child.pattern];
+            pattern.pins_parent |= pattern.test.kinds.meets(Kinds::CHILDREN);
         }
     }
 

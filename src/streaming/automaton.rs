@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
-use super::pattern::{DOCUMENT, Edge, PatternId, Patterns};
+use super::pattern::{DOCUMENT, Edge, Pattern, PatternId, Patterns};
 use crate::NodeKind;
 use crate::model::{Kinds, Tag};
 
@@ -15,6 +15,9 @@ pub(super) struct Treatment {
     /// The node is kept, or something inside it may be.
     pub is_live: bool,
     pub is_whole: bool,
+    pub pins_parent: bool,
+    /// The kinds of leaf among the node's children that pin it.
+    pub pinning_leaves: Kinds,
 }
 
 /// A set of the patterns that a node's children can match.
@@ -66,10 +69,16 @@ impl Automaton {
         candidates.extend(matched().flat_map(|pattern| &pattern.children));
         candidates.sort_unstable();
         candidates.dedup();
-        let kept = candidates.iter().map(|&id| &self.patterns.all[id]).filter(|pattern| pattern.keeps);
+        let leaves = |is_wanted: fn(&Pattern) -> bool| {
+            let wanted =
+                candidates.iter().map(|&id| &self.patterns.all[id]).filter(|pattern| is_wanted(pattern));
+            wanted.fold(Kinds::NONE, |kinds, pattern| kinds | pattern.test.kinds) & Kinds::LEAVES
+        };
         let keeps = matched().any(|pattern| pattern.keeps);
         let treatment = Treatment {
-            leaves: kept.fold(Kinds::NONE, |kinds, pattern| kinds | pattern.test.kinds) & Kinds::LEAVES,
+            leaves: leaves(|pattern| pattern.keeps),
+            pinning_leaves: leaves(|pattern| pattern.pins_parent),
+            pins_parent: matched().any(|pattern| pattern.pins_parent),
             keeps,
             is_live: keeps || !candidates.is_empty(),
             is_whole: matched().any(|pattern| pattern.is_whole.is_some()),

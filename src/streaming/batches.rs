@@ -203,7 +203,7 @@ impl Batches {
 
     /// The engine on the batch.
     pub(super) fn engine(&mut self) -> MergeEngine<'static> {
-        self.tally.batches += 1;
+        self.tally.batches += u64::from(self.marks[0].document < self.documents.len());
         self.engine_from(&self.ancestors, self.marks[0].page, self.marks[0].document)
     }
 

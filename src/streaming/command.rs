@@ -118,7 +118,7 @@ impl SourceReader for Reader {
         let [nodes, batches] = [(tally.rows, "s"), (tally.batches, "es")]
             .map(|(count, ending)| if count == 1 { "" } else { ending });
         Some(format!(
-            "answered from the XML {}\nkept {} node{nodes} in {} batch{batches}{place}",
+            "answered from the XML {}; kept {} node{nodes} in {} batch{batches}{place}",
             self.0.strategy.borrow(),
             indicatif::HumanCount(tally.rows),
             indicatif::HumanCount(tally.batches),

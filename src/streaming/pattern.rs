@@ -1,7 +1,5 @@
 //! Downward paths such as `/site//item/@id`, which say what to keep of a document and where not to cut it.
 
-use std::fmt::Write;
-
 use rustc_hash::FxHashMap;
 
 use crate::model::Kinds;
@@ -36,6 +34,8 @@ pub(super) struct Pattern {
     pub keeps: bool,
     /// Why no batch may end inside a node that matches, as words between "it" and the pattern.
     pub is_whole: Option<&'static str>,
+    /// A node that matches is compared with its siblings, so from its start no batch may end inside its parent.
+    pub pins_parent: bool,
 }
 
 /// A tree of patterns.
@@ -48,7 +48,8 @@ pub(super) struct Patterns {
 impl Default for Patterns {
     fn default() -> Self {
         let test = Test { parent: DOCUMENT, edge: Edge::Child, kinds: Kinds::DOCUMENT, local: None };
-        let document = Pattern { test, children: Vec::new(), keeps: true, is_whole: None };
+        let document =
+            Pattern { test, children: Vec::new(), keeps: true, is_whole: None, pins_parent: false };
         Self { all: vec![document], ids: FxHashMap::default() }
     }
 }
@@ -62,7 +63,13 @@ impl Patterns {
         *self.ids.entry(test).or_insert_with_key(|test| {
             let id = self.all.len();
             self.all[test.parent].children.push(id);
-            self.all.push(Pattern { test: test.clone(), children: Vec::new(), keeps: false, is_whole: None });
+            self.all.push(Pattern {
+                test: test.clone(),
+                children: Vec::new(),
+                keeps: false,
+                is_whole: None,
+                pins_parent: false,
+            });
             id
         })
     }
@@ -107,17 +114,17 @@ impl Patterns {
         test.parent == DOCUMENT && (test.edge == Edge::Child || test.local.is_none())
     }
 
-    /// For a pattern of elements.
+    /// As an XPath.
     pub(super) fn spelled(&self, id: PatternId) -> String {
         if id == DOCUMENT {
             return "the document".to_owned();
         }
         let upward = std::iter::successors(Some(id), |&id| Some(self.test(id).parent));
         let steps: Vec<_> = upward.take_while(|&id| id != DOCUMENT).map(|id| self.test(id)).collect();
-        steps.into_iter().rev().fold(String::new(), |mut path, Test { edge, local, .. }| {
-            let slashes = if *edge == Edge::Child { "/" } else { "//" };
-            let _ = write!(path, "{slashes}{}", local.as_deref().unwrap_or("*"));
-            path
-        })
+        let parts = steps.into_iter().rev().flat_map(|Test { edge, kinds, local, .. }| {
+            let test = if *kinds == Kinds::ELEMENT { local.as_deref().unwrap_or("*") } else { "node()" };
+            [if *edge == Edge::Child { "/" } else { "//" }, test]
+        });
+        parts.collect()
     }
 }

@@ -1,6 +1,6 @@
 //! What a query needs of the documents: which nodes, and how much of them at a time.
 
-use super::pattern::{DOCUMENT, PatternId, Patterns};
+use super::pattern::{DOCUMENT, Edge, PatternId, Patterns, Test};
 use crate::model::Kinds;
 use crate::wording::KEEP_GOING;
 
@@ -40,11 +40,36 @@ impl Projection {
 
     /// Whether a batch is likely to end inside a document.
     pub(super) fn is_local(&self) -> bool {
-        self.is_one_batch.is_none() && !self.whole().any(|(id, _)| self.patterns.spans_document(id))
+        self.is_one_batch.is_none() && self.reason_for_whole_documents().is_none()
     }
 
     fn whole(&self) -> impl Iterator<Item = (PatternId, &'static str)> {
         self.patterns.all.iter().enumerate().filter_map(|(id, pattern)| Some((id, pattern.is_whole?)))
+    }
+
+    fn pinning(&self) -> impl Iterator<Item = PatternId> {
+        (0..self.patterns.all.len()).filter(|&id| self.patterns.all[id].pins_parent)
+    }
+
+    /// As words after "it".
+    fn reason_for_whole_documents(&self) -> Option<String> {
+        let patterns = &self.patterns;
+        // The document's own pattern comes first, and says the least.
+        if let Some((id, reason)) = self.whole().filter(|&(id, _)| patterns.spans_document(id)).last() {
+            let root = if id == DOCUMENT { "" } else { ", which can be the root element" };
+            return Some(format!("{reason} {}{root}", patterns.spelled(id)));
+        }
+        let is_child_of_root = |test: &Test| {
+            test.edge == Edge::Child
+                && patterns.test(test.parent).edge == Edge::Child
+                && patterns.spans_document(test.parent)
+        };
+        let pinning =
+            self.pinning().find(|&id| patterns.spans_document(id) || is_child_of_root(patterns.test(id)))?;
+        Some(format!(
+            "needs the siblings of {}, which can be all that the root element holds",
+            patterns.spelled(pinning)
+        ))
     }
 
     /// Which way the query runs, and why.
@@ -54,10 +79,8 @@ impl Projection {
         if let Some(reason) = self.is_one_batch {
             return format!("all documents at once, because it {reason}");
         }
-        // The document's own pattern comes first, and says the least.
-        if let Some((id, reason)) = self.whole().filter(|&(id, _)| patterns.spans_document(id)).last() {
-            let root = if id == DOCUMENT { "" } else { ", which can be the root element" };
-            return format!("{BY_DOCUMENT}, because it {reason} {}{root}", patterns.spelled(id));
+        if let Some(reason) = self.reason_for_whole_documents() {
+            return format!("{BY_DOCUMENT}, because it {reason}");
         }
         if self.awaits_documents {
             return format!("{BY_DOCUMENT}, because {KEEP_GOING} leaves out one that proves bad");
@@ -68,6 +91,7 @@ impl Projection {
         };
         let mut records: Vec<_> =
             self.whole().filter(|&(id, _)| is_outermost(id)).map(|(id, _)| patterns.spelled(id)).collect();
+        records.extend(self.pinning().map(|id| format!("parent of {}", patterns.spelled(id))));
         if records.len() > RECORDS_LISTED {
             records.splice(RECORDS_LISTED.., ["others".to_owned()]);
         }

@@ -12,7 +12,7 @@ use super::projection::Projection;
 use crate::backend::memory::STILL_OPEN;
 use crate::ingest::Counts;
 use crate::model::sample::{ELEMENTS_SAMPLED, sample_of};
-use crate::model::{DocumentRange, Entry, NameId, PathId, Sizes, Tag};
+use crate::model::{DocumentRange, Entry, Kinds, NameId, PathId, Sizes, Tag};
 use crate::xml::{Consumer, Name, Prolog, Sink, Warning, XmlError, read_inputs};
 use crate::{DocId, Error, Input, LoadOptions, NodeKind, Order, Result};
 
@@ -168,7 +168,9 @@ impl<'a> Projector<'a> {
         }
         // Batches grow, so that the first answers come at once and the later ones cheaply.
         let nodes = (self.next / self.gap).clamp(self.sizes.first_batch_nodes, self.sizes.batch_nodes);
-        (self.parcel_start, self.due) = (self.next, self.next + nodes * self.gap);
+        // After a parcel that could not be cut, the next cut is overdue.
+        (self.parcel_start, self.due) =
+            (self.next, if cut.is_some() { self.next + nodes * self.gap } else { 0 });
         let next =
             Parcel { page: self.parcel.page.successor(2 * self.sizes.page_bytes), ..Parcel::default() };
         let parcel =
@@ -204,6 +206,9 @@ impl<'a> Projector<'a> {
     #[inline(always)]
     fn leaf(&mut self, kind: NodeKind, name: NameId, value: &str) -> io::Result<()> {
         let (order, parent) = (self.number(), self.parent);
+        if parent.treatment.pinning_leaves.meets(Kinds::of(kind)) {
+            self.pin_parent();
+        }
         if let Some(document) = &mut self.document {
             document.leaves += 1;
         }
@@ -214,6 +219,12 @@ impl<'a> Projector<'a> {
             Entry { order, max: order, parent: parent.order, path: parent.path, tag: Tag::new(kind, name) };
         self.keep(entry, "", value, false);
         self.between_nodes()
+    }
+
+    /// Makes the rest of the innermost open node whole.
+    #[inline]
+    fn pin_parent(&mut self) {
+        self.open_whole += usize::from(!std::mem::replace(&mut self.parent.treatment.is_whole, true));
     }
 
     #[inline(always)]
@@ -261,7 +272,10 @@ impl Sink for Projector<'_> {
             );
         }
         self.open_whole += usize::from(treatment.is_whole);
-        self.ancestors.push(parent);
+        if treatment.pins_parent {
+            self.pin_parent();
+        }
+        self.ancestors.push(self.parent);
         self.parent = OpenNode { order, path, treatment, row, bare_end: row + 1 };
         Ok(())
     }

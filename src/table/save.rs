@@ -29,6 +29,9 @@ pub(crate) trait SaveTarget {
     /// What has this name now. It fails for a name that can be given to neither kind of relation.
     fn find(&self, name: &str) -> Result<Option<Relation>>;
 
+    /// The names of its indexes and triggers, in order.
+    fn indexes_and_triggers(&self, name: &str) -> Result<Vec<String>>;
+
     /// Fails if dropping it would also delete or break other data of the user's.
     fn drop_relation(&self, name: &str, relation: Relation) -> Result<()>;
 
@@ -48,6 +51,7 @@ pub(crate) fn save(
         Relation::Table => table.table_sql(name, target.dialect())?,
         Relation::View => table.view_sql(name, target.dialect())?,
     };
+    let dropped = target.indexes_and_triggers(name)?;
     match target.find(name)? {
         Some(_) if !options.replace => return Err(Error::TableExists(name.to_owned())),
         Some(old) => target.drop_relation(name, old)?,
@@ -60,5 +64,5 @@ pub(crate) fn save(
         // A view's rows are computed once, so that a value of the wrong type is reported now.
         Relation::View => rows.try_for_each(|row| row.map(drop))?,
     }
-    Ok(rows.report())
+    Ok(TableReport { dropped, ..rows.report() })
 }

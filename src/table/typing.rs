@@ -27,6 +27,8 @@ pub struct TableReport {
     pub rows: u64,
     /// The names of the plain columns that matched several nodes in some row, and took the first.
     pub several_matches: Vec<String>,
+    /// The names of the indexes and triggers that were dropped with a table or view that was replaced.
+    pub dropped: Vec<String>,
 }
 
 /// A cell as an engine computes it.

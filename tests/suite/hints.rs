@@ -16,6 +16,7 @@ fn shell() -> Shell {
         "<r><row day='2023-05-01'><d>2020-01-01</d><d>2024-01-01T10:00</d></row><row day='2024-06-01'/></r>";
     shell.write("feed.xml", feed).write("days.xml", days).write("entry", feed);
     shell.write("half/a.xml", "<r><e>a</e></r>").write("half/b.xml", "<r xmlns='urn:b'><e>b</e></r>");
+    shell.write("ids.xml", "<r xmlns:x='urn:x'><a x:id='1'/><b id='2'/></r>");
     shell.ok(&["load", "half.db", "half"]);
     shell
 }
@@ -44,6 +45,8 @@ fn every_suggested_command_works_and_finds_everything() {
         ("table half //e 'v=.'", "leaves out", "v\na\nb\n"),
         ("table half.db /r e --into e", "leaves out", ""),
         ("edit half.db set //e //e --dry-run", "leaves out", "2\n"),
+        ("edit half.db delete //_:r/e", "--dry-run", "2\n"),
+        ("query ids.xml //a/@id --format text", "urn:x", "1\n"),
         ("query days.xml \"count(//row[@day >= '2024-01-01'])\"", "is never true", "1\n"),
         ("query days.xml 'count(//row[$from <= d])' --var from=2024-01-01", "is not a number", "1\n"),
         ("query days.xml \"count(//row[not(string(@day) < '2025-01-01')])\"", "is never true", "0\n"),

@@ -15,6 +15,8 @@ mod reading;
 mod schema;
 mod stages;
 mod storing;
+#[cfg(feature = "cli")]
+mod streaming;
 mod support;
 mod tables;
 mod work;

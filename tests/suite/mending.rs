@@ -256,6 +256,9 @@ fn attribute_rows_that_a_copy_lost_are_restored() {
         let attributes = rows(&store, "SELECT * FROM attribute");
         store.connection().set_db_config(SQLITE_DBCONFIG_ENABLE_TRIGGER, false).unwrap();
         store.connection().execute("DELETE FROM attribute", []).unwrap();
+        let (query, by_sql) =
+            (Query::new("count(//@k)").unwrap(), twigsql::RunOptions::default().engine(Engine::Sql));
+        assert!(matches!(store.evaluate_with(&query, &by_sql), Err(Error::Damaged(_))));
         assert!(problems(&store).contains("6, at order") && problems(&store).contains("to be restored"));
         assert!(!problems(&store).contains("deleted"), "{}", problems(&store));
         store.reindex().unwrap();

@@ -49,6 +49,14 @@ impl SaveTarget for Writing<'_> {
         }
     }
 
+    fn indexes_and_triggers(&self, name: &str) -> Result<Vec<String>> {
+        let mut statement = self.prepare(
+            "SELECT name FROM main.sqlite_schema
+             WHERE tbl_name = ?1 COLLATE NOCASE AND type IN ('index', 'trigger') AND sql IS NOT NULL ORDER BY name",
+        )?;
+        Ok(statement.query_map([name], |row| row.get(0))?.collect::<rusqlite::Result<_>>()?)
+    }
+
     fn drop_relation(&self, name: &str, relation: Relation) -> Result<()> {
         let mut is_shadow = false;
         self.pragma(Some("main"), "table_list", name, |row| {

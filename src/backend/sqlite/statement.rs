@@ -8,6 +8,7 @@ use rusqlite::{Connection, Rows};
 use super::Database;
 use super::schema::{self, ROW_FUNCTION, in_main};
 use crate::engine::{Answer, MergeEngine, ResultCursor, Trace};
+use crate::packed::Stream;
 use crate::xpath::Scalar;
 use crate::xpath::plan::Expr;
 use crate::{Engine, Error, NodeKind, Query, Result, RunOptions, SqlOptions};
@@ -30,6 +31,7 @@ impl<C: Borrow<Connection>> Database<C> {
         // nothing.
         engine.context(options)?;
         engine.start(query.options())?;
+        require_attributes(self.connection(), engine)?;
         let mut sql_options = SqlOptions::default().ids_only(true).node_details(true).bound(true);
         if let Some(context) = options.context {
             sql_options = sql_options.context(context.to_string());
@@ -80,4 +82,17 @@ fn with_generated<T>(
     let outcome = run();
     connection.pragma_update(None, REVERSE_SCANS, true)?;
     outcome
+}
+
+/// The shell's `.clone` leaves the table `attribute` empty and marks nothing as changed. A statement would
+/// take that for documents with no attributes.
+fn require_attributes(connection: &Connection, engine: &MergeEngine<'_>) -> Result<()> {
+    let storage = engine.storage();
+    if !connection.prepare_cached("SELECT 1 FROM main.attribute")?.exists([])?
+        && storage.require_fresh().is_ok()
+        && !storage.directory(Stream::all(NodeKind::Attribute))?.is_empty()
+    {
+        return Err(Error::Damaged("the table attribute has lost its rows".into()));
+    }
+    Ok(())
 }

@@ -26,6 +26,8 @@ pub(super) struct Advice {
     xpaths: Vec<(String, String)>,
     corrects_namespace: bool,
     corrects_comparison: bool,
+    /// A correction takes in all namespaces, and so may find nodes that were not meant.
+    pub widens: bool,
 }
 
 impl Advice {
@@ -66,6 +68,7 @@ impl Advice {
                 names::in_other_namespaces(vocabulary, query, used, all_names, is_in_doubt)?
             {
                 self.note(note);
+                self.widens |= name.starts_with("*:");
                 corrections.push((used.span.clone(), name));
                 self.corrects_namespace = true;
             } else if can_tell_absence
@@ -119,6 +122,9 @@ impl Advice {
             ),
             (_, true) => "to compare the days, run".to_owned(),
         };
+        if self.widens {
+            tell("hint: the next command is right only if the name means the same in all those namespaces");
+        }
         tell(format_args!("hint: {lead}:\n  {}", rerun::command(&self.xpaths, flag)));
     }
 }

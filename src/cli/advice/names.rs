@@ -21,7 +21,13 @@ pub(super) fn in_other_namespaces(
     let mut others = namespaces_of(vocabulary, used)?;
     let stored = others.len();
     others.retain(|uri| uri != wanted);
-    let is_found = others.len() < stored;
+    let mut is_found = others.len() < stored;
+    if is_found && used.is_attribute && !is_under_parent(vocabulary, used, wanted)? {
+        // The attribute that is found belongs to other elements.
+        for uri in &others {
+            is_found &= !is_under_parent(vocabulary, used, uri)?;
+        }
+    }
     if is_found {
         let asks_for = |name: &NameUse, uri: &String| {
             (&name.local, name.is_attribute) == (local, false)
@@ -57,15 +63,18 @@ pub(super) fn in_other_namespaces(
 
 /// Whether an element of this local name, in `uri`, stands under the parent and in the document asked for.
 fn is_within_reach(vocabulary: &dyn Vocabulary, query: &Query, used: &NameUse, uri: &str) -> Result<bool> {
-    if let Some(wanted) = wanted_parent(used)
-        && vocabulary
-            .parents(&used.local, used.is_attribute)?
-            .is_some_and(|all| !all.iter().any(|(own, parent)| own == uri && parent == wanted))
-    {
+    if !is_under_parent(vocabulary, used, uri)? {
         return Ok(false);
     }
     let Some(document) = query.document() else { return Ok(true) };
     Ok(vocabulary.namespaces_in(document, &used.local)?.iter().any(|own| own == uri))
+}
+
+/// Whether a node of this local name, in `uri`, may stand under the parent that the XPath gives it.
+fn is_under_parent(vocabulary: &dyn Vocabulary, used: &NameUse, uri: &str) -> Result<bool> {
+    let Some(wanted) = wanted_parent(used) else { return Ok(true) };
+    let parents = vocabulary.parents(&used.local, used.is_attribute)?;
+    Ok(parents.is_none_or(|all| all.iter().any(|(own, parent)| own == uri && parent == wanted)))
 }
 
 /// A note if no node has the name, or none under the parent that the XPath gives it.

@@ -27,7 +27,10 @@ pub(in crate::xml) fn read_documents(
         let fault = match file.read(consumer) {
             Ok(()) => None,
             Err(Stop::Sink(error)) => return Err(error),
-            Err(Stop::Fault(fault)) if file.count == 1 => Some(fault),
+            // Alone, a file with no root element leaves nothing to salvage.
+            Err(Stop::Fault(fault)) if file.count == 1 && !(member.is_some() && cx.options.salvage) => {
+                Some(fault)
+            }
             Err(Stop::Fault(fault)) => {
                 let outcome = "its last document has no root element yet, and is left out";
                 salvage::accept_cut(cx, file.window, fault, outcome).err()
@@ -35,7 +38,7 @@ pub(in crate::xml) fn read_documents(
         };
         if let Some(mut fault) = fault {
             if file.has_records && !file.window.has_ended() {
-                fault = fault.another_hint("the records after this one are not read until it is mended");
+                fault = fault.another_hint("the records from here on are not read until it is mended");
             }
             if consumer.failed(fault.in_member(member)).is_break() {
                 return Ok(ControlFlow::Break(()));
@@ -85,7 +88,11 @@ impl Documents<'_, '_> {
         let mut record_prolog = None;
         loop {
             let root = Content::read_root(self.cx, &doctype, self.window, sink)?;
-            let has_next = self.epilog(&root, sink)?;
+            // In a log, what follows a whole record is no fault of that record.
+            let has_next = match self.epilog(&root, sink) {
+                Err(Stop::Fault(fault)) if self.has_records => Err(fault),
+                other => Ok(other?),
+            };
             let mut for_export = || {
                 let (doctype, id_declarations) = doctype.for_export(&root);
                 Prolog { standalone, doctype, id_declarations }
@@ -98,7 +105,7 @@ impl Documents<'_, '_> {
             } else {
                 sink.end_document(for_export())?;
             }
-            if !has_next {
+            if !has_next? {
                 return Ok(());
             }
             self.has_records = true;

@@ -4,7 +4,7 @@ use quick_xml::parser::{ElementParser, Parser};
 
 use super::reference::{continues_reference, high_surrogate};
 use crate::wording::SALVAGE;
-use crate::xml::context::Context;
+use crate::xml::context::{Context, counted};
 use crate::xml::decode::Window;
 use crate::xml::error::{XmlError, brief};
 
@@ -22,7 +22,7 @@ pub(super) fn accept_cut(
 ) -> Result<(), XmlError> {
     let is_cut_here = window.has_ended() && is_unfinished(window.rest());
     if cx.options.salvage && is_cut_here {
-        report_cut(cx, window, outcome);
+        report_cut(cx, window, &format!("{}{outcome}", dropped(window.rest())));
         window.cursor += window.rest().len();
         Ok(())
     } else if !cx.options.salvage && (is_cut_here || window.has_lost_bytes()) {
@@ -37,6 +37,17 @@ pub(super) fn report_cut(cx: &Context<'_>, window: &mut Window<'_>, outcome: &st
     cx.load.warn(&window.here().error(format!("the file is cut off here; {outcome}")));
 }
 
+/// Words for an unfinished comment or instruction. It may be one that was never closed, with much inside it.
+fn dropped(rest: &str) -> String {
+    let what = if rest.starts_with("<!--") { "comment" } else { "instruction" };
+    match rest.as_bytes() {
+        [b'<', b'!', b'-', ..] | [b'<', b'?', ..] => {
+            format!("dropped an unfinished {what} of {}; ", counted(rest.lines().count() as u64, "line"))
+        }
+        _ => String::new(),
+    }
+}
+
 /// What is done to the open elements, which are given from the root down.
 pub(super) fn closing(names: &[&str]) -> String {
     let tag = |name: &&str| format!("<{}>", brief(name));
@@ -49,8 +60,10 @@ pub(super) fn closing(names: &[&str]) -> String {
 
 /// Whether `rest`, the last text of a file, is nothing or the start of one piece of markup.
 fn is_unfinished(rest: &str) -> bool {
+    // An XML declaration in it starts another document, which would be lost.
+    let is_last = |body: &str, closer: &str| !body.contains(closer) && !body.contains("<?xml ");
     let is_open = |opener: &str, closer: &str| {
-        opener.starts_with(rest) || rest.strip_prefix(opener).is_some_and(|body| !body.contains(closer))
+        opener.starts_with(rest) || rest.strip_prefix(opener).is_some_and(|body| is_last(body, closer))
     };
     match rest.as_bytes() {
         [] => true,

@@ -97,7 +97,7 @@ pub(super) fn nothing_chosen(source: &str, container: &str, skipped: &Files, has
     } else {
         fault(format!("has no file that the globs choose; skipped {}", skipped.names())).hint(format!(
             "a glob of {INCLUDE} or {EXCLUDE} is matched with the path inside the {container} if it has a \
-             slash, and otherwise with the file's name"
+             slash, and otherwise with the file's name; an archive in it needs a glob of its own"
         ))
     }
 }

@@ -55,7 +55,7 @@ fn records_of_one_name_are_documents() {
 
     read("<e/><e/><ee/>", &options()).assert_refused(&["second root element, <ee>"]);
     read("<e/><e/>text<e/>", &options()).assert_refused(&["after the end"]);
-    read("<e/><e>&</e><e/>", &options()).assert_refused(&["records after this one are not read"]);
+    read("<e/><e>&</e><e/>", &options()).assert_refused(&["records from here on are not read"]);
 }
 
 #[test]

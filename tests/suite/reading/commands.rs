@@ -137,3 +137,33 @@ fn the_library_reports_what_it_skipped() {
     let options = LoadOptions::default().read(ReadOptions::default().include("*").exclude("a.xml"));
     assert_eq!(store.load(Input::path(&mailbox), &options).unwrap().documents, 1);
 }
+
+#[test]
+fn salvage_says_what_it_drops_and_never_drops_a_later_document() {
+    let shell = Shell::new();
+    let declared = |body: &str| format!("<?xml version=\"1.0\"?>\n{body}\n");
+    shell.write("two.xml", declared("<r><a/><!-- open") + &declared("<r><a/></r>"));
+    shell.fails(&["query", "two.xml", "count(//a)", "--salvage"], "comment");
+
+    shell.write("open.xml", "<r><a/><?php oops >\n<a/>\n<a/>\n</r>\n");
+    let (status, count, notes) = shell.run(&["query", "open.xml", "count(//a)", "--salvage"]);
+    assert!(status == 0 && count == "1\n" && notes.contains("unfinished instruction of 4 lines"), "{notes}");
+
+    // As is the last member of a tar that is cut just after a header.
+    shell.write("some/1.xml", "<r/>").write("some/2.xml", "");
+    let (status, count, notes) = shell.run(&["query", "some", "count(/r)", "--salvage"]);
+    assert!(
+        status == 0 && count == "1\n" && notes.contains("2.xml") && notes.contains("left out"),
+        "{notes}"
+    );
+}
+
+#[test]
+fn a_log_keeps_every_whole_record_before_a_fault() {
+    let shell = Shell::new();
+    shell.write("log.xml", "<e>1</e>\n<e>2</e>\n<e>3</e>\n-- restart --\n<e>4</e>\n");
+    assert_eq!(shell.run(&["load", "log.db", "log.xml", "--keep-going"]).0, 1);
+    for source in ["log.db", "log.xml"] {
+        assert_eq!(shell.run(&["query", source, "/e", "--format", "text", "--keep-going"]).1, "1\n2\n3\n");
+    }
+}

@@ -250,3 +250,21 @@ fn a_view_runs_where_the_schema_is_not_trusted() {
     store.save_view("v", &table, &SaveOptions::default()).unwrap();
     assert_eq!(rows(&store, "SELECT * FROM v"), [r#"["onetwo","three"]"#]);
 }
+
+#[test]
+fn a_value_that_a_trigger_keeps_is_not_reported_as_set() {
+    let mut store =
+        store_with_sql("CREATE TRIGGER keep BEFORE UPDATE ON value BEGIN SELECT RAISE(IGNORE); END");
+    let error = store.edit(&Query::new("//text()").unwrap(), &Edit::set("new")).unwrap_err();
+    assert!(error.to_string().contains("skipped the change"), "{error}");
+}
+
+#[test]
+fn replacing_a_table_names_its_indexes_and_triggers() {
+    let mut store = store_with_sql(
+        "CREATE TABLE t (v); CREATE INDEX by_v ON t (v); CREATE TRIGGER guard BEFORE DELETE ON t BEGIN SELECT 1; END",
+    );
+    let table = store.table("/*", ["v=.".parse().unwrap()], &QueryOptions::default()).unwrap();
+    let report = store.save_table("T", &table, &SaveOptions::default().replace(true)).unwrap();
+    assert_eq!(report.dropped, ["by_v", "guard"]);
+}

@@ -1,6 +1,7 @@
 //! PostgreSQL as a place to save tables.
 
 use super::Reader;
+use crate::backend::StoreReader;
 use crate::postgres::copy::{Field, Tuples};
 use crate::postgres::cursor::text;
 use crate::postgres::session::{quoted, statement};
@@ -53,6 +54,13 @@ impl SaveTarget for Reader<'_> {
                 "something that is neither a table nor a view is named {name:?}; choose another name"
             ))),
         }
+    }
+
+    fn indexes_and_triggers(&self, name: &str) -> Result<Vec<String>> {
+        let sql = "SELECT relname::text FROM pg_index JOIN pg_class ON oid = indexrelid WHERE indrelid = to_regclass($1)
+                   UNION ALL SELECT tgname::text FROM pg_trigger WHERE tgrelid = to_regclass($1) AND NOT tgisinternal
+                   ORDER BY 1";
+        Ok(self.texts(sql, Some(&self.qualified(name)?))?.concat())
     }
 
     /// The server itself refuses to drop what a foreign key or a view depends on.

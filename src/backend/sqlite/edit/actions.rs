@@ -5,7 +5,7 @@ use super::tree::{self, Place};
 use super::{Editor, Position};
 use crate::backend::sqlite::{documents, levels};
 use crate::model::{Ancestry, Entry};
-use crate::{NodeKind, Order, Result};
+use crate::{Error, NodeKind, Order, Result};
 
 /// An element with at most this many nodes inside is packed again whole, which keeps a leaf's value with it.
 const SMALL: usize = 16;
@@ -143,7 +143,12 @@ impl Editor<'_> {
     pub(super) fn update_value(&mut self, node: Order, expression: &'static str, text: &str) -> Result<()> {
         self.dirty.touch(node, node)?;
         let sql = format!(r#"UPDATE main.value SET value = {expression} WHERE "order" = ?1"#);
-        self.connection.prepare_cached(&sql)?.execute((node, text))?;
-        Ok(())
+        // No check of the store could tell that a value has stayed as it was.
+        match self.connection.prepare_cached(&sql)?.execute((node, text))? {
+            0 => Err(Error::EditRefused(format!(
+                "a trigger of yours skipped the change to node {node}; drop the trigger, or make it RAISE(ABORT)"
+            ))),
+            _ => Ok(()),
+        }
     }
 }

@@ -66,7 +66,7 @@ impl Dump {
 
     fn tally(&self, reader: &Reader, coverage: &mut Coverage) {
         let (batches, has_spilled) = batches_and_spill(reader);
-        coverage.cut_inside_document += u64::from(batches > self.documents.len() as u64 + 1);
+        coverage.cut_inside_document += u64::from(batches > self.documents.len() as u64);
         coverage.spilled += u64::from(has_spilled);
     }
 }
