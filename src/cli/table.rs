@@ -185,7 +185,9 @@ fn write_json(
     let keys: Vec<_> = columns.iter().map(|column| format!("{}:", Json::from(column.name()))).collect();
     let (mut is_first, mut object) = (true, Vec::new());
     for row in rows {
-        let row = row?;
+        // An error is to start on a line of its own.
+        let row =
+            row.inspect_err(|_| drop(out.write_all(if as_array && !is_first { b"\n" } else { b"" })))?;
         if as_array {
             out.write_all(if is_first { b"[\n" } else { b",\n" })?;
         }

@@ -192,7 +192,11 @@ impl Projection {
                 self.step_up(&context, axis, kinds, local, scope)
             }
             Axis::FollowingSibling | Axis::PrecedingSibling => {
-                let parents = self.step_up(&context, Axis::Parent, Kinds::PARENTS, None, Scope::Inner);
+                // The root element has no element beside it.
+                let is_element = |each: &Reached| self.patterns.test(each.pattern).kinds == Kinds::ELEMENT;
+                let are_elements = kinds == Kinds::ELEMENT && context.iter().all(is_element);
+                let above = if are_elements { Kinds::ELEMENT } else { Kinds::PARENTS };
+                let parents = self.step_up(&context, Axis::Parent, above, None, Scope::Inner);
                 let siblings = self.down(&parents, Edge::Child, kinds, local);
                 self.pin_parents(&context);
                 self.pin_parents(&siblings);

@@ -16,10 +16,10 @@ use crate::engine::MergeEngine;
 use crate::model::DocumentRange;
 use crate::{DocId, Error, Input, Order, Progress, Result};
 
-const QUEUED_PARCELS: usize = 8;
+const QUEUED_PARCELS: usize = 4;
 /// With more, the one thread that numbers the nodes could not keep up.
 const MOST_PARSERS: usize = 4;
-/// How long a wait lasts before progress is reported, and before a slow input's rows are asked for.
+/// How long a wait lasts before progress is reported.
 const PATIENCE: Duration = Duration::from_millis(100);
 /// A query that is not local to records may hold this many times as much in memory.
 const BUDGET_FOR_WHOLE_DOCUMENTS: usize = 8;
@@ -37,7 +37,7 @@ pub(super) struct Batches {
     /// Where the batch starts, and each place since where it could have ended.
     marks: Vec<Mark>,
     /// Answered pages are kept, for [`Batches::all`].
-    pub retains: bool,
+    retains: bool,
     start_name: Option<String>,
     /// The document of that name, once it has been read.
     pub start: Option<DocId>,
@@ -47,7 +47,7 @@ pub(super) struct Batches {
 
 struct Reading {
     parcels: Receiver<Parcel>,
-    thread: JoinHandle<Result<Census>>,
+    thread: JoinHandle<Census>,
     can_stall: bool,
 }
 
@@ -68,12 +68,17 @@ pub(super) struct Tally {
 
 impl Batches {
     /// Starts the reading thread. It is not a scoped one, so that nobody need wait for a pipe to end.
-    pub(super) fn start(source: Rc<Source>, mut projection: Projection) -> Result<Self> {
+    pub(super) fn start(source: Rc<Source>, mut projection: Projection, retains: bool) -> Result<Self> {
         source.options.validate()?;
         let (inputs, mut options, sizes) = (source.take_inputs()?, source.options.clone(), source.sizes);
         let cores = thread::available_parallelism().map_or(1, usize::from);
         options.read.spare_threads = if cores > 1 { cores.min(MOST_PARSERS) } else { 0 };
-        let budget = sizes.held_bytes * if projection.is_local() { 1 } else { BUDGET_FOR_WHOLE_DOCUMENTS };
+        let budget = match (projection.is_local(), retains) {
+            (false, _) => sizes.held_bytes * BUDGET_FOR_WHOLE_DOCUMENTS,
+            (true, false) => sizes.held_bytes,
+            // The other half is for reading the spilled pages back.
+            (true, true) => sizes.held_bytes / 2,
+        };
         projection.awaits_documents = options.keep_going;
         source.strategy.replace(projection.explanation());
         let (can_stall, start_name) = (inputs.iter().any(Input::can_stall), projection.start.clone());
@@ -81,9 +86,12 @@ impl Batches {
         let shared = signals.clone();
         let read = move || Projector::new(&projection, &options, sizes, &shared, sender).read(inputs);
         let thread = thread::Builder::new().spawn(read)?;
-        let first =
-            Mark { cut: Cut { end: Order(-1), open: Vec::new(), is_last: false }, page: 0, document: 0 };
-        let (catalog, documents, ancestors, retains, start, failures, tally) = Default::default();
+        let first = Mark {
+            cut: Cut { end: Order(-1), settled: None, open: Vec::new(), is_last: false },
+            page: 0,
+            document: 0,
+        };
+        let (catalog, documents, ancestors, start, failures, tally) = Default::default();
         Ok(Self {
             source,
             reading: Some(Reading { parcels, thread, can_stall }),
@@ -119,7 +127,7 @@ impl Batches {
             self.source.waiting(self.progress())?;
             match reading.parcels.recv_timeout(PATIENCE) {
                 Ok(parcel) => self.unpack(parcel)?,
-                Err(RecvTimeoutError::Timeout) => self.signals.is_awaited.store(reading.can_stall, Relaxed),
+                Err(RecvTimeoutError::Timeout) => {}
                 Err(RecvTimeoutError::Disconnected) => return self.finish(),
             }
         }
@@ -165,7 +173,8 @@ impl Batches {
     /// Takes the census, or the fault that ended the reading.
     fn finish(&mut self) -> Result<()> {
         let Some(reading) = self.reading.take() else { return Ok(()) };
-        let mut census = joined(reading.thread)?;
+        let mut census = joined(reading.thread);
+        census.failure.take().map_or(Ok(()), Err)?;
         Rc::make_mut(&mut self.catalog).counts = std::mem::take(&mut census.counts);
         self.publish(census, true);
         Ok(())
@@ -181,7 +190,7 @@ impl Batches {
         while can_stall && !thread.is_finished() && began.elapsed() < PATIENCE {
             thread::sleep(Duration::from_millis(1));
         }
-        let census = (!can_stall || thread.is_finished()).then(|| joined(thread).ok()).flatten();
+        let census = (!can_stall || thread.is_finished()).then(|| joined(thread));
         self.publish(census.unwrap_or_default(), false);
     }
 
@@ -220,7 +229,8 @@ impl Batches {
 
     /// Moves the batch's start to the last cut before the node numbered `needed`.
     pub(super) fn release_before(&mut self, needed: Order) -> Result<()> {
-        let passed = self.marks.partition_point(|mark| mark.cut.end < needed) - 1;
+        let is_passed = |mark: &Mark| mark.cut.end < needed && mark.cut.settled.is_none();
+        let passed = self.marks.iter().rposition(is_passed).unwrap_or(0);
         let rows = self.pages.rows(&self.ancestors, self.marks[0].page, self.cut().end);
         self.ancestors = rows.start_tags(&self.marks[passed].cut.open)?.into();
         drop(rows);
@@ -244,6 +254,6 @@ impl Drop for Batches {
     }
 }
 
-fn joined(thread: JoinHandle<Result<Census>>) -> Result<Census> {
+fn joined(thread: JoinHandle<Census>) -> Census {
     thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
 }

@@ -114,11 +114,12 @@ impl SourceReader for Reader {
 
     fn strategy(&self) -> Option<String> {
         let tally = self.0.tally.get();
+        let repeats = if tally.batches > 1 { "; an ancestor counts in each batch that it spans" } else { "" };
         let place = if tally.has_spilled { ", some in a temporary file" } else { "" };
         let [nodes, batches] = [(tally.rows, "s"), (tally.batches, "es")]
             .map(|(count, ending)| if count == 1 { "" } else { ending });
         Some(format!(
-            "answered from the XML {}; kept {} node{nodes} in {} batch{batches}{place}",
+            "answered from the XML {}; kept {} node{nodes} in {} batch{batches}{place}{repeats}",
             self.0.strategy.borrow(),
             indicatif::HumanCount(tally.rows),
             indicatif::HumanCount(tally.batches),

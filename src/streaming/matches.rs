@@ -40,6 +40,7 @@ impl Matches {
     pub(super) fn start(source: &Rc<Source>, queries: Vec<Query>, request: Request<'_>) -> Result<Self> {
         let mut projection = Projection::new(queries[0].options());
         Selection::of(nodes_of(&queries[0])?).add_to(&mut projection, request.content, true);
+        projection.is_limited = request.limit.is_some();
         let awaits_results = projection.awaits_results;
         let pass = Pass::start(source, queries, projection, request.retains)?;
         let mut selection = Selection::of(nodes_of(&pass.queries[0])?);

@@ -23,10 +23,15 @@ pub(super) struct Parcel {
 }
 
 /// A place between two nodes where a batch may end.
+///
+/// Where the input pauses or fails, perhaps inside a record, a batch ends too, but only its earlier part is
+/// answered. The next batch then starts where this one did.
 #[derive(Clone)]
 pub(super) struct Cut {
     /// The last number before it.
     pub end: Order,
+    /// For such a pause, the last number that can be answered for.
+    pub settled: Option<Order>,
     /// The open elements that have rows, outermost first.
     pub open: Vec<Order>,
     /// The input ends here.
@@ -37,8 +42,6 @@ pub(super) struct Cut {
 #[derive(Default)]
 pub(super) struct Signals {
     pub bytes_read: AtomicU64,
-    /// The next parcel is wanted as soon as it can be cut, however small it is.
-    pub is_awaited: AtomicBool,
     pub is_abandoned: AtomicBool,
 }
 
@@ -52,6 +55,8 @@ pub(super) struct Census {
     /// The paths that have nodes in the document that the query starts from, if it names one.
     pub paths_in_start: Vec<PathId>,
     pub has_id_declarations: bool,
+    /// The fault that ended the reading.
+    pub failure: Option<Error>,
 }
 
 #[derive(Clone, Copy, Default, PartialEq, Eq)]

@@ -35,8 +35,7 @@ impl Pass {
         let mut open_prefixes: Vec<_> = open.map(str::to_owned).collect();
         open_prefixes.sort_unstable();
         open_prefixes.dedup();
-        let mut batches = Batches::start(source.clone(), projection)?;
-        batches.retains = retains;
+        let batches = Batches::start(source.clone(), projection, retains)?;
         let mut pass =
             Self { source: source.clone(), batches, queries, open_prefixes, bound_uris: None, engine: None };
         pass.read_batch(None)?;
@@ -51,9 +50,14 @@ impl Pass {
         self.batches.has_ended()
     }
 
-    /// The last number in the batch.
+    /// The last number that the batch answers for.
     pub(super) fn end(&self) -> Order {
-        self.batches.cut().end
+        self.batches.cut().settled.unwrap_or(self.batches.cut().end)
+    }
+
+    /// Whether the batch has nodes beyond its [end](Self::end).
+    pub(super) fn is_unsettled(&self) -> bool {
+        self.batches.cut().settled.is_some()
     }
 
     /// Whether an element goes on in the next batch.
@@ -125,6 +129,10 @@ impl Pass {
         let uris: Vec<_> = self.open_prefixes.iter().map(of).collect();
         if uris.is_empty() || self.bound_uris.as_ref() == Some(&uris) {
             return Ok(true);
+        }
+        // The last declarations may be those of a document that will prove bad.
+        if self.is_unsettled() && self.source.options.keep_going {
+            return Ok(self.bound_uris.is_some());
         }
         if self.bound_uris.is_none() && !self.batches.has_ended() {
             // A root element that is still to come can settle which is the default namespace.

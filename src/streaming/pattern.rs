@@ -119,6 +119,12 @@ impl Patterns {
         if id == DOCUMENT {
             return "the document".to_owned();
         }
+        if matches!(
+            self.test(id),
+            Test { parent: DOCUMENT, edge: Edge::Descendant, kinds: Kinds::ELEMENT, local: None }
+        ) {
+            return "any element".to_owned();
+        }
         let upward = std::iter::successors(Some(id), |&id| Some(self.test(id).parent));
         let steps: Vec<_> = upward.take_while(|&id| id != DOCUMENT).map(|id| self.test(id)).collect();
         let parts = steps.into_iter().rev().flat_map(|Test { edge, kinds, local, .. }| {

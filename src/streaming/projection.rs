@@ -16,6 +16,8 @@ pub(super) struct Projection {
     pub awaits_documents: bool,
     /// A batch may end inside a result. Its answer then waits for a later batch.
     pub awaits_results: bool,
+    /// The first nodes may be all that is wanted.
+    pub is_limited: bool,
     pub keeps_ids: bool,
     /// The one document to start from.
     pub start: Option<String>,
@@ -91,17 +93,14 @@ impl Projection {
         };
         let mut records: Vec<_> =
             self.whole().filter(|&(id, _)| is_outermost(id)).map(|(id, _)| patterns.spelled(id)).collect();
-        records.extend(self.pinning().map(|id| format!("parent of {}", patterns.spelled(id))));
+        records.extend(self.pinning().map(|id| format!("the parents of {}", patterns.spelled(id))));
         if records.len() > RECORDS_LISTED {
             records.splice(RECORDS_LISTED.., ["others".to_owned()]);
         }
-        records.extend(self.awaits_results.then(|| "result".to_owned()));
+        records.extend(self.awaits_results.then(|| "each result".to_owned()));
         match records.is_empty() {
             true => "a batch at a time, because it needs no element whole".to_owned(),
-            false => format!(
-                "a batch at a time, because it needs no more than each {} whole",
-                records.join(" and ")
-            ),
+            false => format!("a batch at a time, because it needs only these whole: {}", records.join(", ")),
         }
     }
 }

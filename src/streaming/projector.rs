@@ -14,7 +14,7 @@ use crate::ingest::Counts;
 use crate::model::sample::{ELEMENTS_SAMPLED, sample_of};
 use crate::model::{DocumentRange, Entry, Kinds, NameId, PathId, Sizes, Tag};
 use crate::xml::{Consumer, Name, Prolog, Sink, Warning, XmlError, read_inputs};
-use crate::{DocId, Error, Input, LoadOptions, NodeKind, Order, Result};
+use crate::{DocId, Error, Input, LoadOptions, NodeKind, Order};
 
 /// How many nodes may pass between two looks at whether a parcel is due.
 const NODES_PER_CHECK: i64 = 64;
@@ -28,8 +28,6 @@ pub(super) struct Projector<'a> {
     paths: PathTable,
     parcel: Parcel,
     census: Census,
-    /// The fault that has ended the reading.
-    failure: Option<Error>,
 
     document: Option<OpenDocument>,
     /// The innermost open element or the document node, and the nodes that are open around it.
@@ -45,8 +43,10 @@ pub(super) struct Projector<'a> {
     parcel_start: i64,
     due: i64,
     next_check: i64,
-    /// One node for an input that can stall, so that what has come is not held back.
-    check_stride: i64,
+    /// The last number before the latest place where a batch could have ended, and the same as last sent.
+    settled: i64,
+    sent_settled: i64,
+    can_stall: bool,
 }
 
 struct OpenDocument {
@@ -79,7 +79,7 @@ impl<'a> Projector<'a> {
         signals: &'a Signals,
         parcels: SyncSender<Parcel>,
     ) -> Self {
-        let (parcel, census, failure, document, parent, ancestors) = Default::default();
+        let (parcel, census, document, parent, ancestors) = Default::default();
         let gap = i64::from(options.gap);
         Self {
             projection,
@@ -90,7 +90,6 @@ impl<'a> Projector<'a> {
             paths: PathTable::new(projection.patterns.clone()),
             parcel,
             census,
-            failure,
             document,
             parent,
             ancestors,
@@ -101,27 +100,28 @@ impl<'a> Projector<'a> {
             parcel_start: 0,
             due: sizes.first_batch_nodes * gap,
             next_check: 0,
-            check_stride: NODES_PER_CHECK.min(sizes.first_batch_nodes) * gap,
+            settled: -1,
+            sent_settled: -1,
+            can_stall: false,
         }
     }
 
     /// Reads to the end, to a fault, or until the parcels are no longer wanted.
-    pub(super) fn read(mut self, inputs: Vec<Input<'_>>) -> Result<Census> {
-        if inputs.iter().any(Input::can_stall) {
-            self.check_stride = 0;
-        }
+    pub(super) fn read(mut self, inputs: Vec<Input<'_>>) -> Census {
+        self.can_stall = inputs.iter().any(Input::can_stall);
         let (options, signals) = (self.options, self.signals);
         let outcome = read_inputs(inputs, &options.read, &signals.bytes_read, &mut self);
-        if signals.is_abandoned.load(Relaxed) {
-            return Ok(self.census);
+        self.census.failure = self.census.failure.take().or(outcome.err().map(Error::from));
+        // If nobody takes the last parcel, the census may still be wanted.
+        if self.census.failure.is_none() {
+            self.discard_document();
+            self.census.counts = self.paths.counts();
+            let _ = self.send(Some(Cut { is_last: true, ..self.cut() }));
+        } else if self.sent_settled >= 0 || self.projection.is_limited {
+            // Otherwise the input is small, and is better refused with no output at all.
+            let _ = self.send_settled();
         }
-        self.failure.take().map_or(Ok(()), Err)?;
-        outcome?;
-        self.discard_document();
-        self.census.counts = self.paths.counts();
-        // If nobody takes it, the census may still be wanted.
-        let _ = self.send(Some(Cut { is_last: true, ..self.cut() }));
-        Ok(self.census)
+        self.census
     }
 
     #[inline(always)]
@@ -138,7 +138,7 @@ impl<'a> Projector<'a> {
 
     #[inline(never)]
     fn send_if_due(&mut self) -> io::Result<()> {
-        self.next_check = self.next + self.check_stride;
+        self.next_check = self.next + NODES_PER_CHECK.min(self.sizes.first_batch_nodes) * self.gap;
         if self.signals.is_abandoned.load(Relaxed) {
             return Err(abandoned());
         }
@@ -146,8 +146,7 @@ impl<'a> Projector<'a> {
         // Outside the root element, nodes need the root with them.
         let is_beside_root = self.document.is_some() && self.ancestors.is_empty();
         let can_cut = self.open_whole == 0 && !is_beside_root && self.projection.is_one_batch.is_none();
-        let is_due =
-            bytes >= self.sizes.page_bytes || self.next >= self.due || self.signals.is_awaited.load(Relaxed);
+        let is_due = bytes >= self.sizes.page_bytes || self.next >= self.due;
         match can_cut {
             true if is_due => self.send(Some(self.cut())),
             false if bytes >= 2 * self.sizes.page_bytes => self.send(None),
@@ -155,11 +154,19 @@ impl<'a> Projector<'a> {
         }
     }
 
+    /// Sends what can be answered, wherever the reading stands.
+    fn send_settled(&mut self) -> io::Result<()> {
+        if self.settled <= self.sent_settled || self.projection.is_one_batch.is_some() {
+            return Ok(());
+        }
+        self.send(Some(Cut { settled: Some(Order(self.settled)), ..self.cut() }))
+    }
+
     fn cut(&self) -> Cut {
         let elements = self.ancestors.iter().chain([&self.parent]).skip(1);
         let open =
             elements.filter(|element| element.treatment.is_live).map(|element| element.order).collect();
-        Cut { end: Order(self.next - 1), open, is_last: false }
+        Cut { end: Order(self.next - 1), settled: None, open, is_last: false }
     }
 
     fn send(&mut self, cut: Option<Cut>) -> io::Result<()> {
@@ -168,19 +175,21 @@ impl<'a> Projector<'a> {
         }
         // Batches grow, so that the first answers come at once and the later ones cheaply.
         let nodes = (self.next / self.gap).clamp(self.sizes.first_batch_nodes, self.sizes.batch_nodes);
-        // After a parcel that could not be cut, the next cut is overdue.
-        (self.parcel_start, self.due) =
-            (self.next, if cut.is_some() { self.next + nodes * self.gap } else { 0 });
+        (self.parcel_start, self.due) = (self.next, self.next + nodes * self.gap);
+        // After a parcel that ends inside a record, the next cut is overdue.
+        if cut.as_ref().is_none_or(|cut| cut.settled.is_some()) {
+            self.due = 0;
+        }
+        self.sent_settled = cut.as_ref().map_or(self.sent_settled, |cut| cut.settled.unwrap_or(cut.end).0);
         let next =
             Parcel { page: self.parcel.page.successor(2 * self.sizes.page_bytes), ..Parcel::default() };
         let parcel =
             Parcel { catalog: self.paths.update(), cut, ..std::mem::replace(&mut self.parcel, next) };
-        self.signals.is_awaited.store(false, Relaxed);
         self.parcels.send(parcel).map_err(|_| abandoned())
     }
 
     fn fail(&mut self, error: Error) -> io::Error {
-        self.failure = Some(error);
+        self.census.failure = Some(error);
         abandoned()
     }
 
@@ -330,6 +339,9 @@ impl Sink for Projector<'_> {
         // With a gap, an end tag takes a number too.
         self.next += if self.gap > 1 { self.gap } else { 0 };
         self.open_whole -= usize::from(element.treatment.is_whole);
+        if self.open_whole == 0 {
+            self.settled = self.next - 1;
+        }
         // Past its due, a parcel ends with the first record that does.
         if element.treatment.is_whole && self.open_whole == 0 {
             self.send_if_due()
@@ -388,8 +400,12 @@ impl Sink for Projector<'_> {
         self.census.report.add_document(Counts { elements, attributes, others: document.leaves });
         self.census.documents.push(&document.name);
         self.census.has_id_declarations |= !prolog.id_declarations.is_empty();
-        self.open_whole = 0;
+        (self.open_whole, self.settled) = (0, max.0);
         self.send_if_due()
+    }
+
+    fn idle(&mut self) -> io::Result<()> {
+        if self.can_stall { self.send_settled() } else { Ok(()) }
     }
 }
 
@@ -418,7 +434,7 @@ impl Consumer for Projector<'_> {
 
     fn failed(&mut self, error: XmlError) -> ControlFlow<()> {
         if !self.options.keep_going {
-            self.failure = Some(error.with_way_around().into());
+            self.census.failure = Some(error.with_way_around().into());
             return ControlFlow::Break(());
         }
         self.discard_document();

@@ -94,7 +94,7 @@ impl Selection {
 
     /// How many more nodes the batch has. Most are not read.
     pub(super) fn count(&mut self, pass: &Pass) -> Result<u64> {
-        if self.awaits_results {
+        if self.awaits_results || pass.is_unsettled() {
             return std::iter::from_fn(|| self.next(pass).transpose())
                 .try_fold(0, |count, node| node.map(|_| count + 1));
         }
@@ -116,8 +116,8 @@ impl Selection {
                 }
                 State::Reading(cursor) => match cursor.next().transpose()? {
                     Some(node) if node.order <= self.answered => {}
-                    Some(node) => return Ok(Some(node)),
-                    None => (self.answered, self.state) = (pass.end(), State::Answered),
+                    Some(node) if node.order <= pass.end() => return Ok(Some(node)),
+                    _ => (self.answered, self.state) = (pass.end(), State::Answered),
                 },
                 State::Answered => break,
             }

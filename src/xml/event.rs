@@ -54,6 +54,11 @@ pub(crate) trait Sink {
     fn instruction(&mut self, target: &str, data: &str) -> io::Result<()>;
 
     fn end_document(&mut self, prolog: Prolog) -> io::Result<()>;
+
+    /// The reader may be about to wait for a pipe. This comes between nodes, and never inside a tag.
+    fn idle(&mut self) -> io::Result<()> {
+        Ok(())
+    }
 }
 
 /// Takes the documents of a load, and the news about its inputs.

@@ -123,8 +123,17 @@ fn a_late_fault_fails_the_command_and_no_total_is_printed() {
     let shell = Shell::new();
     shell.write("bad.xml", orders().replace("\n</shop>", "\n</stop>"));
     let place = format!("bad.xml:{}:1", ORDERS + 2);
-    let (status, rows, error) = shell.run(&["query", "bad.xml", "//order/@id", "--format", "text"]);
-    assert!(status == 1 && rows.starts_with("0\n1\n") && error.contains(&place), "{error}");
+    let (status, rows, error) = shell.run(&["query", "bad.xml", "//order/who", "--format", "text"]);
+    assert!(status == 1 && rows.lines().count() == ORDERS && error.contains(&place), "{error}");
+    assert_eq!(
+        shell.ok(&["query", "bad.xml", "//order", "--count", "--limit", &ORDERS.to_string()]),
+        format!("{ORDERS}\n")
+    );
+    shell.write("small.xml", "<r><a>&nbsp;</a><a>2<b></a></r>");
+    assert_eq!(shell.run(&["query", "small.xml", "//a"]).1, "");
+    let (status, first, warning) = shell.run(&["query", "small.xml", "//a", "--limit", "1"]);
+    assert!(status == 0 && first == "<a>\u{a0}</a>\n" && warning.starts_with("warning"), "{first}{warning}");
+    shell.fails(&["query", "small.xml", "//a", "--limit", "2"], "small.xml:1:");
     for command in [
         &["query", "bad.xml", "count(//order)"][..],
         &["query", "bad.xml", "//order", "--count"],
@@ -143,7 +152,13 @@ fn a_late_fault_fails_the_command_and_no_total_is_printed() {
 }
 
 fn piped(shell: &Shell, arguments: &[&str]) -> Child {
-    shell.command(arguments).stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap()
+    shell
+        .command(arguments)
+        .stdin(Stdio::piped())
+        .stdout(Stdio::piped())
+        .stderr(Stdio::null())
+        .spawn()
+        .unwrap()
 }
 
 /// Writes orders, a few at a time, until the command has closed its input.
@@ -175,6 +190,22 @@ fn rows_come_while_a_pipe_is_open_and_a_limit_or_a_closed_pipe_ends_the_reading(
         assert_eq!(lines.take(2).map(Result::unwrap).collect::<Vec<_>>(), first_lines);
         assert!(child.wait().unwrap().success(), "{arguments:?}");
         feeder.join().unwrap();
+    }
+}
+
+#[test]
+fn every_whole_record_is_answered_while_the_input_is_quiet() {
+    let (shell, records) = (Shell::new(), "<v>1</v>\n".repeat(100) + "<v>last</v>");
+    for (start, unfinished) in
+        [("<r>", ""), ("<r>", "\n<v>te"), ("<r>", "<v a='"), ("<r>", "<v></"), ("", "\n")]
+    {
+        let mut child = piped(&shell, &["query", "-", "//v", "--format", "text"]);
+        let mut input = child.stdin.take().unwrap();
+        input.write_all(format!("{start}{records}{unfinished}").as_bytes()).unwrap();
+        let mut lines = BufReader::new(child.stdout.take().unwrap()).lines();
+        assert_eq!(lines.nth(100).unwrap().unwrap(), "last");
+        drop(input);
+        assert_eq!(child.wait().unwrap().success(), start.is_empty());
     }
 }
 
@@ -221,12 +252,13 @@ fn explain_says_which_way_a_query_runs_and_how_much_it_keeps() {
     let shell = Shell::new();
     shell.write("shop.xml", orders());
     for (xpath, words) in [
-        ("//order[line]/who", "a batch at a time, because it needs no more than each //order whole"),
+        ("//order[line]/who", "a batch at a time, because it needs only these whole: //order"),
         ("count(//line/@sku)", "a batch at a time, because it needs no element whole"),
-        ("//*[@id = 5]", "a batch at a time, because it needs no more than each result whole"),
-        ("count(//line[1])", "a batch at a time, because it needs no more than each parent of //line whole"),
+        ("//*[@id = 5]", "a batch at a time, because it needs only these whole: each result"),
+        ("count(//line[1])", "a batch at a time, because it needs only these whole: the parents of //line"),
         ("/shop/order[1]", "a whole document at a time, because it needs the siblings of /shop/order"),
-        ("//who/..", "a whole document at a time, because it steps up to //*, which can be the root"),
+        ("//line/following-sibling::line", "a batch at a time"),
+        ("//who/..", "a whole document at a time, because it steps up to any element, which can be the root"),
         (
             "//who[following::qty]",
             "a whole document at a time, because it steps forward or back through the document",

@@ -1,5 +1,6 @@
 //! How much the merge engine reads, by its own counters.
 
+use twigsql::testing::{Sizes, with_sizes};
 use twigsql::{Explanation, Query, RunOptions, Stats, Store};
 
 use crate::support::store_of;
@@ -143,4 +144,13 @@ fn partitions_add_little_to_the_work_of_a_whole_run() {
         let [cut, whole] = [cut, whole].map(|explanation| work(explanation.stats()));
         assert!(cut < whole * 4, "{xpath}: {cut} against {whole}");
     }
+}
+
+#[test]
+fn the_value_of_a_node_that_holds_the_document_is_not_put_together() {
+    let mut store = with_sizes(shop(100, false), Sizes::TINY);
+    store.reindex().unwrap();
+    assert_eq!(explain(&store, "/shop[. = 'x']").stats().value_rows_read, 1);
+    assert!(explain(&store, "/shop[contains(., 'N3someone')]").stats().value_rows_read < 12);
+    assert!(is_partitioned(&explain(&store, "//*[contains(., 'N3')]")));
 }

@@ -28,6 +28,7 @@ mod per_row;
 mod scalar;
 mod select;
 mod slices;
+mod wide;
 
 pub(crate) use focus::{Focus, in_batches};
 pub(super) use path::Partitions;

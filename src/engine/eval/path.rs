@@ -94,8 +94,8 @@ impl Evaluator<'_> {
             return Ok(boundaries.map(|boundaries| several(steps, boundaries, SpanningNodes::none())));
         };
         // Steps from a node that spans partitions lead into all of them, so only the predicates are partitioned.
-        let passing =
-            several(&[], Boundaries { nodes: vec![records.clone()], reads_values: false }, spanning);
+        let boundaries = Boundaries { nodes: vec![records.clone()], reads_values: spanning.reads_subtrees };
+        let passing = several(&[], boundaries, spanning);
         Ok(Some(match steps {
             [] => passing,
             _ => self.finish_walk(self.gather(passing, u64::MAX)?, None, steps)?.into(),

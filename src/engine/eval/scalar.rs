@@ -141,6 +141,9 @@ impl Evaluator<'_> {
             || test.needs(),
             focus,
             |focus| {
+                if let Some(passed) = self.test_with_wide_nodes(test, focus)? {
+                    return Ok(passed);
+                }
                 Ok(match test {
                     Bool::Literal(literal) => vec![*literal; focus.len()],
                     Bool::Exists(nodes) if focus.len() > 1 && nodes.is_relative() => {

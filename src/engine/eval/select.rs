@@ -3,6 +3,7 @@
 use super::Evaluator;
 use super::focus::{Focus, in_batches};
 use super::groups::Groups;
+use super::path::Partitions;
 use crate::engine::access::{
     EVERYWHERE, NodeSet, Relation, in_document_order, may_lead_on, on_related_paths, semi_join,
 };
@@ -48,6 +49,9 @@ impl Evaluator<'_> {
                 let input = match predicates.first() {
                     Some(Predicate::Window(Window { from_end: false, skip, take: Some(take) })) => {
                         self.select_first(input, focus, skip + take)?
+                    }
+                    Some(Predicate::Window(Window { from_end: true, skip, take: Some(take) })) => {
+                        self.select_last(input, focus, (skip + take) as usize)?
                     }
                     _ => self.select(input, focus)?,
                 };
@@ -105,6 +109,34 @@ impl Evaluator<'_> {
             width = width.saturating_mul(4);
         }
         self.gather(self.walk_partitioned(start, steps)?, wanted)
+    }
+
+    /// The expression's last nodes: at least `wanted`, if it has so many. Of very many, no others are held.
+    fn select_last(&self, nodes: &Nodes, focus: Focus<'_>, wanted: usize) -> Evaluated<NodeSet> {
+        const BLOCKS_AT_ONCE: usize = 16;
+        let (mut partitions, mut last) = (self.select_partitioned(nodes, focus)?, Vec::new());
+        if let Partitions::Whole(Some(set)) = &partitions
+            && self.scanner.at_most(set)? <= self.scanner.sizes.batch_entries
+        {
+            return Ok(set.clone());
+        }
+        let mut add = |nodes: &[Entry]| {
+            last.extend_from_slice(&nodes[nodes.len().saturating_sub(wanted)..]);
+            if last.len() / 2 > wanted {
+                last.drain(..last.len() - wanted);
+            }
+        };
+        while let Some(set) = self.next_partition(&mut partitions)? {
+            match set {
+                NodeSet::Materialised(nodes) => add(&nodes),
+                NodeSet::Lazy(mut scan) => {
+                    while let Some(batch) = self.scanner.next_batch(&mut scan, BLOCKS_AT_ONCE)? {
+                        add(&batch);
+                    }
+                }
+            }
+        }
+        Ok(last.into())
     }
 
     fn walk_up_to(&self, start: NodeSet, steps: &[Step], horizon: Order) -> Evaluated<NodeSet> {

@@ -52,12 +52,13 @@ pub(crate) fn boundaries(
     Ok((!survey.escapes).then_some(Boundaries { nodes: survey.enclosing, reads_values: survey.reads_values }))
 }
 
-/// Whether the predicates of the step that reached `records` look only at and below the node that
-/// they test, and read the values of leaves alone.
-pub(crate) fn tests_only_inside(scanner: &Scanner<'_>, records: &Scan, step: &Step) -> Result<bool> {
+/// `None` unless the predicates of the step that reached `records` look only at and below the node that they
+/// test. Then it tells whether they can read the string value of a node with elements inside.
+pub(crate) fn reads_inside(scanner: &Scanner<'_>, records: &Scan, step: &Step) -> Result<Option<bool>> {
     let mut survey = Survey::new(scanner);
     survey.predicates(&records.paths, &step.predicates)?;
-    Ok(!step.is_positional() && !survey.escapes && !survey.reads_subtrees && survey.enclosing.is_empty())
+    Ok((!step.is_positional() && !survey.escapes && survey.enclosing.is_empty())
+        .then_some(survey.reads_subtrees))
 }
 
 impl<'e, 'a> Survey<'e, 'a> {

@@ -54,7 +54,7 @@ impl Partitioner {
     ) -> Evaluated<Option<NodeSet>> {
         let Some(first) = self.next else { return Ok(None) };
         let partition = self.partition_from(scanner, first)?;
-        let records = NodeSet::Lazy(self.records.clone().within(first, *partition.end()));
+        let records = self.spanning.to_test(scanner, self.records.clone().within(first, *partition.end()))?;
         self.next = partition.end().0.checked_add(1).map(Order);
         scanner.trace.take_work();
         let result = scanner.in_partition(partition.clone(), || steps(records));

@@ -1,12 +1,11 @@
 //! Records that span partitions, as the root does among the records of `//*[...]`.
 //!
-//! They are few. So they are tested together beforehand, and partitions may then end inside them. Every
-//! partition would read such a node's string value again, so a test that may read one is not partitioned.
+//! They are few. So they are tested together beforehand, and partitions may then end inside them.
 
 use std::ops::RangeInclusive;
 use std::rc::Rc;
 
-use super::boundaries::tests_only_inside;
+use super::boundaries::reads_inside;
 use crate::engine::access::{NodeSet, Scan, Scanner};
 use crate::engine::stop::Evaluated;
 use crate::model::Entry;
@@ -18,11 +17,13 @@ pub(crate) struct SpanningNodes {
     width: u64,
     all: Rc<Vec<Entry>>,
     passing: Rc<Vec<Entry>>,
+    /// The test can read the string value of one of them.
+    pub reads_subtrees: bool,
 }
 
 impl SpanningNodes {
     pub(crate) fn none() -> Self {
-        Self { width: u64::MAX, all: Rc::default(), passing: Rc::default() }
+        Self { width: u64::MAX, all: Rc::default(), passing: Rc::default(), reads_subtrees: false }
     }
 
     /// Finds the records that are wider than the first partition, which ends at `first_end`, and gives them
@@ -42,16 +43,31 @@ impl SpanningNodes {
             |header| header.reach.0.abs_diff(header.first.0) > width,
             |node| wide.contains(node),
         )?;
-        if all.is_empty() || !tests_only_inside(scanner, records, step)? {
+        let reads_subtrees = if all.is_empty() { None } else { reads_inside(scanner, records, step)? };
+        let Some(reads_subtrees) = reads_subtrees else { return Ok(None) };
+        // Nested records share their text only in one run, which is quicker if they fit the memory.
+        if reads_subtrees && scanner.bound(records)?.0 <= scanner.sizes.batch_entries {
             return Ok(None);
         }
         let all = Rc::new(all);
         let passing = scanner.materialise(&filter(NodeSet::Materialised(all.clone()))?)?;
-        Ok(Some(Self { width, all, passing }))
+        Ok(Some(Self { width, all, passing, reads_subtrees }))
     }
 
     pub(crate) fn contains(&self, node: &Entry) -> bool {
         node.max.0.abs_diff(node.order.0) > self.width
+    }
+
+    /// The records to test in a partition. A lazy set is quicker to test than a list, so the spanning nodes
+    /// are left in it, unless their long string values would be read again.
+    pub(crate) fn to_test(&self, scanner: &Scanner<'_>, records: Scan) -> Result<NodeSet> {
+        let has_some = self.all.iter().any(|node| records.range.contains(&node.order));
+        let records = NodeSet::Lazy(records);
+        if self.reads_subtrees && has_some {
+            scanner.retain(&records, |_| true, |node| !self.contains(node))
+        } else {
+            Ok(records)
+        }
     }
 
     /// A node that spans partitions was tested on only part of its subtree in this one. This replaces that

@@ -49,6 +49,8 @@ pub(super) enum Doubt {
 pub(super) struct Decoder<'a> {
     reader: Box<dyn Read + 'a>,
     ended: bool,
+    /// The reader gave less than was asked for, so a pipe has no more for now.
+    pub has_run_dry: bool,
     /// Set if the reader ended too soon. What it gave until then is still decoded.
     pub cut: Option<io::Error>,
     /// Raw bytes: those before `start` are decoded, and those up to `limit` may be.
@@ -83,6 +85,7 @@ impl<'a> Decoder<'a> {
         Self {
             reader,
             ended: false,
+            has_run_dry: false,
             cut: None,
             raw: vec![0; FIRST_BUFFER],
             start: 0,
@@ -217,6 +220,7 @@ impl<'a> Decoder<'a> {
             }
             Err(error) => return Err(error),
         }
+        self.has_run_dry = self.end < self.raw.len() && !self.ended;
         if self.end == self.raw.len() && self.end < BUFFER {
             self.raw.resize(BUFFER, 0);
             return self.read();
@@ -241,9 +245,24 @@ impl<'a> Decoder<'a> {
                     * mark.len()
             }
             None if self.ended => self.end,
-            None => self.end.saturating_sub(LOOKAHEAD) / width * width,
+            None => self.unfinished_opener(),
         }
         .max(self.start);
+    }
+
+    /// Where the last bytes start that may prove to be marks and an XML declaration. Nothing else is held back,
+    /// since a pipe may bring no more for a long time.
+    fn unfinished_opener(&self) -> usize {
+        let (width, mark, opener) =
+            (self.charset.width(), self.charset.spell("\u{FEFF}"), self.opener.needle());
+        let may_open = |&at: &usize| {
+            let rest =
+                (0..2).fold(&self.raw[at..self.end], |rest, _| rest.strip_prefix(&*mark).unwrap_or(rest));
+            let is_opener = rest.starts_with(opener) && rest.len() < opener.len() + width;
+            is_opener || opener.starts_with(rest) || mark.starts_with(rest)
+        };
+        let first = self.end.saturating_sub(LOOKAHEAD) / width * width;
+        (first..self.end).step_by(width).find(may_open).unwrap_or(self.end / width * width)
     }
 
     /// Decodes the next piece into `out`, or finds a doubt about it first.

@@ -118,6 +118,14 @@ impl<'a> Window<'a> {
         self.cx.load.slip(Slip::WrongEncoding, &outcome, || self.here().error(cause))
     }
 
+    /// Whether the text in memory is nearly used up, and a pipe would have no more yet.
+    #[inline]
+    pub fn is_running_dry(&self) -> bool {
+        const LONG_TAG: usize = 1024;
+        self.text.len() - self.cursor < LONG_TAG
+            && matches!(&self.origin, Origin::File(file) if file.decoder.has_run_dry)
+    }
+
     /// Whether `fill` has met the end of the file.
     pub fn has_ended(&self) -> bool {
         matches!(&self.origin, Origin::File(file) if file.has_ended)

@@ -119,6 +119,7 @@ impl<'a, S: Sink> Content<'a, S> {
                 [b'<', _, ..] => self.start_tag(window)?,
                 [b'&', ..] => self.reference(window, expanding)?,
                 [b'<'] | [] => {
+                    idle_if_dry(window, self.sink)?;
                     if !window.fill()? {
                         return Ok(self.check_ended(window)?);
                     }
@@ -196,6 +197,7 @@ impl<'a, S: Sink> Content<'a, S> {
         let (len, local_start) = qname_len(&window.rest()[1..]);
         let plain_len = if len > 0 { self.attributes.read_plain(window.rest(), 1 + len) } else { None };
         if plain_len.is_none() {
+            idle_if_dry(window, self.sink)?;
             load_tag(window)?;
         }
         let (tag, site) = (window.rest(), window.here());
@@ -245,7 +247,10 @@ impl<'a, S: Sink> Content<'a, S> {
         let name = self.innermost();
         window.cursor += match window.rest().as_bytes()[2..].strip_prefix(name.as_bytes()) {
             Some([b'>', ..]) if window.has_marks() => name.len() + 3,
-            _ => self.unusual_end_tag(window)?,
+            _ => {
+                idle_if_dry(window, self.sink)?;
+                self.unusual_end_tag(window)?
+            }
         };
         window.pop_mark();
         self.close()
@@ -403,6 +408,11 @@ impl<'a, S: Sink> Content<'a, S> {
         read_text_declaration(&mut window, self.cx.options.strict)?;
         self.read(&mut window, &expanding)
     }
+}
+
+#[inline]
+pub(super) fn idle_if_dry(window: &Window<'_>, sink: &mut impl Sink) -> std::io::Result<()> {
+    if window.is_running_dry() { sink.idle() } else { Ok(()) }
 }
 
 /// Brings the reference at offset `start` into memory. False if the text ends inside it.

@@ -3,7 +3,7 @@
 use std::io;
 use std::ops::ControlFlow;
 
-use super::content::{Content, comment_or_instruction, load_tag};
+use super::content::{Content, comment_or_instruction, idle_if_dry, load_tag};
 use super::declaration::read_declaration;
 use super::{Stop, salvage};
 use crate::xml::chars::{is_name_start, name_len};
@@ -123,6 +123,9 @@ impl Documents<'_, '_> {
 
     /// Reads what follows the root element. Returns whether a record comes next.
     fn epilog(&mut self, root: &str, sink: &mut impl Sink) -> Result<bool, Stop> {
+        if self.window.rest().trim_ascii().is_empty() {
+            idle_if_dry(self.window, sink)?;
+        }
         let outcome = || format!("the last <{}> before it is whole", brief(root));
         match self.misc(sink).and_then(|()| Ok(self.is_at_record(root)?)) {
             Err(Stop::Fault(fault)) => salvage::accept_cut(self.cx, self.window, fault, &outcome())?,

@@ -27,7 +27,7 @@ const SMALL_FILE: u64 = 512 << 10;
 const GROUP_BYTES: u64 = 128 << 10;
 const GROUP_ENTRIES: usize = 256;
 /// So many groups are under way, which keeps the workers busy while a large file has its turn.
-const GROUPS_AHEAD: usize = 24;
+const GROUPS_AHEAD: usize = 16;
 
 /// An entry of a folder.
 pub(super) struct Member {

@@ -60,17 +60,13 @@ pub(crate) fn read_inputs<'i>(
         #[cfg(feature = "compression")]
         archive_depth: 0,
     };
-    match inputs.into_iter().try_for_each(|input| walk.input(input)).and_then(|()| walk.finish()) {
-        Ok(()) => load.into_warnings().into_iter().for_each(|warning| consumer.warn(warning)),
-        Err(Halt::Asked) => {}
-        Err(Halt::Consumer(error)) => {
-            // A consumer that has had enough still needs to know what it was not given.
-            walk.skipped.notes().for_each(|note| walk.consumer.note(note));
-            load.into_warnings().into_iter().for_each(|warning| consumer.warn(warning));
-            return Err(error);
-        }
+    let outcome = inputs.into_iter().try_for_each(|input| walk.input(input)).and_then(|()| walk.finish());
+    if outcome.is_err() {
+        // A consumer that has had enough still needs to know what it was not given.
+        walk.skipped.notes().for_each(|note| walk.consumer.note(note));
     }
-    Ok(())
+    load.into_warnings().into_iter().for_each(|warning| consumer.warn(warning));
+    if let Err(Halt::Consumer(error)) = outcome { Err(error) } else { Ok(()) }
 }
 
 /// Why a walk ends early.

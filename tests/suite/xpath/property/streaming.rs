@@ -1,7 +1,7 @@
 //! Answers straight from XML are those of a store, with batches so small that every possible cut is made, and
 //! a memory budget so small that pages spill.
 
-use std::io::Cursor;
+use std::io::{Cursor, Read};
 
 use fastrand::Rng;
 use twigsql::streaming::Reader;
@@ -52,7 +52,7 @@ impl Dump {
         let read = ReadOptions::default().salvage(salvage).strip_whitespace(rng.u8(..8) == 0);
         let options = LoadOptions::default().read(read).keep_going(keep_going).gap(pick(rng, &[1, 1, 1, 3]));
         let mut store = Store::in_memory().unwrap();
-        match store.load_all(inputs(&documents), &options) {
+        match store.load_all(inputs(&documents, u64::MAX), &options) {
             Ok(report) => Self { documents, options, store, report },
             // Salvage has nothing to keep of a document that is cut off before its root.
             Err(_) => Self::new(rng),
@@ -61,7 +61,7 @@ impl Dump {
 
     fn reader(&self, rng: &mut Rng) -> Reader {
         let sizes = if rng.u8(..10) == 0 { Sizes::DEFAULT } else { Sizes::TINY };
-        reader_with_sizes(inputs(&self.documents), &self.options, sizes)
+        reader_with_sizes(inputs(&self.documents, pick(rng, &[5, 40, u64::MAX])), &self.options, sizes)
     }
 
     fn tally(&self, reader: &Reader, coverage: &mut Coverage) {
@@ -71,8 +71,19 @@ impl Dump {
     }
 }
 
-fn inputs(documents: &[(String, String)]) -> Vec<Input<'static>> {
-    documents.iter().map(|(name, xml)| Input::reader(name, Cursor::new(xml.clone()))).collect()
+/// Gives a few bytes at a time, as a slow pipe does, so that batches also end inside records.
+struct Pipe(Cursor<String>, u64);
+
+impl Read for Pipe {
+    fn read(&mut self, buffer: &mut [u8]) -> std::io::Result<usize> {
+        self.0.by_ref().take(self.1).read(buffer)
+    }
+}
+
+/// The first 512 bytes are read at once, to tell the format, so here those are blank.
+fn inputs(documents: &[(String, String)], bytes_at_a_time: u64) -> Vec<Input<'static>> {
+    let pipe = |xml: &String| Pipe(Cursor::new(" ".repeat(512) + xml), bytes_at_a_time);
+    documents.iter().map(|(name, xml)| Input::reader(name, pipe(xml))).collect()
 }
 
 /// In some, `p` is left for the documents to bind.
