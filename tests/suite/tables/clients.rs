@@ -42,9 +42,14 @@ fn blocks(page: &str) -> Vec<(String, String)> {
 #[test]
 #[ignore = "needs sqlite3 and Debian's python3"]
 fn the_docs_commands_print_what_the_docs_show() {
-    for page in
-        ["README.md", "docs/architecture.md", "docs/querying.md", "docs/tables.md", "docs/extension.md"]
-    {
+    for page in [
+        "README.md",
+        "docs/architecture.md",
+        "docs/querying.md",
+        "docs/streaming.md",
+        "docs/tables.md",
+        "docs/extension.md",
+    ] {
         let (shell, mut commands) = (shell_with_extension(), 0);
         for (language, text) in blocks(page) {
             if language == "python" {
