@@ -18,7 +18,7 @@ use crate::{DocId, Error, Input, Order, Progress, Result};
 
 const QUEUED_PARCELS: usize = 4;
 /// With more, the one thread that numbers the nodes could not keep up.
-const MOST_PARSERS: usize = 4;
+const MOST_SPARE_THREADS: usize = 3;
 /// How long a wait lasts before progress is reported.
 const PATIENCE: Duration = Duration::from_millis(100);
 /// A query that is not local to records may hold this many times as much in memory.
@@ -72,7 +72,7 @@ impl Batches {
         source.options.validate()?;
         let (inputs, mut options, sizes) = (source.take_inputs()?, source.options.clone(), source.sizes);
         let cores = thread::available_parallelism().map_or(1, usize::from);
-        options.read.spare_threads = if cores > 1 { cores.min(MOST_PARSERS) } else { 0 };
+        options.read.spare_threads = (cores - 1).min(MOST_SPARE_THREADS);
         let budget = match (projection.is_local(), retains) {
             (false, _) => sizes.held_bytes * BUDGET_FOR_WHOLE_DOCUMENTS,
             (true, false) => sizes.held_bytes,
@@ -194,12 +194,6 @@ impl Batches {
         self.publish(census.unwrap_or_default(), false);
     }
 
-    /// Ends the reading without waiting for its thread.
-    pub(super) fn abandon(&mut self) {
-        self.signals.is_abandoned.store(true, Relaxed);
-        self.reading = None;
-    }
-
     fn publish(&mut self, mut census: Census, is_complete: bool) {
         census.report.failures = std::mem::take(&mut self.failures);
         self.source.finished(Knowledge {
@@ -250,7 +244,7 @@ impl Batches {
 
 impl Drop for Batches {
     fn drop(&mut self) {
-        self.abandon();
+        self.stop();
     }
 }
 

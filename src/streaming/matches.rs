@@ -71,7 +71,7 @@ impl Matches {
     /// Ends the reading after an error.
     pub(super) fn abandon(&mut self) {
         self.selection.limit(0);
-        self.pass.abandon();
+        self.pass.stop();
     }
 
     fn next_node(&mut self) -> Result<Option<(Rc<NodeReader<'static>>, Entry)>> {

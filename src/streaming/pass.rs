@@ -93,11 +93,6 @@ impl Pass {
         self.batches.stop();
     }
 
-    pub(super) fn abandon(&mut self) {
-        self.engine = None;
-        self.batches.abandon();
-    }
-
     /// Makes one batch of all that has been read and retained.
     pub(super) fn rewind(&mut self) -> MergeEngine<'static> {
         self.engine.insert(self.batches.all()).clone()

@@ -18,6 +18,8 @@ use crate::{DocId, Error, Input, LoadOptions, NodeKind, Order};
 
 /// How many nodes may pass between two looks at whether a parcel is due.
 const NODES_PER_CHECK: i64 = 64;
+/// A page cannot end among start tags, and its offsets have 32 bits.
+const MOST_PAGE_BYTES: usize = 1 << 31;
 
 pub(super) struct Projector<'a> {
     projection: &'a Projection,
@@ -316,6 +318,11 @@ impl Sink for Projector<'_> {
                 value,
                 is_id,
             );
+        }
+        if self.parcel.page.bytes() > MOST_PAGE_BYTES {
+            return Err(io::Error::other(
+                "the open elements have more than 2 GiB of attributes; load the XML into a store",
+            ));
         }
         if self.projection.takes_samples && !has_sample {
             self.sample(path, value);

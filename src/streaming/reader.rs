@@ -65,7 +65,7 @@ impl Reader {
     }
 
     /// What was read, with the warnings, and the documents that [`LoadOptions::keep_going`] left out. It is
-    /// empty until the input has been read to its end, and after it has been taken.
+    /// empty until the nodes or rows have ended or have been dropped, and after it has been taken.
     pub fn take_report(&self) -> LoadReport {
         let mut knowledge = self.0.knowledge.borrow_mut();
         knowledge.as_mut().map(|known| std::mem::take(&mut known.census.report)).unwrap_or_default()

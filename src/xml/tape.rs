@@ -1,13 +1,14 @@
 //! A consumer that records documents, so that one thread can parse what another takes in.
 
 use std::io;
+use std::num::NonZeroU32;
 use std::ops::ControlFlow;
 
 use super::error::{Warning, XmlError};
 use super::event::{Consumer, Name, Prolog, Sink};
 
 /// A small file can expand without bound, by decompression or by entities.
-const MOST_BYTES: usize = 1 << 20;
+const MOST_BYTES: usize = 2 << 20;
 
 /// Only events are recorded. It fails at a fault, and when it is full.
 #[derive(Default)]
@@ -27,7 +28,7 @@ enum Event {
     /// The next name has this prefix, and is in this namespace or else in that of the last such event.
     Qualifier {
         prefix: u32,
-        uri: Option<u32>,
+        uri: Option<NonZeroU32>,
     },
     StartElement(u32),
     Namespace {
@@ -58,6 +59,16 @@ pub(super) struct Mark {
 }
 
 impl Tape {
+    /// With room for what so much XML usually gives.
+    pub fn for_bytes(bytes: usize) -> Self {
+        const BYTES_PER_EVENT: usize = 12;
+        Self {
+            events: Vec::with_capacity(bytes / BYTES_PER_EVENT),
+            text: String::with_capacity(bytes),
+            ..Self::default()
+        }
+    }
+
     pub fn mark(&mut self) -> Mark {
         self.uri.clear();
         Mark { event: self.events.len(), text: self.text.len(), prolog: self.prologs.len() }
@@ -86,7 +97,7 @@ impl Tape {
                 Event::StartDocument(name) => consumer.start_document(take(name))?,
                 Event::Qualifier { prefix, uri } => {
                     let prefix = take(prefix);
-                    last_uri = uri.map_or(last_uri, &mut take);
+                    last_uri = uri.map_or(last_uri, |uri| take(uri.get()));
                     qualifier = (prefix, last_uri);
                 }
                 Event::StartElement(local) => consumer.start_element(name(take(local)))?,
@@ -121,7 +132,7 @@ impl Tape {
                 name.uri.clone_into(&mut self.uri);
                 self.string(name.uri)
             });
-            self.events.push(Event::Qualifier { prefix, uri });
+            self.events.push(Event::Qualifier { prefix, uri: uri.and_then(NonZeroU32::new) });
         }
         self.string(name.local)
     }

@@ -194,6 +194,15 @@ fn rows_come_while_a_pipe_is_open_and_a_limit_or_a_closed_pipe_ends_the_reading(
 }
 
 #[test]
+fn a_closed_pipe_does_not_hide_a_document_that_was_left_out() {
+    let shell = Shell::new();
+    shell.write("dump/1.xml", "<bad>").write("dump/2.xml", orders()).write("dump/3.xml", orders());
+    let mut child = piped(&shell, &["query", "dump", "//order", "--keep-going"]);
+    drop(child.stdout.take());
+    assert_eq!(child.wait().unwrap().code(), Some(1));
+}
+
+#[test]
 fn every_whole_record_is_answered_while_the_input_is_quiet() {
     let (shell, records) = (Shell::new(), "<v>1</v>\n".repeat(100) + "<v>last</v>");
     for (start, unfinished) in

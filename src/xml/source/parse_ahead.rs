@@ -7,7 +7,7 @@ use std::collections::VecDeque;
 use std::io::{Cursor, Read};
 use std::path::PathBuf;
 use std::rc::Rc;
-use std::sync::mpsc::{self, Receiver, Sender};
+use std::sync::mpsc::{self, Receiver, SyncSender, TrySendError};
 use std::thread::{self, Scope};
 
 use super::folder::Folder;
@@ -26,8 +26,9 @@ const SMALL_FILE: u64 = 512 << 10;
 /// A group ends with so many bytes of small files, or so many entries.
 const GROUP_BYTES: u64 = 128 << 10;
 const GROUP_ENTRIES: usize = 256;
-/// So many groups are under way, which keeps the workers busy while a large file has its turn.
-const GROUPS_AHEAD: usize = 16;
+/// For each worker, so many groups are listed ahead of their turn, and so many of those wait for it.
+const GROUPS_AHEAD: usize = 12;
+const GROUPS_QUEUED: usize = 5;
 
 /// An entry of a folder.
 pub(super) struct Member {
@@ -46,40 +47,29 @@ pub(super) struct Group {
     pub tape: Tape,
 }
 
-/// The members in their order, a group at a time.
-pub(super) struct ParseAhead<'scope, 'env, I> {
+/// The members in their order, a group at a time. A group that no worker has room for is left to the caller,
+/// which so does its share of the parsing, and needs no tape for that.
+pub(super) struct ParseAhead<I> {
     members: I,
-    scope: &'scope Scope<'scope, 'env>,
-    options: &'env ReadOptions,
-    workers: Vec<(Sender<Group>, Receiver<Group>)>,
-    /// The worker of each group that is under way.
-    pending: VecDeque<usize>,
-    sent: usize,
+    workers: Vec<Worker>,
+    pending: VecDeque<Pending>,
 }
 
-impl<'scope, 'env, I: Iterator<Item = Member>> ParseAhead<'scope, 'env, I> {
-    pub fn new(members: I, scope: &'scope Scope<'scope, 'env>, options: &'env ReadOptions) -> Self {
-        let mut ahead =
-            Self { members, scope, options, workers: Vec::new(), pending: VecDeque::new(), sent: 0 };
-        // Where no thread can be started, the files are parsed in their turn.
-        while ahead.workers.len() < options.spare_threads && ahead.start_worker().is_ok() {}
-        ahead
-    }
+struct Worker {
+    unparsed: SyncSender<Group>,
+    parsed: Receiver<Group>,
+}
 
-    fn start_worker(&mut self) -> std::io::Result<()> {
-        let ((to_worker, groups), (done, from_worker)) = (mpsc::channel::<Group>(), mpsc::channel());
-        let options = self.options;
-        thread::Builder::new().spawn_scoped(self.scope, move || {
-            let mut load = None;
-            for mut group in groups {
-                group.parse(&mut load, options);
-                if done.send(group).is_err() {
-                    return;
-                }
-            }
-        })?;
-        self.workers.push((to_worker, from_worker));
-        Ok(())
+enum Pending {
+    Here(Group),
+    WithWorker(usize),
+}
+
+impl<I: Iterator<Item = Member>> ParseAhead<I> {
+    pub fn new<'scope>(members: I, scope: &'scope Scope<'scope, '_>, options: &'scope ReadOptions) -> Self {
+        // Where no thread can be started, the files are parsed in their turn.
+        let workers = (0..options.spare_threads).map_while(|_| Worker::start(scope, options).ok()).collect();
+        Self { members, workers, pending: VecDeque::new() }
     }
 
     fn next_group(&mut self) -> Option<Group> {
@@ -93,25 +83,53 @@ impl<'scope, 'env, I: Iterator<Item = Member>> ParseAhead<'scope, 'env, I> {
         }
         (!group.members.is_empty()).then_some(group)
     }
+
+    fn offer(&self, mut group: Group) -> Pending {
+        for (index, worker) in self.workers.iter().enumerate() {
+            match worker.unparsed.try_send(group) {
+                Ok(()) => return Pending::WithWorker(index),
+                Err(TrySendError::Full(refused) | TrySendError::Disconnected(refused)) => group = refused,
+            }
+        }
+        Pending::Here(group)
+    }
 }
 
-impl<I: Iterator<Item = Member>> Iterator for ParseAhead<'_, '_, I> {
+impl<I: Iterator<Item = Member>> Iterator for ParseAhead<I> {
     type Item = Group;
 
     /// If a worker has panicked, this ends early, and the scope passes the panic on.
     fn next(&mut self) -> Option<Group> {
-        if self.workers.is_empty() {
-            return self.next_group();
-        }
-        while self.pending.len() < GROUPS_AHEAD
+        let ahead = 1 + self.workers.len() * GROUPS_AHEAD;
+        while self.pending.len() < ahead
             && let Some(group) = self.next_group()
         {
-            let worker = self.sent % self.workers.len();
-            self.workers[worker].0.send(group).ok()?;
-            self.pending.push_back(worker);
-            self.sent += 1;
+            self.pending.push_back(self.offer(group));
         }
-        self.workers[self.pending.pop_front()?].1.recv().ok()
+        match self.pending.pop_front()? {
+            Pending::Here(group) => Some(group),
+            Pending::WithWorker(index) => self.workers[index].parsed.recv().ok(),
+        }
+    }
+}
+
+impl Worker {
+    fn start<'scope>(
+        scope: &'scope Scope<'scope, '_>,
+        options: &'scope ReadOptions,
+    ) -> std::io::Result<Self> {
+        let ((unparsed, groups), (done, parsed)) =
+            (mpsc::sync_channel::<Group>(GROUPS_QUEUED), mpsc::channel());
+        thread::Builder::new().spawn_scoped(scope, move || {
+            let mut load = None;
+            for mut group in groups {
+                group.parse(&mut load, options);
+                if done.send(group).is_err() {
+                    return;
+                }
+            }
+        })?;
+        Ok(Self { unparsed, parsed })
     }
 }
 
@@ -148,6 +166,7 @@ impl Member {
 impl Group {
     /// `load` lasts from file to file, for its DTDs.
     fn parse<'a>(&mut self, load: &mut Option<Load<'a>>, options: &'a ReadOptions) {
+        self.tape = Tape::for_bytes(self.members.iter().filter_map(Member::small_size).sum::<u64>() as usize);
         for member in self.members.iter_mut().filter(|member| member.small_size().is_some()) {
             *load = load.take().filter(Load::is_silent).or_else(|| Load::new(options).ok());
             let start = self.tape.mark();
