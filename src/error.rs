@@ -90,8 +90,7 @@ pub enum Error {
 
     /// A value does not fit the type of its column in a [`Table`](crate::Table).
     #[error(
-        "row {row} (the node with order {order}): {value:?} in the column {column:?} is not {}; \
-         leave the column as text, or filter the value out",
+        "row {row} (the node with order {order}): {value:?} in the column {column:?} is not {}; {way_out}",
         expected.noun()
     )]
     #[non_exhaustive]
@@ -106,6 +105,8 @@ pub enum Error {
         value: String,
         /// The column's type.
         expected: ColumnType,
+        /// What to do about it.
+        way_out: Box<str>,
     },
 
     /// The database already has a table or view of this name.

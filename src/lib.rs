@@ -55,15 +55,16 @@
 //!
 //! - [`Node`]: names, values, XML, parents, children and relative queries.
 //! - [`streaming`]: nodes or rows straight from a file, with no store.
-//! - [`Table`]: XML as rows and columns, streamed, saved or as a view.
+//! - [`Table`]: XML as rows and columns, streamed, saved or as a view. [`output`] writes them as files.
+//! - [`convert`]: all of the XML as related, typed tables.
 //! - [`Input`], [`LoadOptions`] and [`ReadOptions`]: files, folders, archives, encodings and repairs.
 //! - [`join`]: the papers' structural and twig joins, one by one.
 //!
 //! # Features
 //!
 //! The default features build the command line. A library wants `default-features = false`, and then
-//! any of `bundled` (SQLite compiled in), `compression` (compressed files and archives), `postgres`
-//! and `experiment`.
+//! any of `bundled` (SQLite compiled in), `compression` (compressed files and archives), `arrow`
+//! (Parquet and Arrow output), `postgres` and `experiment`.
 
 // The public types are promised for ever, so each must be able to grow.
 #![warn(
@@ -78,10 +79,12 @@ mod backend;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
+pub mod convert;
 mod engine;
 mod error;
 mod ingest;
 mod model;
+pub mod output;
 mod packed;
 mod papers;
 pub mod streaming;
@@ -105,7 +108,7 @@ pub use model::{DocId, Document, NodeKind, Order};
 pub use papers::experiment;
 pub use papers::join;
 pub use rusqlite;
-pub use table::{Cell, Column, Row, Rows, SaveOptions, Table, TableReport};
+pub use table::{Cell, Column, Row, Rows, SaveOptions, Table, TableOptions, TableReport};
 pub use translate::{ColumnType, Dialect, SqlOptions, Statement, TranslateError};
 #[cfg(fuzzing)]
 pub use xml::record::check_reading;

@@ -6,7 +6,10 @@ pub use crate::model::Sizes;
 
 use crate::engine::MergeEngine;
 use crate::streaming::Reader;
-use crate::{Input, LoadOptions, Query, QueryOptions, Result, Row, Rows, RunOptions, Store, Table, Value};
+use crate::table::TableRequest;
+use crate::{
+    Input, LoadOptions, Query, QueryOptions, Result, Row, Rows, RunOptions, Store, Table, TableOptions, Value,
+};
 
 /// The same store, with other sizes from now on.
 pub fn with_sizes(mut store: Store, sizes: Sizes) -> Store {
@@ -45,7 +48,8 @@ impl MemoryStore {
 
     /// The table that [`Store::table`] infers, and its rows.
     pub fn infer_table(&self, rows: &str, options: &QueryOptions) -> Result<(Table, Vec<Row>)> {
-        let table = Table::compile(&self.0, rows, [], options)?;
+        let options = &TableOptions::of_query(options);
+        let table = Table::compile(&self.0, TableRequest { rows: Some(rows), columns: &[], options })?;
         let rows = Rows::new(&self.0, &table)?.collect::<Result<_>>()?;
         Ok((table, rows))
     }

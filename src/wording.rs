@@ -70,6 +70,11 @@ terms! {
     BIND_VARIABLE: "--var {}=VALUE", "`QueryOptions::variable` for {}";
     IGNORE_NAMESPACES: "--ignore-namespaces", "`QueryOptions::ignore_namespaces`";
     ARRAY: "[]", "[] or `Column::with_array`";
+    COLUMN: "'{}'", "`Column::from_str({})`";
+    SAVE_TABLE: "--into", "`Store::save_table`";
+    CONVERT: "`twigsql convert`", "`convert::Conversion`";
+    CONVERT_ROWS: "--rows", "`ConvertOptions::rows`";
+    NO_FORMULA_GUARD: "--no-formula-guard", "`Format::without_formula_guard`";
     SET_ATTRIBUTE: "set-attribute", "`Edit::set_attribute`";
     USE_SERVER: "write postgres://USER:PASSWORD@HOST:PORT/DATABASE", "use `postgres::Store`";
     #[cfg(feature = "postgres")]
@@ -92,6 +97,7 @@ terms! {
     KEEP_GOING: "--keep-going", "`LoadOptions::keep_going`";
     NAME: "--name", "`Input::named`";
     REPLACE_DOCUMENT: "--replace", "`LoadOptions::replace`";
+    REPLACE_OUTPUT: "--replace", "`Destination::replace`";
     REPLACE_TABLE: "--replace", "`SaveOptions::replace`";
 
     CHECK: "`twigsql check`", "`Store::check`";

@@ -46,10 +46,12 @@ pub fn load(bench: &Bench) {
         let works: [&dyn Fn() -> (f64, f64); 2] =
             [&|| load_afresh(&xml, &store), &|| seconds_and_megabytes(&bench.basex_create(data))];
         let [(ours, memory), (theirs, their_memory)] = typical(works, |work| work());
-        let elements = output(twigsql().arg("query").arg(&store).arg("count(//*)"));
+        // To plan `//*`, BaseX takes time that is quadratic in the number of paths.
+        const NAMED: &str = "//node()[name()]";
+        let elements = output(twigsql().arg("query").arg(&store).arg(format!("count({NAMED})")));
         assert_eq!(
             elements.trim(),
-            bench.basex(data, &["//*"])[0].nodes.to_string(),
+            bench.basex(data, &[NAMED])[0].nodes.to_string(),
             "the elements of {data:?}"
         );
         let size = megabytes(&xml);

@@ -3,6 +3,7 @@
 //! `cargo bench --bench peers [-- SECTION...]` prints Markdown tables, and fails if any answers
 //! disagree. docs/performance.md has the method.
 
+mod converting;
 mod data;
 mod loading;
 mod measure;
@@ -15,10 +16,11 @@ use data::Bench;
 
 type Section = (&'static str, fn(&Bench));
 
-const SECTIONS: [Section; 14] = [
+const SECTIONS: [Section; 15] = [
     ("file-queries", streaming::queries),
     ("file-tables", streaming::tables),
     ("file-memory", streaming::memory),
+    ("convert", converting::convert),
     ("twigs", querying::twigs),
     ("mixed", querying::mixed),
     ("lookups", querying::lookups),

@@ -10,11 +10,13 @@ use rusqlite::Connection;
 use super::node::Node;
 use super::results::{Nodes, Value};
 use crate::backend::sqlite::{Database, wait_for_lock};
+use crate::convert::{Conversion, ConvertOptions};
 use crate::join::{self, Axis, JoinAlgorithm, Pattern, TwigAlgorithm};
-use crate::table::Relation;
+use crate::table::{Relation, TableRequest, TableSource};
 use crate::{
     CheckReport, Column, Document, Edit, EditReport, Explanation, Input, LoadOptions, LoadReport, Order,
-    Query, QueryOptions, ReindexReport, Result, Rows, RunOptions, SaveOptions, Table, TableReport,
+    Query, QueryOptions, ReindexReport, Result, Rows, RunOptions, SaveOptions, Table, TableOptions,
+    TableReport,
 };
 
 /// XML documents in the tables of an SQLite database.
@@ -183,7 +185,25 @@ impl<C: Borrow<Connection>> Store<C> {
         columns: impl IntoIterator<Item = Column>,
         options: &QueryOptions,
     ) -> Result<Table> {
-        Table::compile(&self.database.engine()?, rows, columns, options)
+        self.table_with(Some(rows), columns, &TableOptions::of_query(options))
+    }
+
+    /// The same with more options. With no `rows`, it takes the element that looks like the record, and
+    /// [`Table::notes`] says which.
+    pub fn table_with(
+        &self,
+        rows: Option<&str>,
+        columns: impl IntoIterator<Item = Column>,
+        options: &TableOptions,
+    ) -> Result<Table> {
+        let columns = &columns.into_iter().collect::<Vec<_>>();
+        Table::compile(&self.database.engine()?, TableRequest { rows, columns, options })
+    }
+
+    /// Reads the documents, and plans related tables for all that is in them. See [`convert`](crate::convert).
+    pub fn convert(&self, options: &ConvertOptions) -> Result<Conversion> {
+        let engine = self.database.engine()?;
+        Conversion::new(options, |rows, query, sink| engine.scan(rows, query, sink))
     }
 
     /// Streams a table's rows.

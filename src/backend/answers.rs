@@ -8,13 +8,12 @@ use super::traits::{StoreReader, Workload};
 use super::vocabulary::Vocabulary;
 use crate::engine::NodeReader;
 use crate::model::{Entry, PathRow};
-use crate::table::RowStream;
 use crate::table::structure::Structure;
+use crate::table::subtrees::SubtreeSink;
+use crate::table::{RowStream, TableRequest};
 use crate::xpath::Scalar;
-use crate::xpath::plan::{Expr, Property};
-use crate::{
-    Column, Error, Explanation, NodeKind, Order, Query, QueryOptions, Result, RunOptions, Stats, Table,
-};
+use crate::xpath::plan::Property;
+use crate::{Error, Explanation, NodeKind, Order, Query, QueryOptions, Result, RunOptions, Stats, Table};
 
 /// Running a query, for each form of its answer.
 pub(crate) trait Answers {
@@ -54,7 +53,15 @@ pub(crate) trait SourceReader {
     /// Binds the prefixes that `options` leaves open as the documents do, as far as those are known.
     fn compile(&self, xpath: &str, options: &QueryOptions) -> Result<Query>;
 
-    fn table(&self, request: &TableRequest<'_>, take: TakeRows<'_>) -> Result<()>;
+    fn table(&self, request: TableRequest<'_>, take: TakeRows<'_>) -> Result<()>;
+
+    /// Sends the subtrees of some nodes, or else all documents, to `sink`. Returns the structure that they are in.
+    fn scan(
+        &self,
+        nodes: Option<&str>,
+        options: &QueryOptions,
+        sink: &mut dyn SubtreeSink,
+    ) -> Result<Structure>;
 
     fn structure(&self) -> Result<Structure>;
 
@@ -74,26 +81,6 @@ pub(crate) trait SourceReader {
 
 pub(crate) type TakeRows<'a> = &'a mut dyn FnMut(&Table, &mut dyn RowStream) -> Result<()>;
 
-pub(crate) struct TableRequest<'a> {
-    pub rows: &'a str,
-    /// Empty if they are to be inferred.
-    pub columns: &'a [Column],
-    pub bindings: &'a QueryOptions,
-    pub limit: Option<u64>,
-}
-
-impl TableRequest<'_> {
-    /// The XPath of the rows that are wanted. It takes the user's own compiled, so that an error in that
-    /// shows it as written.
-    pub(crate) fn limited_rows(&self, rows: &Query) -> Result<String> {
-        match (rows.plan(), self.limit) {
-            (Expr::Nodes(_), Some(limit)) => Ok(format!("({rows})[position() <= {limit}]")),
-            (Expr::Nodes(_), None) => Ok(rows.to_string()),
-            (other, _) => Err(Error::NotANodeSet(other.type_name())),
-        }
-    }
-}
-
 /// A store as a command's source.
 pub(crate) struct Stored<'a>(pub &'a dyn StoreReader);
 
@@ -110,10 +97,18 @@ impl SourceReader for Stored<'_> {
         self.0.compile(xpath, options)
     }
 
-    fn table(&self, request: &TableRequest<'_>, take: TakeRows<'_>) -> Result<()> {
-        let rows = request.limited_rows(&self.compile(request.rows, request.bindings)?)?;
-        let table = Table::compile(self.0, &rows, request.columns.to_vec(), request.bindings)?;
+    fn table(&self, request: TableRequest<'_>, take: TakeRows<'_>) -> Result<()> {
+        let table = Table::compile(self.0, request)?;
         take(&table, &mut *self.0.rows(&table)?)
+    }
+
+    fn scan(
+        &self,
+        nodes: Option<&str>,
+        options: &QueryOptions,
+        sink: &mut dyn SubtreeSink,
+    ) -> Result<Structure> {
+        self.0.scan(nodes, options, sink)
     }
 
     fn structure(&self) -> Result<Structure> {

@@ -13,6 +13,7 @@ pub(crate) mod address;
 #[cfg(feature = "cli")]
 mod answers;
 pub(crate) mod memory;
+mod output;
 #[cfg(feature = "cli")]
 mod place;
 #[cfg(feature = "postgres")]
@@ -26,11 +27,12 @@ mod traits;
 #[cfg(feature = "cli")]
 mod vocabulary;
 
+pub(crate) use output::OutputDatabase;
 #[cfg(all(feature = "cli", unix))]
 pub(crate) use sqlite::clear_up;
 #[cfg(feature = "cli")]
 pub(crate) use {
-    answers::{Answers, NodeRecord, SourceReader, Stored, TableRequest, TakeRows, write_lines},
+    answers::{Answers, NodeRecord, SourceReader, Stored, TakeRows, write_lines},
     place::{Access, Place, load_temporary},
     sqlite::wait_for_lock,
     traits::{Backend, Findings, SaveRequest, Saved, StoreReader, Workload},

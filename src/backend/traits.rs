@@ -5,10 +5,9 @@ use std::io::Write;
 use super::answers::Answers;
 use crate::join::twig::Emit;
 use crate::join::{self, Axis, JoinAlgorithm, Pattern, TwigAlgorithm};
-use crate::table::{Relation, TableSource};
+use crate::table::{Relation, TableRequest, TableSource};
 use crate::{
-    Column, Document, Edit, EditReport, Error, Query, QueryOptions, ReindexReport, Result, SaveOptions,
-    Table, TableReport,
+    Document, Edit, EditReport, Error, Query, ReindexReport, Result, SaveOptions, Table, TableReport,
 };
 
 /// An open store. Each write is one transaction. To load is [`Place`](super::Place)'s work, since that may
@@ -92,19 +91,10 @@ pub(crate) struct Findings {
 
 /// A table to compile and to keep in the store's database.
 pub(crate) struct SaveRequest<'a> {
-    pub rows: &'a str,
-    /// Empty if they are to be inferred.
-    pub columns: &'a [Column],
-    pub bindings: &'a QueryOptions,
+    pub table: TableRequest<'a>,
     /// The name, and what it is to be.
     pub destination: (&'a str, Relation),
     pub options: &'a SaveOptions,
-}
-
-impl SaveRequest<'_> {
-    pub(super) fn compile(&self, source: &dyn TableSource) -> Result<Table> {
-        Table::compile(source, self.rows, self.columns.to_vec(), self.bindings)
-    }
 }
 
 pub(crate) struct Saved {

@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use unicode_width::UnicodeWidthStr;
 
 use super::terminal::{Style, padding, printable, shortened, tell};
-use crate::{Cell, Column, ColumnType, Result};
+use crate::{Cell, Column, Result};
 
 /// The widths are those of this many rows, so that the rest can stream.
 const MEASURED_ROWS: usize = 1000;
@@ -27,7 +27,7 @@ pub(super) fn write(
     let names: Vec<String> = columns.iter().map(|column| printable(column.name())).collect();
     let widest = |at: usize| measured.iter().chain([&names]).map(|row| row[at].width()).max().unwrap_or(0);
     let widths: Vec<usize> = (0..names.len()).map(widest).collect();
-    let is_number = |column: &Column| column.column_type() != ColumnType::Text && !column.is_array();
+    let is_number = |column: &Column| column.column_type().is_numeric() && !column.is_array();
     let is_number: Vec<bool> = columns.iter().map(is_number).collect();
     let limit = screen.map_or(Some(usize::MAX), |screen| widest_that_fits(&widths, &is_number, screen));
     let rows = measured.into_iter().map(Ok).chain(rows);

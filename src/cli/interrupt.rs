@@ -17,11 +17,12 @@ use signal_hook::iterator::Signals;
 use signal_hook::low_level::emulate_default_handler;
 
 use super::terminal::tell;
+use crate::output::Staging;
 
 /// Set for the new process, to the signal's number. Its arguments are the store, and whether that was new.
 const INTERRUPTED: &str = "TWIGSQL_INTERRUPTED";
 
-/// To be called before a write to `store`.
+/// To be called before a write to `store`, or to any other output that is staged.
 pub(super) fn guard(store: &Path) {
     let (store, was_new) = (store.to_owned(), !store.exists());
     let caught = [SIGINT, SIGTERM].into_iter().filter(|&signal| !is_ignored(signal));
@@ -54,6 +55,7 @@ pub(super) fn resume() {
     if let (Some(signal), [_, store, was_new]) = (signal, env::args_os().collect::<Vec<_>>().as_slice()) {
         // After a failure here, whoever next opens the file rolls it back.
         let _ = crate::backend::clear_up(Path::new(store), was_new == "true");
+        Staging::remove_abandoned(Path::new(store));
         tell("interrupted; what was unfinished has been undone");
         let _ = emulate_default_handler(signal);
     }

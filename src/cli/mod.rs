@@ -9,9 +9,10 @@
 mod advice;
 mod aligned;
 mod completions;
-mod delimited;
+mod convert;
 mod documents;
 mod edit;
+mod files;
 mod generate;
 #[cfg(unix)]
 mod interrupt;
@@ -47,6 +48,7 @@ struct Cli {
 }
 
 const EXAMPLES: &str = "Examples:
+  twigsql convert books.xml tables.db
   twigsql paths books.xml
   twigsql table books.xml //book
   twigsql query books.xml '//book[price < 10]/title'
@@ -61,6 +63,7 @@ enum Command {
     Explain(query::Explain),
     Paths(paths::Paths),
     Table(table::TableCommand),
+    Convert(convert::ConvertCommand),
     Docs(documents::Docs),
     Export(documents::Export),
     Remove(documents::Remove),
@@ -85,6 +88,7 @@ impl Command {
             Self::Explain(command) => return command.source.answer(|| command.run()),
             Self::Paths(command) => return command.source.answer(|| command.run()),
             Self::Table(command) => return command.source.answer(|| command.run()),
+            Self::Convert(command) => return command.source.answer(|| command.run()),
             Self::Docs(command) => command.run()?,
             Self::Export(command) => command.run()?,
             Self::Remove(command) => command.run()?,

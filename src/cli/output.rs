@@ -5,8 +5,9 @@ use std::io::Write;
 use clap::ValueEnum;
 use serde_json::Value as Json;
 
-use super::delimited::Delimited;
+use super::terminal::tell_notes;
 use crate::backend::{Answers, NodeRecord};
+use crate::output::Delimited;
 use crate::xpath::Scalar;
 use crate::{Query, Result, RunOptions};
 
@@ -62,7 +63,7 @@ fn write_records(
             let mut csv = Delimited::new(out, b',', formula_guard);
             csv.record(KEYS)?;
             records.try_for_each(|record| csv.record(record?))?;
-            csv.finish()?;
+            tell_notes(csv.finish()?);
         }
         Format::Json => {
             for (index, record) in records.enumerate() {
@@ -94,7 +95,7 @@ fn write_scalar(scalar: Scalar, format: Format, formula_guard: bool, out: &mut i
         Format::Csv => {
             let mut csv = Delimited::new(out, b',', formula_guard);
             ["value", &text].iter().try_for_each(|cell| csv.record([cell]))?;
-            csv.finish()?;
+            tell_notes(csv.finish()?);
         }
         _ => writeln!(out, "{text}")?,
     }

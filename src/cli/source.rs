@@ -68,10 +68,10 @@ impl Source {
     }
 
     /// Lends the documents to `work`, which may ask one question of them, and prints to the output given.
-    pub(super) fn read_once(
+    pub(super) fn read_once<T>(
         &self,
-        work: impl FnOnce(&dyn SourceReader, &mut LiveOutput) -> Result<()>,
-    ) -> Result<()> {
+        work: impl FnOnce(&dyn SourceReader, &mut LiveOutput) -> Result<T>,
+    ) -> Result<T> {
         if Place::of_existing(&self.path)?.is_some() {
             return self.read_stored(work);
         }
@@ -85,10 +85,10 @@ impl Source {
     }
 
     /// The same for any number of questions, and for SQL.
-    pub(super) fn read_stored(
+    pub(super) fn read_stored<T>(
         &self,
-        work: impl FnOnce(&dyn SourceReader, &mut LiveOutput) -> Result<()>,
-    ) -> Result<()> {
+        work: impl FnOnce(&dyn SourceReader, &mut LiveOutput) -> Result<T>,
+    ) -> Result<T> {
         self.read(|reader| work(&Stored(reader), &mut LiveOutput::new()))
     }
 

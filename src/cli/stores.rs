@@ -11,7 +11,7 @@ use crate::{Input, LoadOptions, LoadReport, Result};
 /// A tenth of a second.
 const SILENT_PAUSES: i32 = 10;
 
-fn wait_and_say_so(pauses: i32) -> bool {
+pub(super) fn wait_and_say_so(pauses: i32) -> bool {
     static TOLD: Once = Once::new();
     if pauses == SILENT_PAUSES {
         TOLD.call_once(|| {

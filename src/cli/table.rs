@@ -1,57 +1,63 @@
 //! `twigsql table`
 
 use std::io::{self, IsTerminal, Write};
+use std::path::{Path, PathBuf};
 
-use clap::{ArgGroup, Args, ValueEnum};
-use serde_json::Value as Json;
+use clap::{ArgGroup, Args};
 
 use super::advice::{Advice, shell_word};
-use super::aligned;
-use super::delimited::Delimited;
-use super::live::LiveOutput;
+use super::files::{self, FormatName};
 use super::query::XPathArgs;
 use super::source::Source;
-use super::terminal::{self, Style, counted, tell};
-use crate::backend::{SaveRequest, Saved, SourceReader, Stored, TableRequest};
-use crate::table::Relation;
-use crate::{Cell, Column, Result, SaveOptions, Table, TableReport};
-
-#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
-enum Format {
-    /// Aligned columns
-    Table,
-    /// Comma-separated, under a header
-    Csv,
-    /// Tab-separated, under a header
-    Tsv,
-    /// An array with an object for each row
-    Json,
-    /// The same objects, one to a line
-    Jsonl,
-}
+use super::terminal::{self, Style, counted, tell, tell_notes};
+use super::{aligned, wrong_usage};
+use crate::backend::{SaveRequest, Saved, SourceReader, Stored};
+use crate::output::{Format, RowWriter};
+use crate::table::{Relation, RowStream, TableRequest};
+use crate::{Column, Result, SaveOptions, Table, TableOptions, TableReport};
 
 /// Turn XML into rows and columns
 #[derive(Args)]
-#[command(group = ArgGroup::new("saved").args(["into", "view"]).conflicts_with_all(["format", "no_formula_guard"]))]
+#[command(group = ArgGroup::new("saved").args(["into", "view"]).conflicts_with_all(["format", "no_formula_guard", "out"]))]
+#[command(group = ArgGroup::new("written").args(["into", "view", "out"]))]
 #[command(after_help = "Examples:
-  twigsql table books.xml //book --limit 10
+  twigsql table books.xml --limit 10
+  twigsql table books.xml //book --types --out books.parquet
+  twigsql table map.osm //node --pivot tag @k @v
   twigsql table books.db //book title=title price:real=price 'tags[]=tag' > books.csv
   twigsql table books.db //book --view books")]
 pub(super) struct TableCommand {
     #[command(flatten)]
     pub source: Source,
 
-    /// An XPath to the nodes that become rows
-    rows: String,
+    /// An XPath to the nodes that become rows [default: the element that looks like the record]
+    rows: Option<String>,
 
-    /// NAME=XPATH, from each row's node. NAME:int and NAME:real convert the text, and NAME[] takes
-    /// all matches as a JSON array. With none, every attribute and leaf gets a column
+    /// NAME=XPATH, from each row's node, which is also current(). NAME:TYPE converts the text to an int, real,
+    /// bool, date, timestamp or timestamptz, or takes the node's xml. NAME[] takes all matches as an array. With
+    /// none, every attribute and leaf gets a column
     #[arg(value_name = "COLUMN=XPATH")]
     columns: Vec<Column>,
 
-    /// How to print the rows [default: table on a terminal, else csv]
+    /// Give each column without a type the one that all its values fit, and read xsi:nil as NULL
+    #[arg(long)]
+    types: bool,
+
+    /// Drop the white space around text
+    #[arg(long)]
+    trim: bool,
+
+    /// Add a column for each key. NODES is an XPath from the row, and KEY and VALUE are from each of those
+    #[arg(long, num_args = 3, value_names = ["NODES", "KEY", "VALUE"], action = clap::ArgAction::Set)]
+    pivot: Vec<String>,
+
+    /// How to write the rows [default: by the name of --out; table on a terminal; else csv]
     #[arg(long, value_enum)]
-    format: Option<Format>,
+    format: Option<FormatName>,
+
+    /// Write the rows to a new file, which appears only once it is complete
+    #[arg(long, value_name = "FILE")]
+    out: Option<PathBuf>,
 
     /// In CSV and TSV, leave a cell as it is even if a spreadsheet would run it as a formula
     #[arg(long)]
@@ -69,8 +75,8 @@ pub(super) struct TableCommand {
     #[arg(long, value_name = "NAME")]
     view: Option<String>,
 
-    /// Drop a table or view that has the name
-    #[arg(long, requires = "saved")]
+    /// Overwrite a table, view or file that has the name
+    #[arg(long, requires = "written")]
     replace: bool,
 
     #[command(flatten)]
@@ -79,24 +85,30 @@ pub(super) struct TableCommand {
 
 impl TableCommand {
     pub(super) fn run(&self) -> Result<()> {
-        let bindings = &self.bindings.options();
-        let request = TableRequest { rows: &self.rows, columns: &self.columns, bindings, limit: self.limit };
-        let Some(destination) = self.destination() else {
-            return self.source.read_once(|reader, out| {
-                reader.table(&request, &mut |table, rows| {
-                    self.print(table.columns(), (&mut *rows).map(|row| Ok(row?.cells)), out)?;
-                    self.tell_report(reader, table, &rows.report())
-                })
-            });
-        };
+        let request =
+            TableRequest { rows: self.rows.as_deref(), columns: &self.columns, options: &self.options() };
+        let Some(destination) = self.destination() else { return self.write(request) };
         let mut store = self.source.open_to_write()?;
-        let rows =
-            &store.with_reader(|reader| request.limited_rows(&reader.compile(&self.rows, bindings)?))?;
         let options = &SaveOptions::default().replace(self.replace);
         let Saved { table, report, notes } =
-            store.save(&SaveRequest { rows, columns: &self.columns, bindings, destination, options })?;
-        notes.iter().for_each(|note| tell(format_args!("note: {note}")));
+            store.save(&SaveRequest { table: request, destination, options })?;
+        tell_notes(table.notes().iter().chain(&notes));
         store.with_reader(|reader| self.tell_report(&Stored(reader), &table, &report))
+    }
+
+    fn options(&self) -> TableOptions {
+        let options =
+            TableOptions::default().query(self.bindings.options()).types(self.types).trim(self.trim);
+        let options = self.limit.into_iter().fold(options, TableOptions::limit);
+        if let [nodes, key, value] = self.pivot.as_slice() {
+            options.pivot(nodes, key, value)
+        } else {
+            options
+        }
+    }
+
+    fn file(&self) -> Option<&Path> {
+        self.out.as_deref().filter(|&path| path != Path::new("-"))
     }
 
     fn destination(&self) -> Option<(&str, Relation)> {
@@ -104,30 +116,32 @@ impl TableCommand {
         table.or(self.view.as_deref().map(|name| (name, Relation::View)))
     }
 
-    fn print(
-        &self,
-        columns: &[Column],
-        rows: impl Iterator<Item = Result<Vec<Cell>>>,
-        out: &mut LiveOutput,
-    ) -> Result<()> {
-        let format =
-            self.format.unwrap_or(if io::stdout().is_terminal() { Format::Table } else { Format::Csv });
-        if format == Format::Table {
-            let screen = terminal::width().filter(|_| self.format.is_none());
-            return aligned::write(columns, rows, screen, Style::of_stdout(), out.styled());
+    fn write(&self, request: TableRequest<'_>) -> Result<()> {
+        let is_terminal = self.file().is_none() && io::stdout().is_terminal();
+        let usual = if is_terminal { FormatName::Table } else { FormatName::Csv };
+        let name = self.format.or(self.file().and_then(FormatName::of_file)).unwrap_or(usual);
+        if is_terminal && name.is_binary() {
+            wrong_usage("this format is not text; write it to a file with --out FILE, or to a pipe");
         }
-        if let Format::Csv | Format::Tsv = format {
-            let delimiter = if format == Format::Csv { b',' } else { b'\t' };
-            let mut delimited = Delimited::new(&mut *out, delimiter, !self.no_formula_guard);
-            delimited.record(columns.iter().map(Column::name))?;
-            for row in rows {
-                delimited.record(row?.into_iter().map(into_text))?;
-            }
-            delimited.finish()?;
-        } else {
-            write_json(columns, rows, format == Format::Json, out)?;
-        }
-        Ok(out.flush()?)
+        let format = name.format(!self.no_formula_guard)?;
+        self.file()
+            .iter()
+            .try_for_each(|file| files::require_usable(file, &self.source.path, self.replace))?;
+        self.source.read_once(|reader, out| {
+            reader.table(request, &mut |table, rows| {
+                match self.file() {
+                    Some(file) => files::write_whole(file, self.replace, |out| {
+                        write_rows(table, rows, format, (None, Style::PLAIN), out)
+                    })?,
+                    None => {
+                        let screen = terminal::width().filter(|_| self.format.is_none());
+                        let out = if format.is_none() { out.styled() } else { &mut *out };
+                        write_rows(table, rows, format, (screen, Style::of_stdout()), out)?
+                    }
+                }
+                self.tell_report(reader, table, &rows.report())
+            })
+        })
     }
 
     fn tell_report(&self, reader: &dyn SourceReader, table: &Table, report: &TableReport) -> Result<()> {
@@ -156,53 +170,42 @@ impl TableCommand {
         match (&self.into, &self.view) {
             (Some(name), _) => tell(format_args!("wrote the table {name}, with {size}")),
             (_, Some(name)) => tell(format_args!("created the view {name}, with {size}")),
-            _ => {}
+            _ => self
+                .file()
+                .iter()
+                .for_each(|file| tell(format_args!("wrote {}, with {size}", file.display()))),
         }
+        let Some(rows) = &self.rows else { return Ok(()) };
         let compile = |xpath: &str| reader.compile(xpath, &self.bindings.options());
         let columns =
             self.columns.iter().map(|column| compile(column.xpath())).collect::<Result<Vec<_>>>()?;
-        let is_taken = self.destination().is_some() && !self.replace;
-        Advice::on(reader.vocabulary(), &compile(&self.rows)?, report.rows == 0, &columns)?
+        let is_taken = (self.destination().is_some() || self.file().is_some()) && !self.replace;
+        Advice::on(reader.vocabulary(), &compile(rows)?, report.rows == 0, &columns)?
             .tell(is_taken.then_some("--replace"));
         Ok(())
     }
 }
 
-fn into_text(cell: Cell) -> String {
-    match cell {
-        Cell::Text(text) => text,
-        Cell::Null => String::new(),
-        other => other.json_text(),
-    }
-}
-
-fn write_json(
-    columns: &[Column],
-    rows: impl Iterator<Item = Result<Vec<Cell>>>,
-    as_array: bool,
+/// With no format, it aligns the columns, for a screen of some width and in some style. The table's notes come
+/// last, where they stay in sight, and come even if the reader of a pipe has left.
+fn write_rows(
+    table: &Table,
+    rows: &mut dyn RowStream,
+    format: Option<Format>,
+    (screen, style): (Option<usize>, Style),
     out: &mut impl Write,
 ) -> Result<()> {
-    let keys: Vec<_> = columns.iter().map(|column| format!("{}:", Json::from(column.name()))).collect();
-    let (mut is_first, mut object) = (true, Vec::new());
-    for row in rows {
-        // An error is to start on a line of its own.
-        let row =
-            row.inspect_err(|_| drop(out.write_all(if as_array && !is_first { b"\n" } else { b"" })))?;
-        if as_array {
-            out.write_all(if is_first { b"[\n" } else { b",\n" })?;
-        }
-        is_first = false;
-        for (at, (key, cell)) in keys.iter().zip(row).enumerate() {
-            object.push(if at == 0 { b'{' } else { b',' });
-            object.extend_from_slice(key.as_bytes());
-            cell.write_json(&mut object);
-        }
-        out.write_all(&object)?;
-        object.clear();
-        out.write_all(if as_array { b"}" } else { b"}\n" })?;
-    }
-    if as_array {
-        out.write_all(if is_first { b"[]\n" } else { b"\n]\n" })?;
-    }
-    Ok(())
+    let mut rows = rows.map(|row| Ok(row?.cells));
+    let outcome = match format {
+        None => aligned::write(table.columns(), rows, screen, style, out),
+        Some(format) => RowWriter::new(out, format, table.columns()).and_then(|mut writer| {
+            rows.try_for_each(|row| {
+                let row = row.inspect_err(|_| writer.break_off())?;
+                writer.write(row)
+            })?;
+            writer.finish().map(tell_notes)
+        }),
+    };
+    tell_notes(table.notes());
+    outcome
 }

@@ -26,7 +26,6 @@ pub(super) struct Style {
 }
 
 impl Style {
-    #[cfg(test)]
     pub(super) const PLAIN: Self = Self { is_on: false };
 
     pub(super) fn of_stdout() -> Self {
@@ -92,6 +91,10 @@ pub(super) fn tell(line: impl Display) {
         passwords::hide(crate::wording::for_the_command(&format!("{line}\n")), passwords::arguments())
             .as_bytes(),
     );
+}
+
+pub(super) fn tell_notes(notes: impl IntoIterator<Item = impl Display>) {
+    notes.into_iter().for_each(|note| tell(format_args!("note: {note}")));
 }
 
 /// `1,234 nodes`, or `1 node`.

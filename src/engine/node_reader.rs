@@ -41,7 +41,7 @@ impl<'a> NodeReader<'a> {
         Ok(self.entry(element)?.namespace(index.ok_or(Error::NoSuchNode(element))?))
     }
 
-    pub(super) fn in_scope(&self, element: Order) -> Result<InScope> {
+    pub(crate) fn in_scope(&self, element: Order) -> Result<InScope> {
         self.scopes.borrow_mut().of(self.storage.ancestry(), element)
     }
 

@@ -1,4 +1,4 @@
-//! One document's nodes, in memory while few, else in a temporary file that has no name.
+//! Nodes that are to be read again, in memory while few, else in a temporary file that has no name.
 
 use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom, Write};
@@ -16,7 +16,7 @@ const RECORD_BYTES: usize = 18;
 
 /// A node, or a namespace declaration.
 #[derive(Clone, Copy)]
-pub(super) struct Record {
+pub(crate) struct Record {
     pub kind: NodeKind,
     pub is_id: bool,
     /// The path of an element or attribute, or the name of an instruction's target.
@@ -33,9 +33,9 @@ pub(super) struct Chunk {
 }
 
 /// Where a record stands: its chunk, and its offset there.
-pub(super) type Place = (usize, usize);
+pub(crate) type Place = (usize, usize);
 
-pub(super) struct Spool {
+pub(crate) struct Spool {
     folder: Option<PathBuf>,
     /// The first chunks. The file holds those between them and `open`.
     held: Vec<Chunk>,
@@ -49,7 +49,7 @@ pub(super) struct Spool {
 
 impl Spool {
     /// The file goes in `folder` if it can, because the system's own may be small or in memory.
-    pub(super) fn new(folder: Option<PathBuf>) -> Self {
+    pub(crate) fn new(folder: Option<PathBuf>) -> Self {
         let (held, spilled, open, late_extents) = Default::default();
         Self { folder, held, file: None, spilled, open, late_extents }
     }
@@ -59,7 +59,7 @@ impl Spool {
     }
 
     #[inline]
-    pub(super) fn push(&mut self, record: Record, text: &str) -> io::Result<Place> {
+    pub(crate) fn push(&mut self, record: Record, text: &str) -> io::Result<Place> {
         if self.open.records.len() + self.open.text.len() >= CHUNK_BYTES {
             self.close_chunk()?;
         }
@@ -106,7 +106,7 @@ impl Spool {
     }
 
     /// Calls `take` with each chunk's records in turn. Several threads may do so at once.
-    pub(super) fn replay<E: From<io::Error>>(
+    pub(crate) fn replay<E: From<io::Error>>(
         &self,
         mut take: impl FnMut(Records<'_>) -> Result<(), E>,
     ) -> Result<(), E> {
@@ -137,7 +137,7 @@ impl Spool {
 }
 
 /// The records of one chunk, each with its text.
-pub(super) struct Records<'a> {
+pub(crate) struct Records<'a> {
     spool: &'a Spool,
     place: Place,
     records: &'a [u8],

@@ -1,20 +1,22 @@
 //! XML as the source of a command.
 
 use std::io::Write;
+use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
 use super::analysis::Content;
 use super::matches::{Matches, Request};
 use super::pass::Pass;
-use super::projection::Projection;
 use super::reader::Reader;
 use super::rows::Rows;
 use super::source::{Source, Watcher};
-use super::totals;
-use crate::backend::{Answers, NodeRecord, SourceReader, TableRequest, TakeRows, Vocabulary, write_lines};
+use super::{subtrees, totals};
+use crate::backend::{Answers, NodeRecord, SourceReader, TakeRows, Vocabulary, write_lines};
 use crate::model::{PathRow, Sizes};
+use crate::table::TableRequest;
 use crate::table::structure::Structure;
+use crate::table::subtrees::SubtreeSink;
 use crate::xpath::Scalar;
 use crate::xpath::plan::Expr;
 use crate::{Explanation, Input, LoadOptions, Query, QueryOptions, Result, RunOptions, Stats};
@@ -25,7 +27,7 @@ impl Reader {
         options: LoadOptions,
         watcher: impl Watcher + 'static,
     ) -> Self {
-        Self(Source::new(vec![input], options, Sizes::DEFAULT, Some(Box::new(watcher))))
+        Self(Source::new(vec![input], options, Sizes::DEFAULT, Some(Rc::new(watcher))))
     }
 
     fn matches(&self, query: &Query, options: &RunOptions, content: Content<'_>) -> Result<Matches> {
@@ -91,18 +93,22 @@ impl SourceReader for Reader {
         self.0.compile(xpath, options)
     }
 
-    fn table(&self, request: &TableRequest<'_>, take: TakeRows<'_>) -> Result<()> {
-        let TableRequest { columns, bindings, limit, .. } = *request;
-        let xpath = request.limited_rows(&self.0.compile(request.rows, bindings)?)?;
-        let mut rows = Rows::start(&self.0, &xpath, columns.to_vec(), bindings, limit.is_some())?;
+    fn table(&self, request: TableRequest<'_>, take: TakeRows<'_>) -> Result<()> {
+        let mut rows = Rows::start(&self.0, request)?;
         take(&rows.table().clone(), &mut rows)
     }
 
+    fn scan(
+        &self,
+        nodes: Option<&str>,
+        options: &QueryOptions,
+        sink: &mut dyn SubtreeSink,
+    ) -> Result<Structure> {
+        subtrees::scan(&self.0, nodes, options, sink)
+    }
+
     fn structure(&self) -> Result<Structure> {
-        let projection = Projection { takes_samples: true, ..Projection::default() };
-        let mut pass = Pass::start(&self.0, Vec::new(), projection, false)?;
-        while pass.advance(None)? {}
-        Structure::new(self.catalog().path_rows(), self.catalog().declared_prefixes())
+        Pass::structure(&self.0, true)
     }
 
     fn samples(&self, paths: &[&PathRow]) -> Result<Vec<Option<String>>> {

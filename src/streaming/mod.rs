@@ -54,6 +54,7 @@ mod reader;
 mod rows;
 mod selection;
 mod source;
+mod subtrees;
 mod totals;
 #[cfg(feature = "cli")]
 mod vocabulary;

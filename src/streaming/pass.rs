@@ -6,6 +6,7 @@ use super::batches::Batches;
 use super::projection::Projection;
 use super::source::Source;
 use crate::engine::{Answer, MergeEngine};
+use crate::table::structure::Structure;
 use crate::wording::BIND_PREFIX;
 use crate::xpath::DEFAULT_PREFIX;
 use crate::xpath::plan::Expr;
@@ -42,6 +43,14 @@ impl Pass {
         Ok(pass)
     }
 
+    /// Reads all of the inputs, and keeps no node.
+    pub(super) fn structure(source: &Rc<Source>, takes_samples: bool) -> Result<Structure> {
+        let mut pass =
+            Self::start(source, Vec::new(), Projection { takes_samples, ..Projection::default() }, false)?;
+        while pass.advance(None)? {}
+        source.structure()
+    }
+
     pub(super) fn engine(&self) -> Option<&MergeEngine<'static>> {
         self.engine.as_ref()
     }
@@ -60,9 +69,14 @@ impl Pass {
         self.batches.cut().settled.is_some()
     }
 
+    /// The elements that go on in the next batch, outermost first.
+    pub(super) fn open_elements(&self) -> &[Order] {
+        &self.batches.cut().open
+    }
+
     /// Whether an element goes on in the next batch.
     pub(super) fn is_open(&self, element: Order) -> bool {
-        self.batches.cut().open.binary_search(&element).is_ok()
+        self.open_elements().binary_search(&element).is_ok()
     }
 
     /// Runs a plan on the batch. `None` if that lacks the document to start from.

@@ -10,11 +10,13 @@ use super::pass::Pass;
 use super::projection::Projection;
 use super::rows::Rows;
 use super::source::Source;
-use super::totals;
+use super::{subtrees, totals};
+use crate::convert::{Conversion, ConvertOptions};
 use crate::engine::MergeEngine;
 use crate::model::Sizes;
+use crate::table::TableRequest;
 use crate::xpath::plan::Expr;
-use crate::{Column, Input, LoadOptions, LoadReport, QueryOptions, Result, Value};
+use crate::{Column, Input, LoadOptions, LoadReport, QueryOptions, Result, TableOptions, Value};
 
 /// Answers one question while it reads its inputs, on a thread of its own.
 ///
@@ -61,7 +63,26 @@ impl Reader {
         columns: impl IntoIterator<Item = Column>,
         options: &QueryOptions,
     ) -> Result<Rows> {
-        Rows::start(&self.0, rows, columns.into_iter().collect(), options, false)
+        self.table_with(Some(rows), columns, &TableOptions::of_query(options))
+    }
+
+    /// As [`Store::table_with`](crate::Store::table_with). To choose the rows, to infer types and to pivot, it
+    /// first reads all of the input.
+    pub fn table_with(
+        &self,
+        rows: Option<&str>,
+        columns: impl IntoIterator<Item = Column>,
+        options: &TableOptions,
+    ) -> Result<Rows> {
+        Rows::start(
+            &self.0,
+            TableRequest { rows, columns: &columns.into_iter().collect::<Vec<_>>(), options },
+        )
+    }
+
+    /// Reads all of the input, and plans related tables for it. See [`convert`](crate::convert).
+    pub fn convert(&self, options: &ConvertOptions) -> Result<Conversion> {
+        Conversion::new(options, |rows, query, sink| subtrees::scan(&self.0, rows, query, sink))
     }
 
     /// What was read, with the warnings, and the documents that [`LoadOptions::keep_going`] left out. It is

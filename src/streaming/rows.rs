@@ -5,11 +5,14 @@ use std::rc::Rc;
 
 use super::analysis::Content;
 use super::matches::{Matches, Request, nodes_of};
+use super::pass::Pass;
 use super::selection::Selection;
 use super::source::Source;
 use crate::engine::Evaluator;
-use crate::table::{RowComputer, RowStream};
-use crate::{Column, Query, QueryOptions, Result, Row, Table, TableReport};
+use crate::table::{ChosenRows, Pivot, RowComputer, RowStream, TableRequest, choose_rows, nil};
+use crate::translate::{Cells, ColumnPlan, NodeValue};
+use crate::xpath::plan::{Axis, Bool, NodeTest, Nodes, Predicate, Step};
+use crate::{Column, Query, Result, Row, Table, TableReport};
 
 /// The rows of a table, in document order, which are computed as the input is read. It ends after an error.
 pub struct Rows {
@@ -21,30 +24,21 @@ pub struct Rows {
 }
 
 impl Rows {
-    /// With no columns, it infers them. If it `is_limited`, the reading stops after the last row.
-    pub(super) fn start(
-        source: &Rc<Source>,
-        rows: &str,
-        columns: Vec<Column>,
-        options: &QueryOptions,
-        is_limited: bool,
-    ) -> Result<Self> {
-        let xpaths = [rows].into_iter().chain(columns.iter().map(Column::xpath));
-        let queries = xpaths.map(|xpath| source.compile(xpath, options)).collect::<Result<Vec<_>>>()?;
-        let limit = is_limited.then_some(u64::MAX);
-        let (table, matches) = if columns.is_empty() {
-            inferred(source, queries, options, limit)?
+    pub(super) fn start(source: &Rc<Source>, request: TableRequest<'_>) -> Result<Self> {
+        if request.rows.is_none()
+            && let Some(scout) = source.scout()
+        {
+            let ChosenRows { xpath, options, note } =
+                choose_rows(&Pass::structure(&scout, false)?, &request.options.query)?;
+            let options = &request.options.clone().query(options);
+            let mut rows = Self::start(source, TableRequest { rows: Some(&xpath), options, ..request })?;
+            rows.table.notes.insert(0, note);
+            return Ok(rows);
+        }
+        let (table, matches) = if request.rows.is_none() || request.depends_on_data() {
+            retained(source, request)?
         } else {
-            let table = |queries: &[Query]| {
-                Table::from_queries(
-                    queries[0].clone(),
-                    columns.iter().cloned().zip(queries[1..].iter().cloned()).collect(),
-                )
-            };
-            let provisional = table(&queries)?;
-            let matches =
-                Matches::start(source, queries, Request::new(Content::Columns(&provisional.plans), limit))?;
-            (table(&matches.pass.queries)?, matches)
+            streamed(source, request)?
         };
         // A table that needs its size is all in one batch.
         let size = || Selection::of(&table.row_plan).count(&matches.pass);
@@ -80,16 +74,59 @@ impl Rows {
     }
 }
 
-/// Inference must see every row before the first is given. So the rows' subtrees are retained, in a temporary
-/// file if need be, and then make one batch.
-fn inferred(
-    source: &Rc<Source>,
-    queries: Vec<Query>,
-    options: &QueryOptions,
-    limit: Option<u64>,
-) -> Result<(Table, Matches)> {
-    let mut matches =
-        Matches::start(source, queries, Request { content: Content::Subtree, limit, retains: true })?;
+/// The rows' query, then the columns', then a pivot's three. Rows that are still to be chosen could be anywhere.
+fn queries(source: &Source, TableRequest { rows, columns, options }: TableRequest<'_>) -> Result<Vec<Query>> {
+    let compile = |xpath: &str| source.compile(xpath, &options.query);
+    let rows = rows.map_or_else(|| Ok("/".to_owned()), |rows| options.limited_rows(&compile(rows)?))?;
+    let pivot = options.pivot.iter().flatten().map(String::as_str);
+    [rows.as_str()].into_iter().chain(columns.iter().map(Column::xpath)).chain(pivot).map(compile).collect()
+}
+
+fn given_table(queries: &[Query], columns: &[Column]) -> Result<Table> {
+    Table::from_queries(
+        queries[0].clone(),
+        columns.iter().cloned().zip(queries[1..].iter().cloned()).collect(),
+    )
+}
+
+/// A limit is part of the rows' query. This one only makes the reading stop after the last row.
+fn early_stop(request: TableRequest<'_>) -> Option<u64> {
+    request.rows.and(request.options.limit).map(|_| u64::MAX)
+}
+
+fn streamed(source: &Rc<Source>, request: TableRequest<'_>) -> Result<(Table, Matches)> {
+    let queries = queries(source, request)?;
+    let inputs = inputs(&given_table(&queries, request.columns)?.plans, None);
+    let matches =
+        Matches::start(source, queries, Request::new(Content::Columns(&inputs), early_stop(request)))?;
+    let mut table = given_table(&matches.pass.queries, request.columns)?;
+    table.set_trimming(request.options.trims);
+    Ok((table, matches))
+}
+
+/// Inference must see every row before the first is given. So what the columns can touch is retained, in a
+/// temporary file if need be, and then makes one batch.
+fn retained(source: &Rc<Source>, request: TableRequest<'_>) -> Result<(Table, Matches)> {
+    let (queries, limit) = (queries(source, request)?, early_stop(request));
+    let mut plans = Vec::new();
+    if !request.columns.is_empty() {
+        plans = given_table(&queries, request.columns)?.plans;
+    }
+    if request.columns.is_empty() || request.rows.is_none() {
+        plans.push(ColumnPlan {
+            node_value: NodeValue::Xml,
+            ..ColumnPlan::of_text(Cells::First(Nodes::Context))
+        });
+    }
+    if let Some([nodes, key, value]) = queries.last_chunk().filter(|_| request.options.pivot.is_some()) {
+        plans.extend(Pivot::new([nodes, key, value])?.inputs());
+    }
+    let inputs = inputs(&plans, request.options.infers_types.then(nil::test).transpose()?);
+    let mut matches = Matches::start(
+        source,
+        queries,
+        Request { content: Content::Columns(&inputs), limit, retains: true },
+    )?;
     if limit.is_none() {
         // With nothing to stop at, the batches need not be evaluated.
         matches.selection.limit(0);
@@ -97,9 +134,27 @@ fn inferred(
     matches.total()?;
     let engine = matches.pass.rewind();
     engine.storage().expect_many_names();
-    let table = Table::compile(&engine, matches.pass.queries[0].as_str(), [], options)?;
+    let table = Table::compile(&engine, request)?;
     matches.selection = Selection::of(nodes_of(&table.rows)?);
     Ok((table, matches))
+}
+
+/// Plain columns that between them touch all that these do, and what `nil` tests on their nodes.
+fn inputs(columns: &[ColumnPlan], nil: Option<Bool>) -> Vec<ColumnPlan> {
+    let mut touched = Vec::new();
+    for (column, nodes) in
+        columns.iter().filter_map(|column| Some((column, Box::new(column.nodes()?.clone()))))
+    {
+        let tested = |test| Nodes::Filter { input: nodes.clone(), predicates: vec![Predicate::Test(test)] };
+        let below = |axis| Nodes::Path { start: nodes.clone(), steps: vec![Step::new(axis, NodeTest::Any)] };
+        touched.extend(nil.clone().map(tested));
+        match &column.node_value {
+            NodeValue::Xml => touched.extend([Axis::Descendant, Axis::DescendantAttribute].map(below)),
+            NodeValue::Computed { text, .. } => touched.push(tested(Bool::FromText(text.clone().into()))),
+            NodeValue::StringValue | NodeValue::Place => {}
+        }
+    }
+    columns.iter().cloned().chain(touched.into_iter().map(Cells::First).map(ColumnPlan::of_text)).collect()
 }
 
 impl RowStream for Rows {

@@ -8,6 +8,7 @@ use super::parcel::Census;
 use crate::backend::memory::Catalog;
 use crate::engine::Trace;
 use crate::model::Sizes;
+use crate::table::structure::Structure;
 use crate::{DocId, Error, Input, LoadOptions, LoadReport, Progress, Query, QueryOptions, Result};
 
 /// Is told how the reading goes.
@@ -18,11 +19,21 @@ pub(crate) trait Watcher {
     fn finished(&self, report: &LoadReport);
 }
 
+struct ProgressOnly(Rc<dyn Watcher>);
+
+impl Watcher for ProgressOnly {
+    fn waiting(&self, progress: Progress) -> Result<()> {
+        self.0.waiting(progress)
+    }
+
+    fn finished(&self, _report: &LoadReport) {}
+}
+
 pub(crate) struct Source {
     inputs: Cell<Option<Vec<Input<'static>>>>,
     pub(super) options: LoadOptions,
     pub(super) sizes: Sizes,
-    watcher: Option<Box<dyn Watcher>>,
+    watcher: Option<Rc<dyn Watcher>>,
     /// The engine's work on all batches.
     pub(super) trace: Rc<Trace>,
     /// Which way the query runs, and why.
@@ -46,7 +57,7 @@ impl Source {
         inputs: Vec<Input<'static>>,
         options: LoadOptions,
         sizes: Sizes,
-        watcher: Option<Box<dyn Watcher>>,
+        watcher: Option<Rc<dyn Watcher>>,
     ) -> Rc<Self> {
         let (trace, strategy, tally, knowledge) = Default::default();
         Rc::new(Self {
@@ -59,6 +70,24 @@ impl Source {
             tally,
             knowledge,
         })
+    }
+
+    /// For a first look at the inputs, if they can be read again. Only its progress is shown.
+    pub(super) fn scout(&self) -> Option<Rc<Self>> {
+        let inputs = self.inputs.take()?;
+        let again = inputs.iter().map(Input::again).collect::<Option<_>>();
+        self.inputs.set(Some(inputs));
+        let watcher = self.watcher.clone().map(|watcher| Rc::new(ProgressOnly(watcher)) as Rc<dyn Watcher>);
+        Some(Self::new(again?, self.options.clone(), self.sizes, watcher))
+    }
+
+    /// The names and paths that have been met, once the reading is over.
+    pub(super) fn catalog(&self) -> Rc<Catalog> {
+        self.known().map(|known| known.catalog.clone()).unwrap_or_default()
+    }
+
+    pub(super) fn structure(&self) -> Result<Structure> {
+        Structure::new(self.catalog().path_rows(), self.catalog().declared_prefixes())
     }
 
     pub(super) fn take_inputs(&self) -> Result<Vec<Input<'static>>> {

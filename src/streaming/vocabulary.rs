@@ -1,20 +1,12 @@
 //! The names that a reading has met, for the command's notes.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::rc::Rc;
 
 use super::reader::Reader;
-use crate::backend::memory::Catalog;
 use crate::backend::{MOST_PATHS_SEARCHED, NodeName, Vocabulary};
 use crate::model::PathId;
 use crate::xml::XML_NAMESPACE;
 use crate::{NodeKind, Result};
-
-impl Reader {
-    pub(super) fn catalog(&self) -> Rc<Catalog> {
-        self.0.known().map(|known| known.catalog.clone()).unwrap_or_default()
-    }
-}
 
 impl Vocabulary for Reader {
     fn is_complete(&self) -> bool {
@@ -22,7 +14,7 @@ impl Vocabulary for Reader {
     }
 
     fn names(&self, local: Option<&str>) -> Result<Vec<NodeName>> {
-        let catalog = self.catalog();
+        let catalog = self.0.catalog();
         let all =
             catalog.paths.iter().map(|&(_, name, kind)| (catalog.name(name), kind == NodeKind::Attribute));
         let wanted = all.filter(|(name, _)| local.is_none_or(|local| name.local == local));
@@ -37,7 +29,7 @@ impl Vocabulary for Reader {
     }
 
     fn parents(&self, local: &str, is_attribute: bool) -> Result<Option<Vec<(String, String)>>> {
-        let catalog = self.catalog();
+        let catalog = self.0.catalog();
         let local_of = |path: PathId| match path {
             PathId::DOCUMENT => String::new(),
             _ => catalog.name(catalog.path(path).1).local.clone(),
@@ -50,14 +42,14 @@ impl Vocabulary for Reader {
     }
 
     fn roots(&self) -> Result<Vec<String>> {
-        let catalog = self.catalog();
+        let catalog = self.0.catalog();
         let roots = catalog.paths.iter().filter(|path| path.0 == PathId::DOCUMENT);
         Ok(roots.map(|path| catalog.name(path.1).local.clone()).collect())
     }
 
     /// Only the document that the query started from is asked about.
     fn namespaces_in(&self, _document: &str, local: &str) -> Result<Vec<String>> {
-        let (known, catalog) = (self.0.known(), self.catalog());
+        let (known, catalog) = (self.0.known(), self.0.catalog());
         let paths =
             known.iter().filter(|known| known.is_complete).flat_map(|known| &known.census.paths_in_start);
         let elements = paths.map(|&path| catalog.path(path)).filter(|path| path.2 == NodeKind::Element);
@@ -70,7 +62,7 @@ impl Vocabulary for Reader {
 
     fn prefix_of(&self, uri: &str) -> Result<Option<String>> {
         let mut means_only_uri = BTreeMap::new();
-        for (prefix, bound) in self.catalog().declared_prefixes() {
+        for (prefix, bound) in self.0.catalog().declared_prefixes() {
             *means_only_uri.entry(prefix).or_insert(true) &= bound == uri;
         }
         Ok(means_only_uri.into_iter().find_map(|(prefix, means)| means.then_some(prefix)))

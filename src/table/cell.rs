@@ -1,9 +1,11 @@
 //! One value in a table, and how text and numbers become one.
 
+use std::borrow::Cow;
 use std::fmt;
 
 use serde_json::Value as Json;
 
+use super::calendar;
 use crate::ColumnType;
 use crate::xpath::number;
 use crate::xpath::strings::is_blank;
@@ -12,7 +14,7 @@ use crate::xpath::strings::is_blank;
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Cell {
-    /// No node; or, in a numeric column, blank text or NaN.
+    /// No node; or, in a column that is not text, blank text or NaN.
     Null,
     /// Text, exactly as it stands.
     Text(String),
@@ -22,6 +24,12 @@ pub enum Cell {
     Real(f64),
     /// A value for each node that an array column selects, in document order.
     Array(Vec<Cell>),
+    /// True or false.
+    Boolean(bool),
+    /// A day, as in `2024-12-31`.
+    Date(String),
+    /// A day and a time, as in `2024-12-31T23:59:00.25`. It ends in `Z` if it is known to be in UTC.
+    Timestamp(String),
 }
 
 impl Cell {
@@ -40,6 +48,11 @@ impl Cell {
         if let Self::Real(number) = self { Some(*number) } else { None }
     }
 
+    /// The truth value, if the cell is [`Cell::Boolean`].
+    pub fn as_bool(&self) -> Option<bool> {
+        if let Self::Boolean(truth) = self { Some(*truth) } else { None }
+    }
+
     /// The items, if the cell is [`Cell::Array`].
     pub fn as_array(&self) -> Option<&[Cell]> {
         if let Self::Array(items) = self { Some(items) } else { None }
@@ -48,11 +61,20 @@ impl Cell {
     /// `None` if the text does not fit the type.
     pub(crate) fn from_text(text: &str, of: ColumnType) -> Option<Self> {
         let trimmed = text.trim_matches(is_blank);
+        let is = |word: &str| trimmed.eq_ignore_ascii_case(word);
         match of {
-            ColumnType::Text => Some(Self::Text(text.to_owned())),
+            ColumnType::Text | ColumnType::Xml => Some(Self::Text(text.to_owned())),
             _ if trimmed.is_empty() => Some(Self::Null),
             ColumnType::Integer => trimmed.parse().ok().map(Self::Integer),
             ColumnType::Real => trimmed.parse().ok().filter(|real: &f64| real.is_finite()).map(Self::real),
+            ColumnType::Boolean if is("true") || is("1") => Some(Self::Boolean(true)),
+            ColumnType::Boolean => (is("false") || is("0")).then_some(Self::Boolean(false)),
+            ColumnType::Date => calendar::date(trimmed).map(|_| Self::Date(trimmed.to_owned())),
+            ColumnType::Timestamp | ColumnType::UtcTimestamp => {
+                let mut timestamp = calendar::timestamp(trimmed)?;
+                timestamp.offset = timestamp.offset.or((of == ColumnType::UtcTimestamp).then_some(0));
+                Some(Self::Timestamp(timestamp.to_string()))
+            }
         }
     }
 
@@ -60,12 +82,12 @@ impl Cell {
     pub(crate) fn from_number(number: f64, of: ColumnType) -> Option<Self> {
         const INTEGERS: std::ops::Range<f64> = i64::MIN as f64..i64::MAX as f64;
         match of {
-            ColumnType::Text => Some(Self::Text(number::format(number))),
-            _ if number.is_nan() => Some(Self::Null),
+            ColumnType::Integer | ColumnType::Real if number.is_nan() => Some(Self::Null),
             ColumnType::Integer => {
                 (number.fract() == 0.0 && INTEGERS.contains(&number)).then_some(Self::Integer(number as i64))
             }
             ColumnType::Real => number.is_finite().then(|| Self::real(number)),
+            _ => Self::from_text(&number::format(number), of),
         }
     }
 
@@ -92,7 +114,26 @@ impl Cell {
         };
     }
 
-    pub(crate) fn json_text(&self) -> String {
+    /// As in CSV.
+    pub(crate) fn text(&self) -> Cow<'_, str> {
+        match self {
+            Self::Null => "".into(),
+            Self::Text(text) | Self::Date(text) | Self::Timestamp(text) => text.into(),
+            other => other.json_text().into(),
+        }
+    }
+
+    /// Roughly the memory that it takes.
+    pub(crate) fn bytes(&self) -> usize {
+        size_of::<Self>()
+            + match self {
+                Self::Text(text) | Self::Date(text) | Self::Timestamp(text) => text.len(),
+                Self::Array(items) => items.iter().map(Self::bytes).sum(),
+                _ => 0,
+            }
+    }
+
+    fn json_text(&self) -> String {
         let mut bytes = Vec::with_capacity(64);
         self.write_json(&mut bytes);
         String::from_utf8(bytes).unwrap_or_default()
@@ -101,7 +142,8 @@ impl Cell {
     pub(crate) fn to_json(&self) -> Json {
         match self {
             Self::Null => Json::Null,
-            Self::Text(text) => text.as_str().into(),
+            Self::Text(text) | Self::Date(text) | Self::Timestamp(text) => text.as_str().into(),
+            Self::Boolean(truth) => (*truth).into(),
             Self::Integer(number) => (*number).into(),
             Self::Real(number) => (*number).into(),
             Self::Array(items) => items.iter().map(Self::to_json).collect(),
@@ -111,10 +153,6 @@ impl Cell {
 
 impl fmt::Display for Cell {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Null => formatter.pad(""),
-            Self::Text(text) => formatter.pad(text),
-            other => formatter.pad(&other.json_text()),
-        }
+        formatter.pad(&self.text())
     }
 }

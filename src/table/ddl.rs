@@ -2,6 +2,7 @@
 
 use super::{Column, Table};
 use crate::model::is_ours;
+use crate::wording::SAVE_TABLE;
 use crate::{ColumnType, Dialect, Error, Result, SqlOptions};
 
 /// How to keep a [`Table`] in the database.
@@ -22,27 +23,23 @@ impl SaveOptions {
 impl Table {
     /// One `SELECT` that yields the table's rows on any store, in document order. Arrays are JSON.
     pub fn to_sql(&self, dialect: Dialect) -> Result<String> {
-        let (names, select) = (self.column_list(|_| ""), self.select(dialect)?);
+        let (names, select) = (self.column_list(|_| String::new()), self.select(dialect)?);
         Ok(format!("WITH twigsql_table ({names}) AS (\n{select}\n)\nSELECT * FROM twigsql_table"))
     }
 
     /// The statement that creates a view of the rows.
     pub(crate) fn view_sql(&self, name: &str, dialect: Dialect) -> Result<String> {
         let name = Self::users_identifier(name)?;
-        Ok(format!("CREATE VIEW {name} ({}) AS\n{}", self.column_list(|_| ""), self.select(dialect)?))
+        Ok(format!(
+            "CREATE VIEW {name} ({}) AS\n{}",
+            self.column_list(|_| String::new()),
+            self.select(dialect)?
+        ))
     }
 
     /// The statement that creates an empty table for the rows.
     pub(crate) fn table_sql(&self, name: &str, dialect: Dialect) -> Result<String> {
-        let columns = self.column_list(|column| match (dialect, column.column_type()) {
-            (Dialect::Sqlite, _) if column.is_array() => " TEXT",
-            (Dialect::Postgres, _) if column.is_array() => " jsonb",
-            (_, ColumnType::Text) => " TEXT",
-            (Dialect::Sqlite, ColumnType::Integer) => " INTEGER",
-            (Dialect::Sqlite, ColumnType::Real) => " REAL",
-            (Dialect::Postgres, ColumnType::Integer) => " bigint",
-            (Dialect::Postgres, ColumnType::Real) => " double precision",
-        });
+        let columns = self.column_list(|column| format!(" {}", declared_type(column, dialect)));
         Ok(format!("CREATE TABLE {} ({columns})", Self::users_identifier(name)?))
     }
 
@@ -59,14 +56,38 @@ impl Table {
 
     /// A `SELECT` whose columns have names of no meaning.
     fn select(&self, dialect: Dialect) -> Result<String> {
+        if let Some(column) = self.columns.iter().find(|column| column.column_type() == ColumnType::Xml) {
+            return Err(Error::InvalidOption(format!(
+                "plain SQL cannot write the column {:?} as XML; keep the rows in a table with {SAVE_TABLE}",
+                column.name()
+            )));
+        }
         let options = SqlOptions::default().dialect(dialect);
         Ok(crate::translate::table_to_sql(&self.row_plan, &self.plans, self.rows.document(), &options)?
             .to_string())
     }
 
-    fn column_list(&self, after: impl Fn(&Column) -> &'static str) -> String {
-        self.columns.iter().map(|column| quoted(column.name()) + after(column)).collect::<Vec<_>>().join(", ")
+    fn column_list(&self, after: impl Fn(&Column) -> String) -> String {
+        self.columns
+            .iter()
+            .map(|column| quoted(column.name()) + &after(column))
+            .collect::<Vec<_>>()
+            .join(", ")
     }
+}
+
+pub(crate) fn declared_type(column: &Column, dialect: Dialect) -> &'static str {
+    let (sqlite, postgres) = match column.column_type() {
+        _ if column.is_array() => ("TEXT", "jsonb"),
+        ColumnType::Text | ColumnType::Xml => ("TEXT", "TEXT"),
+        ColumnType::Integer => ("INTEGER", "bigint"),
+        ColumnType::Real => ("REAL", "double precision"),
+        ColumnType::Boolean => ("BOOLEAN", "boolean"),
+        ColumnType::Date => ("DATE", "date"),
+        ColumnType::Timestamp => ("TIMESTAMP", "timestamp"),
+        ColumnType::UtcTimestamp => ("TIMESTAMP", "timestamptz"),
+    };
+    if dialect == Dialect::Sqlite { sqlite } else { postgres }
 }
 
 pub(super) fn require_usable(what: &str, name: &str) -> Result<()> {

@@ -8,7 +8,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::naming::{Naming, distinct_names};
 use super::structure::{Nesting, Prefix, Prefixes, Structure};
-use super::{Column, Table};
+use super::{Column, MOST_COLUMNS, Table};
 use crate::model::PathId;
 use crate::{Error, NodeKind, Query, QueryOptions, Result};
 
@@ -16,8 +16,6 @@ use crate::{Error, NodeKind, Query, QueryOptions, Result};
 const AMPLE_COLUMNS: usize = 1000;
 /// How many levels below the rows inference goes.
 const MOST_LEVELS: usize = 16;
-/// PostgreSQL's limit for a table. SQLite's is 2,000.
-const MOST_COLUMNS: usize = 1600;
 
 pub(crate) struct Inference<'a> {
     structure: &'a Structure,
@@ -42,6 +40,14 @@ struct Field {
     /// Its place among its siblings, after that of each field above: the order of the columns.
     rank: Vec<usize>,
     repeats: bool,
+    /// The XPath of the outermost element, from this one up, that repeats in a row.
+    repeated_element: Option<String>,
+}
+
+/// An element that repeats in a row, and the columns that come from it. All are XPaths from the row.
+pub(super) struct Repeated {
+    pub element: String,
+    pub columns: Vec<String>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -145,7 +151,9 @@ impl<'a> Inference<'a> {
             let mut facts = self.questions_on(&field);
             facts.retain(|_| answers.next() == Some(&true));
             let holds = |wanted| facts.iter().any(|(fact, _)| *fact == wanted);
-            field.repeats |= holds(Fact::Repeats);
+            if holds(Fact::Repeats) {
+                (field.repeats, field.repeated_element) = (true, Some(field.xpath.clone()));
+            }
             let has_children = self.has_child_elements(&field);
             // An element that is always empty still carries information by its presence.
             let is_bare = field.paths.iter().all(|&path| self.structure.children[path].is_empty());
@@ -198,7 +206,7 @@ impl<'a> Inference<'a> {
         }
     }
 
-    pub(crate) fn finish(mut self) -> Result<Table> {
+    pub(super) fn finish(mut self) -> Result<(Table, Vec<Repeated>)> {
         if self.found.len() > MOST_COLUMNS {
             return Err(Error::InvalidOption(format!(
                 "the rows would need more than {MOST_COLUMNS} columns; name those that you want, as in title=title"
@@ -206,13 +214,22 @@ impl<'a> Inference<'a> {
         }
         let options = self.options();
         self.found.sort_by(|left, right| left.0.rank.cmp(&right.0.rank));
-        let names = distinct_names(&self.found.iter().map(|(field, _)| &field.naming).collect::<Vec<_>>());
+        let names = distinct_names(
+            &self.found.iter().map(|(field, _)| &field.naming).collect::<Vec<_>>(),
+            &mut FxHashSet::default(),
+        );
+        let runs = self.found.chunk_by(|left, right| left.0.repeated_element == right.0.repeated_element);
+        let repeated = runs.filter_map(|run| {
+            let columns = run.iter().map(|(_, xpath)| xpath.clone()).collect();
+            Some(Repeated { element: run[0].0.repeated_element.clone()?, columns })
+        });
+        let repeated = repeated.collect();
         let columns = self.found.into_iter().zip(names).map(|((field, xpath), name)| {
             let query = Query::with_options(&xpath, &options)?;
             Ok((Column::new(name, xpath).with_array(field.repeats), query))
         });
         let columns = columns.collect::<Result<_>>()?;
-        Table::from_queries(self.rows, columns)
+        Ok((Table::from_queries(self.rows, columns)?, repeated))
     }
 
     fn step(&self, path: usize) -> String {
@@ -255,6 +272,7 @@ impl<'a> Inference<'a> {
                     naming: above.below(self.prefixes.of(row), &row.local, row.kind == NodeKind::Attribute),
                     rank: parent.rank.iter().copied().chain([fields.len()]).collect(),
                     repeats: parent.repeats,
+                    repeated_element: parent.repeated_element.clone(),
                 });
                 fields.len() - 1
             });

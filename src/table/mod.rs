@@ -3,21 +3,31 @@
 //! - A [`Table`] is a description: an XPath for the rows, and one for each column.
 //! - The *structure* is a store's paths as a tree. *Inference* chooses columns from it, and asks *questions*,
 //!   which are XPaths, where paths cannot tell.
+//! - A *probe* is a table with the same rows, which is computed only to learn a pivot's keys or the types.
 //! - A [`TableSource`] answers those and computes the rows. A [`SaveTarget`] keeps rows in a database.
 //!
 //! For the rows `//book` and no columns, [`Table::compile`] finds the paths `title` and `tag` below the books.
 //! It asks whether any book has `title[2]` or `tag[2]`, and so makes the columns `title` and `tag[]`. Each
 //! cell comes from the source as text, and gets its type in `typing`.
 
+pub(crate) mod calendar;
 mod cell;
 mod column;
+mod compile;
 mod ddl;
+mod evidence;
 mod infer;
-mod naming;
+pub(crate) mod limits;
+pub(crate) mod naming;
+pub(crate) mod nil;
+mod options;
+mod pivot;
+mod record;
 mod rows;
 mod save;
 mod source;
 pub(crate) mod structure;
+pub(crate) mod subtrees;
 mod typing;
 
 use std::fmt;
@@ -27,13 +37,16 @@ use rustc_hash::FxHashSet;
 pub use cell::Cell;
 pub use column::Column;
 pub use ddl::SaveOptions;
-pub(crate) use ddl::quoted;
+pub(crate) use ddl::{declared_type, quoted};
+pub(crate) use evidence::TypeEvidence;
+pub use options::TableOptions;
+pub(crate) use options::TableRequest;
+pub(crate) use pivot::Pivot;
+pub(crate) use record::{ChosenRows, choose_rows};
 pub(crate) use rows::RowComputer;
 pub use rows::Rows;
 pub(crate) use save::{Relation, SaveTarget, save};
-pub(crate) use source::RowStream;
-#[cfg(feature = "cli")]
-pub(crate) use source::TableSource;
+pub(crate) use source::{RowStream, TableSource};
 #[cfg(feature = "cli")]
 pub(crate) use typing::Untyped;
 pub use typing::{Row, TableReport};
@@ -41,6 +54,9 @@ pub use typing::{Row, TableReport};
 use crate::translate::ColumnPlan;
 use crate::xpath::plan::{Expr, Nodes};
 use crate::{Error, Query, QueryOptions, Result};
+
+/// The most columns that are made unasked. It is PostgreSQL's limit for a table, and SQLite's is 2,000.
+const MOST_COLUMNS: usize = 1600;
 
 /// A row for each node that one XPath selects, with columns that are relative to it.
 ///
@@ -67,6 +83,9 @@ pub struct Table {
     pub(crate) row_plan: Nodes,
     columns: Vec<Column>,
     pub(crate) plans: Vec<ColumnPlan>,
+    /// What the columns with a key have in common.
+    pivot: Option<Pivot>,
+    pub(crate) notes: Vec<String>,
 }
 
 impl Table {
@@ -100,7 +119,26 @@ impl Table {
             }
         }
         let plans = columns.iter().map(|(column, query)| column.plan(query)).collect::<Result<_>>()?;
-        Ok(Self { rows, row_plan, columns: columns.into_iter().map(|(column, _)| column).collect(), plans })
+        let columns = columns.into_iter().map(|(column, _)| column).collect();
+        Ok(Self { rows, row_plan, columns, plans, pivot: None, notes: Vec::new() })
+    }
+
+    /// The same rows with other columns, to learn something of the data.
+    fn probe(&self, plans: impl IntoIterator<Item = ColumnPlan>) -> Self {
+        let plans: Vec<_> = plans.into_iter().collect();
+        let (columns, notes) = (vec![Column::new("", ""); plans.len()], Vec::new());
+        Self {
+            rows: self.rows.clone(),
+            row_plan: self.row_plan.clone(),
+            columns,
+            plans,
+            pivot: self.pivot.clone(),
+            notes,
+        }
+    }
+
+    pub(crate) fn set_trimming(&mut self, trims: bool) {
+        self.plans.iter_mut().for_each(|plan| plan.trims = trims);
     }
 
     #[cfg(feature = "cli")]
@@ -112,6 +150,11 @@ impl Table {
     /// The columns, in order.
     pub fn columns(&self) -> &[Column] {
         &self.columns
+    }
+
+    /// What a person should know of how the rows and the columns were chosen.
+    pub fn notes(&self) -> &[String] {
+        &self.notes
     }
 }
 

@@ -6,7 +6,7 @@ use crate::xpath::DEFAULT_PREFIX;
 
 /// What an inferred column could be called.
 #[derive(Clone, Default)]
-pub(super) struct Naming {
+pub(crate) struct Naming {
     /// The local names from the row down: `address_city`.
     plain: String,
     /// The same with their prefixes: `dc_title`.
@@ -17,11 +17,11 @@ pub(super) struct Naming {
 }
 
 impl Naming {
-    pub(super) fn ours(name: &str) -> Self {
+    pub(crate) fn ours(name: &str) -> Self {
         Self { is_ours: true, ..Self::default().below(None, name, false) }
     }
 
-    pub(super) fn below(&self, prefix: Option<&str>, local: &str, is_attribute: bool) -> Self {
+    pub(crate) fn below(&self, prefix: Option<&str>, local: &str, is_attribute: bool) -> Self {
         let prefix = prefix.filter(|&prefix| prefix != DEFAULT_PREFIX).unwrap_or_default();
         let joined = |words: &[&str]| {
             let words: Vec<&str> = words.iter().copied().filter(|word| !word.is_empty()).collect();
@@ -38,13 +38,12 @@ impl Naming {
     }
 }
 
-/// Of columns that want one name, an element without a prefix gets it.
-pub(super) fn distinct_names(wanted: &[&Naming]) -> Vec<String> {
+/// Of columns that want one name, an element without a prefix gets it. `taken` is in lower case, and gains the names.
+pub(crate) fn distinct_names(wanted: &[&Naming], taken: &mut FxHashSet<String>) -> Vec<String> {
     let mut by_claim: Vec<usize> = (0..wanted.len()).collect();
     by_claim.sort_by_key(|&at| {
         (wanted[at].is_ours, wanted[at].plain != wanted[at].prefixed, wanted[at].is_attribute)
     });
-    let mut taken = FxHashSet::default();
     let mut take = |name: &String| taken.insert(name.to_lowercase());
     let mut names: Vec<String> = wanted.iter().map(|naming| naming.plain.clone()).collect();
     by_claim.retain(|&at| !take(&names[at]));
@@ -52,4 +51,14 @@ pub(super) fn distinct_names(wanted: &[&Naming]) -> Vec<String> {
         names[at] = wanted[at].fallbacks().find(&mut take).unwrap_or_default();
     }
     names
+}
+
+/// The name, or else the name and a number, whichever is first not `taken` in any letter case. It is then taken.
+pub(crate) fn unused_name(name: &str, taken: &mut FxHashSet<String>) -> String {
+    numbered(name).find(|name| taken.insert(name.to_lowercase())).unwrap_or_default()
+}
+
+/// `name`, `name_2`, `name_3` and so on.
+pub(crate) fn numbered(name: &str) -> impl Iterator<Item = String> {
+    std::iter::once(name.to_owned()).chain((2..).map(move |number| format!("{name}_{number}")))
 }

@@ -5,20 +5,24 @@ use std::ops::Range;
 
 use rustc_hash::FxHashMap;
 
-use super::Table;
 use super::source::{RowStream, TableSource};
 use super::structure::Structure;
+use super::subtrees::{Outermost, SubtreeSink};
 use super::typing::{Row, TableReport, Untyped};
+use super::{Pivot, Table};
 use crate::engine::{
-    Evaluated, Evaluator, Focus, MergeEngine, NodeStorage, ResultCursor, Stop, StringColumn, in_batches,
+    Evaluated, Evaluator, Focus, Groups, MergeEngine, NodeStorage, ResultCursor, Stop, StringColumn,
+    in_batches,
 };
 use crate::model::{Entry, PathId};
-use crate::translate::{Cells, ColumnPlan};
+use crate::translate::{Cells, ColumnPlan, NodeValue};
 use crate::xpath::plan::{self, Property, Text};
 use crate::{NodeKind, Query, QueryOptions, Result};
 
 /// Batches grow from this size, so that the first rows come at once.
 const FIRST_ROWS: usize = 256;
+/// They stop growing at about this many cells.
+const MOST_CELLS: usize = 1 << 20;
 
 /// The rows of a [`Table`], in document order. It ends after an error.
 ///
@@ -48,6 +52,8 @@ enum Computed {
     /// Each row's slice of `values`, and whether the row matched more than that.
     Matches {
         values: StringColumn,
+        /// For each of `values`, or empty if none is.
+        is_null: Vec<bool>,
         slices: Vec<Range<usize>>,
         has_more: Vec<bool>,
     },
@@ -90,6 +96,11 @@ impl TableSource for MergeEngine<'_> {
             }
         }
         Ok(answers)
+    }
+
+    fn scan_subtrees(&self, nodes: &Query, sink: &mut dyn SubtreeSink) -> Result<()> {
+        let mut outermost = Outermost::new();
+        self.select(nodes)?.try_for_each(|node| outermost.scan(&self.nodes, &node?, sink))
     }
 
     fn rows<'a>(&'a self, table: &'a Table) -> Result<Box<dyn RowStream + 'a>> {
@@ -152,10 +163,10 @@ impl RowComputer {
         let sizes = vec![self.total; size];
         while size > 0 {
             let focus = Focus::positioned(&self.pending[..size], &positions[..size], &sizes[..size]);
-            match table.plans.iter().map(|column| compute(evaluator, column, focus)).collect() {
+            match compute_all(evaluator, table, focus) {
                 Ok(batch) => {
-                    (self.batch, self.unread, self.batch_size) =
-                        (batch, 0..size, self.batch_size.max(size * 2));
+                    let grown = (size * 2).min(MOST_CELLS.div_ceil(batch.len().max(1)));
+                    (self.batch, self.unread, self.batch_size) = (batch, 0..size, self.batch_size.max(grown));
                     break;
                 }
                 Err(Stop::OverBudget) if size > 1 => (size, self.batch_size) = (size.div_ceil(4), 0),
@@ -186,13 +197,64 @@ fn fill_batch(
     Ok(())
 }
 
-fn compute(evaluator: &Evaluator<'_>, column: &ColumnPlan, focus: Focus<'_>) -> Evaluated<Computed> {
-    let nodes = match &column.cells {
-        Cells::Text(text) => return Ok(Computed::Texts(evaluator.texts(text, focus)?)),
-        Cells::Number(number) => return Ok(Computed::Numbers(evaluator.numbers(number, focus)?)),
-        Cells::First(nodes) | Cells::All(nodes) => nodes,
+fn compute_all(evaluator: &Evaluator<'_>, table: &Table, focus: Focus<'_>) -> Evaluated<Vec<Computed>> {
+    let pivoted = table.pivot.as_ref().map(|pivot| nodes_by_key(evaluator, pivot, focus));
+    let mut pivoted = pivoted.transpose()?.unwrap_or_default();
+    let compute = |column: &ColumnPlan| match (&column.cells, &column.pivot_key) {
+        (_, Some(key)) => {
+            let mut groups = pivoted.remove(key).unwrap_or_default();
+            groups.spans.resize(focus.len(), 0..0);
+            matches(evaluator, column, groups, focus)
+        }
+        (Cells::Text(text), _) => Ok(Computed::Texts(evaluator.texts(text, focus)?)),
+        (Cells::Number(number), _) => Ok(Computed::Numbers(evaluator.numbers(number, focus)?)),
+        (Cells::First(nodes) | Cells::All(nodes), _) => {
+            matches(evaluator, column, evaluator.each(nodes, focus)?, focus)
+        }
     };
-    let mut groups = evaluator.each(nodes, focus)?;
+    table.plans.iter().map(compute).collect()
+}
+
+/// Deals a pivot's nodes out to their keys in one pass. A key has no slices for the rows after its last.
+fn nodes_by_key(
+    evaluator: &Evaluator<'_>,
+    pivot: &Pivot,
+    focus: Focus<'_>,
+) -> Evaluated<FxHashMap<String, Groups>> {
+    let all = evaluator.each(&pivot.nodes, focus)?.compact();
+    let keys = of_each(&all.pool, |nodes| evaluator.texts(&pivot.key, nodes))?;
+    let mut by_key = FxHashMap::<&str, Groups>::default();
+    for (row, slice) in all.spans.iter().enumerate() {
+        for at in slice.clone() {
+            let Groups { pool, spans } = by_key.entry(keys.get(at)).or_default();
+            spans.resize(row + 1, pool.len()..pool.len());
+            pool.push(all.pool[at]);
+            spans[row].end += 1;
+        }
+    }
+    Ok(by_key.into_iter().map(|(key, groups)| (key.to_owned(), groups)).collect())
+}
+
+/// A string for each node. One row may have more nodes than a batch allows, and so they are divided too.
+fn of_each(nodes: &[Entry], texts: impl Fn(Focus<'_>) -> Evaluated<StringColumn>) -> Evaluated<StringColumn> {
+    let mut parts = in_batches(nodes.len(), |run| texts(Focus::of(&nodes[run])))?;
+    if parts.len() == 1 {
+        return Ok(parts.remove(0));
+    }
+    let mut all = parts.iter().flat_map(StringColumn::iter);
+    StringColumn::build(nodes.len(), usize::MAX, |_, out| {
+        out.extend(all.next());
+        Ok(())
+    })
+}
+
+/// What a column takes from the nodes that it has matched.
+fn matches(
+    evaluator: &Evaluator<'_>,
+    column: &ColumnPlan,
+    mut groups: Groups,
+    focus: Focus<'_>,
+) -> Evaluated<Computed> {
     let mut has_more = vec![false; focus.len()];
     if let Cells::First(_) = column.cells {
         for (slice, has_more) in groups.spans.iter_mut().zip(&mut has_more) {
@@ -201,23 +263,39 @@ fn compute(evaluator: &Evaluator<'_>, column: &ColumnPlan, focus: Focus<'_>) -> 
         }
     }
     let groups = groups.compact();
-    let values = if focus.len() == 1 || groups.pool.len() <= 1 {
-        evaluator.string_values(&groups.pool)?
-    } else {
+    let (nodes, is_one_row, mut is_null) = (&groups.pool, focus.len() == 1, Vec::new());
+    let values = match &column.node_value {
+        NodeValue::Computed { text, is_null: test } => {
+            if let Some(test) = test {
+                is_null =
+                    in_batches(nodes.len(), |run| evaluator.tests(test, Focus::of(&nodes[run])))?.concat();
+            }
+            of_each(nodes, |nodes| evaluator.texts(text, nodes))?
+        }
+        NodeValue::Xml => {
+            let most_bytes = if is_one_row { usize::MAX } else { evaluator.storage().sizes().batch_text };
+            StringColumn::build(nodes.len(), most_bytes, |at, out| {
+                out.push_str(&evaluator.node_reader().xml(&nodes[at])?);
+                Ok(())
+            })?
+        }
+        _ if is_one_row || nodes.len() <= 1 => evaluator.string_values(nodes)?,
         // Unlike `string_values`, this asks for fewer rows when their text is too much.
-        evaluator
-            .texts(&Text::Of(Property::StringValue, plan::Nodes::Context.into()), Focus::of(&groups.pool))?
+        _ => evaluator
+            .texts(&Text::Of(Property::StringValue, plan::Nodes::Context.into()), Focus::of(nodes))?,
     };
-    Ok(Computed::Matches { values, slices: groups.spans, has_more })
+    Ok(Computed::Matches { values, is_null, slices: groups.spans, has_more })
 }
 
 impl Computed {
-    fn untyped(&self, row: usize) -> Untyped<'_, impl Iterator<Item = &str>> {
+    fn untyped(&self, row: usize) -> Untyped<'_, impl Iterator<Item = Option<&str>>> {
         match self {
             Self::Texts(texts) => Untyped::Text(texts.get(row)),
             Self::Numbers(numbers) => Untyped::Number(numbers[row]),
-            Self::Matches { values, slices, has_more } => Untyped::Matches {
-                values: slices[row].clone().map(|at| values.get(at)),
+            Self::Matches { values, is_null, slices, has_more } => Untyped::Matches {
+                values: slices[row]
+                    .clone()
+                    .map(|at| (is_null.get(at) != Some(&true)).then(|| values.get(at))),
                 has_more: has_more[row],
             },
         }

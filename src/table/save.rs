@@ -1,10 +1,13 @@
 //! Keeping a table in the store's database, as rows or as a view.
 
-use super::Table;
 use super::ddl::SaveOptions;
 use super::source::{RowStream, TableSource};
 use super::typing::TableReport;
+use super::{Cell, Column, Table};
 use crate::{Dialect, Error, Result};
+
+/// How much of a new table's rows is inserted at once.
+const BATCH_BYTES: usize = 1 << 20;
 
 /// What rows are saved as.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -32,12 +35,22 @@ pub(crate) trait SaveTarget {
     /// The names of its indexes and triggers, in order.
     fn indexes_and_triggers(&self, name: &str) -> Result<Vec<String>>;
 
-    /// Fails if dropping it would also delete or break other data of the user's.
-    fn drop_relation(&self, name: &str, relation: Relation) -> Result<()>;
+    /// Fails if dropping them would also delete or break other data of the user's.
+    fn drop_relations(&self, relations: &[(&str, Relation)]) -> Result<()>;
 
+    /// The tables that have this comment: in PostgreSQL by `COMMENT`, and in SQLite inside their statement.
+    fn tables_with_comment(&self, comment: &str) -> Result<Vec<String>>;
+
+    /// Runs a statement that creates the relation, or something on it.
     fn create(&self, name: &str, statement: &str) -> Result<()>;
 
-    fn insert(&self, name: &str, table: &Table, rows: &mut dyn RowStream) -> Result<()>;
+    /// Adds rows, whose cells come one row after another.
+    fn insert(&self, name: &str, columns: &[Column], cells: &[Cell]) -> Result<()>;
+
+    /// To be called after a table's last rows.
+    fn analyse(&self, _name: &str) -> Result<()> {
+        Ok(())
+    }
 }
 
 pub(crate) fn save(
@@ -54,15 +67,30 @@ pub(crate) fn save(
     let dropped = target.indexes_and_triggers(name)?;
     match target.find(name)? {
         Some(_) if !options.replace => return Err(Error::TableExists(name.to_owned())),
-        Some(old) => target.drop_relation(name, old)?,
+        Some(old) => target.drop_relations(&[(name, old)])?,
         None => {}
     }
     target.create(name, &statement)?;
     let mut rows = source.rows(table)?;
     match relation {
-        Relation::Table => target.insert(name, table, &mut *rows)?,
+        Relation::Table => insert_all(target, name, table, &mut *rows)?,
         // A view's rows are computed once, so that a value of the wrong type is reported now.
         Relation::View => rows.try_for_each(|row| row.map(drop))?,
     }
     Ok(TableReport { dropped, ..rows.report() })
+}
+
+fn insert_all(target: &dyn SaveTarget, name: &str, table: &Table, rows: &mut dyn RowStream) -> Result<()> {
+    let (mut batch, mut bytes) = (Vec::new(), 0);
+    for row in rows {
+        let cells = row?.cells;
+        bytes += cells.iter().map(Cell::bytes).sum::<usize>();
+        batch.extend(cells);
+        if bytes >= BATCH_BYTES {
+            target.insert(name, table.columns(), &std::mem::take(&mut batch))?;
+            bytes = 0;
+        }
+    }
+    target.insert(name, table.columns(), &batch)?;
+    target.analyse(name)
 }

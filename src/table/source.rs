@@ -1,11 +1,8 @@
-//! Compiling a table for a store, whose paths and data suggest the columns.
-
-use rustc_hash::FxHashSet;
+//! What tables need of a store.
 
 use super::Table;
-use super::column::Column;
-use super::infer::Inference;
 use super::structure::Structure;
+use super::subtrees::SubtreeSink;
 use super::typing::{Row, TableReport};
 use crate::model::PathId;
 use crate::{NodeKind, Query, QueryOptions, Result};
@@ -16,7 +13,6 @@ pub(crate) trait RowStream: Iterator<Item = Result<Row>> {
     fn report(&self) -> TableReport;
 }
 
-/// What tables need of a store.
 pub(crate) trait TableSource {
     /// Binds the prefixes that `options` leaves open as the stored documents do.
     fn compile(&self, xpath: &str, options: &QueryOptions) -> Result<Query>;
@@ -29,39 +25,19 @@ pub(crate) trait TableSource {
     /// For each XPath, whether it selects a node from any of the rows.
     fn any_selects(&self, rows: &Query, xpaths: &[String], options: &QueryOptions) -> Result<Vec<bool>>;
 
-    fn rows<'a>(&'a self, table: &'a Table) -> Result<Box<dyn RowStream + 'a>>;
-}
+    /// Sends the subtrees of a query's nodes to `sink`.
+    fn scan_subtrees(&self, nodes: &Query, sink: &mut dyn SubtreeSink) -> Result<()>;
 
-impl Table {
-    /// With no columns, it infers them.
-    pub(crate) fn compile(
-        source: &dyn TableSource,
-        rows: &str,
-        columns: impl IntoIterator<Item = Column>,
+    /// The same for an XPath, or else for all documents. Returns the structure that they are in.
+    fn scan(
+        &self,
+        nodes: Option<&str>,
         options: &QueryOptions,
-    ) -> Result<Self> {
-        let rows = source.compile(rows, options)?;
-        let compile = |column: Column| source.compile(column.xpath(), options).map(|query| (column, query));
-        let columns = columns.into_iter().map(compile).collect::<Result<Vec<_>>>()?;
-        if columns.is_empty() { infer(source, &rows) } else { Self::from_queries(rows, columns) }
+        sink: &mut dyn SubtreeSink,
+    ) -> Result<Structure> {
+        self.scan_subtrees(&self.compile(nodes.unwrap_or("/"), options)?, sink)?;
+        self.structure()
     }
-}
 
-fn infer(source: &dyn TableSource, rows: &Query) -> Result<Table> {
-    let (found, counts): (Vec<_>, Vec<u64>) = source.paths_of(rows)?.into_iter().unzip();
-    let mut structure = source.structure()?;
-    structure.narrow(&found, counts.iter().sum(), || {
-        let mut paths = FxHashSet::default();
-        for step in ["*", "@*"] {
-            let below = Query::with_options(&format!("({rows})//{step}"), rows.options())?;
-            paths.extend(source.paths_of(&below)?.into_iter().map(|((path, _), _)| path));
-        }
-        Ok(paths)
-    })?;
-    let mut inference = Inference::new(&structure, rows.clone(), &found)?;
-    let options = inference.options();
-    while let Some(questions) = inference.questions() {
-        inference.answer(&source.any_selects(rows, &questions, &options)?);
-    }
-    inference.finish()
+    fn rows<'a>(&'a self, table: &'a Table) -> Result<Box<dyn RowStream + 'a>>;
 }

@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use rustc_hash::FxHashSet;
 
+use super::nil;
 use crate::model::{PathId, PathRow};
 use crate::xml::XML_NAMESPACE;
 use crate::xpath::{Bindings, DEFAULT_PREFIX};
@@ -38,7 +39,6 @@ pub(crate) struct Prefixes {
 pub(crate) struct Prefix {
     pub name: String,
     /// No prefix of the documents stands for this namespace alone, so a query must bind this one.
-    #[cfg_attr(not(feature = "cli"), expect(dead_code))]
     pub is_made_up: bool,
 }
 
@@ -119,6 +119,23 @@ impl Structure {
     /// From the parent up to the document's path.
     pub(super) fn ancestors(&self, path: usize) -> impl Iterator<Item = usize> {
         std::iter::successors(Some(path), |&path| (path > 0).then(|| self.parents[path])).skip(1)
+    }
+
+    /// The path from the root, as an XPath spells it.
+    pub(crate) fn xpath(&self, path: usize, prefixes: &Prefixes) -> String {
+        let upward = std::iter::once(path).chain(self.ancestors(path)).filter(|&path| path > 0);
+        let steps: Vec<_> = upward.map(|path| prefixes.step(&self.paths[path])).collect();
+        steps.iter().rev().flat_map(|step| ["/", step]).collect()
+    }
+
+    /// Takes the attributes `xsi:nil` out of `children`, and returns whether there were any.
+    pub(super) fn hide_nil_attributes(&mut self) -> bool {
+        let is_nil =
+            |path: &PathRow| path.kind == NodeKind::Attribute && nil::is_attribute(&path.uri, &path.local);
+        for children in &mut self.children {
+            children.retain(|&child| !is_nil(&self.paths[child]));
+        }
+        self.paths.iter().any(is_nil)
     }
 
     /// Prefers the caller's prefixes, and then those of the documents.

@@ -3,8 +3,10 @@
 use super::Table;
 use super::cell::Cell;
 use crate::translate::Cells;
+use crate::wording::COLUMN;
 use crate::xpath::number;
-use crate::{Error, Order, Result};
+use crate::xpath::strings::is_blank;
+use crate::{Column, ColumnType, Error, Order, Result};
 
 /// How much of a misfit value its error quotes.
 const QUOTED_CHARACTERS: usize = 60;
@@ -35,7 +37,7 @@ pub struct TableReport {
 pub(crate) enum Untyped<'a, I> {
     Text(&'a str),
     Number(f64),
-    /// The string values of the nodes that a column takes, and whether it matched more than those.
+    /// The values of the nodes that a column takes, and whether it matched more than those.
     Matches {
         values: I,
         has_more: bool,
@@ -47,27 +49,32 @@ impl Table {
     pub(crate) fn typed_row<'a>(
         &self,
         order: Order,
-        untyped: impl Iterator<Item = Result<Untyped<'a, impl Iterator<Item = impl AsRef<str>>>>>,
+        untyped: impl Iterator<Item = Result<Untyped<'a, impl Iterator<Item = Option<impl AsRef<str>>>>>>,
         report: &mut TableReport,
     ) -> Result<Row> {
         let (row, mut cells) = (report.rows + 1, Vec::with_capacity(self.plans.len()));
-        for (column, untyped) in self.plans.iter().zip(untyped) {
+        for ((column, given), untyped) in self.plans.iter().zip(&self.columns).zip(untyped) {
             let misfit = |value: &str| {
+                let way_out = way_out(given, value.trim_matches(is_blank));
                 let cut = value.char_indices().nth(QUOTED_CHARACTERS);
                 let value = cut.map_or(value.to_owned(), |(end, _)| format!("{}...", &value[..end]));
-                Error::Misfit { row, order, column: column.name.clone(), value, expected: column.of }
+                Error::Misfit { row, order, column: column.name.clone(), value, expected: column.of, way_out }
             };
-            let typed = |text: &str| Cell::from_text(text, column.of).ok_or_else(|| misfit(text));
+            let typed = |text: Option<&str>| {
+                let Some(text) = text else { return Ok(Cell::Null) };
+                let text = if column.trims { text.trim_matches(is_blank) } else { text };
+                Cell::from_text(text, column.of).ok_or_else(|| misfit(text))
+            };
             cells.push(match untyped? {
-                Untyped::Text(text) => typed(text)?,
+                Untyped::Text(text) => typed(Some(text))?,
                 Untyped::Number(number) => {
                     Cell::from_number(number, column.of).ok_or_else(|| misfit(&number::format(number)))?
                 }
-                Untyped::Matches { values, .. } if matches!(column.cells, Cells::All(_)) => {
-                    Cell::Array(values.map(|value| typed(value.as_ref())).collect::<Result<_>>()?)
-                }
+                Untyped::Matches { values, .. } if matches!(column.cells, Cells::All(_)) => Cell::Array(
+                    values.map(|value| typed(value.as_ref().map(AsRef::as_ref))).collect::<Result<_>>()?,
+                ),
                 Untyped::Matches { mut values, has_more } => {
-                    let first = values.next().map_or(Ok(Cell::Null), |first| typed(first.as_ref()))?;
+                    let first = typed(values.next().flatten().as_ref().map(AsRef::as_ref))?;
                     if has_more && !report.several_matches.contains(&column.name) {
                         report.several_matches.push(column.name.clone());
                     }
@@ -78,4 +85,45 @@ impl Table {
         report.rows = row;
         Ok(Row { order, cells })
     }
+}
+
+/// What to do about a misfit. For a number with commas, that is a column which reads it.
+fn way_out(column: &Column, value: &str) -> Box<str> {
+    let reading = |from: &str, to: &str, of| {
+        let (xpath, arguments) = (column.xpath(), format!(r#""{from}", "{to}""#));
+        let translated = match column.is_array() {
+            true => format!("({xpath})/translate(., {arguments})"),
+            false => format!("translate({xpath}, {arguments})"),
+        };
+        COLUMN.with(
+            &Column::new(column.name(), translated).with_type(of).with_array(column.is_array()).to_string(),
+        )
+    };
+    let mut ways = Vec::new();
+    if column.column_type().is_numeric() && value.contains(',') {
+        if is_grouped_decimal(value, '.', ',') {
+            let marks = if value.contains('.') { ",." } else { "," };
+            ways.push(format!("for a decimal comma, use {}", reading(marks, ".", ColumnType::Real)));
+        }
+        if is_grouped_decimal(value, ',', '.') {
+            let of = if value.contains('.') { ColumnType::Real } else { column.column_type() };
+            ways.push(format!("for commas between thousands, use {}", reading(",", "", of)));
+        }
+    }
+    if ways.is_empty() {
+        "leave the column as text, or filter the value out".into()
+    } else {
+        ways.join("; ").into()
+    }
+}
+
+/// Whether `value` is a number with these marks between its thousands and before its fraction.
+fn is_grouped_decimal(value: &str, thousands: char, decimal: char) -> bool {
+    let is_digits = |text: &str| !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit());
+    let unsigned = value.strip_prefix(['-', '+']).unwrap_or(value);
+    let (whole, fraction) = unsigned.split_once(decimal).unwrap_or((unsigned, "0"));
+    let mut groups = whole.split(thousands);
+    groups.next().is_some_and(is_digits)
+        && groups.all(|group| group.len() == 3 && is_digits(group))
+        && is_digits(fraction)
 }

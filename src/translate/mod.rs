@@ -50,7 +50,7 @@ mod translator;
 use std::fmt;
 
 pub use columns::ColumnType;
-pub(crate) use columns::{Cells, ColumnPlan};
+pub(crate) use columns::{Cells, ColumnPlan, NodeValue};
 pub use dialect::Dialect;
 pub use options::SqlOptions;
 

@@ -26,6 +26,10 @@ impl<W: Write> Writer<W> {
         }
     }
 
+    pub(crate) fn into_inner(self) -> W {
+        self.out
+    }
+
     /// The XML declaration and the document type declaration, each on its line.
     pub(crate) fn prolog(&mut self, prolog: &Prolog) -> io::Result<()> {
         let standalone = match prolog.standalone {

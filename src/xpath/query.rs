@@ -112,6 +112,10 @@ impl QueryOptions {
         self
     }
 
+    pub(crate) fn bindings(&self) -> &Bindings {
+        &self.bindings
+    }
+
     pub(crate) fn document_name(&self) -> Option<&str> {
         self.document.as_deref()
     }

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use crate::support::project;
 
 /// Each uses only those before it.
-const LAYERS: [&str; 13] = [
+const LAYERS: [&str; 15] = [
     "xml",
     "model",
     "xpath",
@@ -14,8 +14,10 @@ const LAYERS: [&str; 13] = [
     "translate",
     "engine",
     "table",
+    "output",
     "papers",
     "backend",
+    "convert",
     "api",
     "streaming",
     "cli",
@@ -55,8 +57,9 @@ fn a_layer_uses_only_those_before_it() {
 
 #[test]
 fn only_a_backend_names_its_database() {
-    for (file, code) in
-        ["model", "ingest", "packed", "engine", "table", "papers", "cli"].into_iter().flat_map(code_of)
+    for (file, code) in ["model", "ingest", "packed", "engine", "table", "output", "papers", "cli"]
+        .into_iter()
+        .flat_map(code_of)
     {
         let words: Vec<_> = code.split(|character: char| !character.is_alphanumeric()).collect();
         let is_named = ["rusqlite", "sqlx", "Store", "Database"].iter().any(|word| words.contains(word))

@@ -2,6 +2,7 @@
 
 #[cfg(feature = "cli")]
 mod commands;
+mod converting;
 mod editing;
 #[cfg(all(feature = "cli", unix))]
 mod hints;

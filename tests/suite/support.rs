@@ -35,8 +35,12 @@ pub fn export(store: &Store, name: &str) -> String {
 
 /// Each row of an SQL query, with `|` between its columns.
 pub fn rows(store: &Store, sql: &str) -> Vec<String> {
+    rows_on(store.connection(), sql)
+}
+
+pub fn rows_on(connection: &twigsql::rusqlite::Connection, sql: &str) -> Vec<String> {
     use twigsql::rusqlite::types::Value;
-    let mut statement = store.connection().prepare(sql).unwrap();
+    let mut statement = connection.prepare(sql).unwrap();
     let columns = statement.column_count();
     let show = |value| match value {
         Value::Null => "NULL".to_owned(),

@@ -40,6 +40,8 @@ pub(super) enum Field<'a> {
     Big(i64),
     Integer(i32),
     Text(&'a str),
+    #[cfg(feature = "cli")]
+    Boolean(bool),
     Null,
 }
 
@@ -70,6 +72,8 @@ impl Tuples {
                 Field::Big(number) => sized(Some(&number.to_be_bytes())),
                 Field::Integer(number) => sized(Some(&number.to_be_bytes())),
                 Field::Text(text) => sized(Some(text.as_bytes())),
+                #[cfg(feature = "cli")]
+                Field::Boolean(truth) => sized(Some(&[u8::from(*truth)])),
                 Field::Null => sized(None),
             }
         }

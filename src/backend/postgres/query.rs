@@ -14,7 +14,9 @@ use crate::{Dialect, Error, Order, Query, QueryOptions, Result, RunOptions, SqlO
 pub(crate) enum Reading {
     /// `docID, "order", kind, prefix, maxorder`, where only a namespace node has a prefix.
     Places,
-    /// The same with `value` in the place of `maxorder`.
+    /// The same, and an element's `pathID`.
+    PlacesWithPaths,
+    /// As `Places`, with `value` in the place of `maxorder`.
     Values,
     /// The same, then the document's name, and the node's prefix, local name and URI.
     Details,
@@ -94,6 +96,9 @@ impl Session<'_> {
             };
             match reading {
                 Reading::Places | Reading::Values => format!("SELECT * FROM {found}"),
+                Reading::PlacesWithPaths => format!(
+                    r#"SELECT *, (SELECT pathID FROM element WHERE docID = found.docID AND "order" = found."order") FROM {found}"#
+                ),
                 Reading::Paths => format!(
                     r#"SELECT CASE kind
                          WHEN 1 THEN (SELECT pathID FROM element WHERE docID = found.docID AND "order" = found."order")
@@ -106,7 +111,10 @@ impl Session<'_> {
                 ),
             }
         };
-        let columns = SqlOptions { maxorder: matches!(reading, Reading::Places), ..SqlOptions::default() };
+        let columns = SqlOptions {
+            maxorder: matches!(reading, Reading::Places | Reading::PlacesWithPaths),
+            ..SqlOptions::default()
+        };
         self.start(query, options, columns.node_details(true).ids_only(ids_only), wrap).await
     }
 

@@ -5,6 +5,7 @@ use sqlx::query::Query;
 use sqlx::{AssertSqlSafe, Connection, Executor, PgConnection, Postgres, Row, Transaction};
 
 use crate::model::{BASE_TABLES, FORMAT};
+use crate::table::limits::Limits;
 use crate::wording::{LOAD, SCHEMA};
 use crate::{Error, Result};
 
@@ -22,8 +23,7 @@ pub(super) const INDEXES: &str = include_str!("../../../sql/postgres-indexes.sql
 /// The first half of the advisory lock's key: "twig" in ASCII.
 const LOCK_CLASS: i32 = 0x7477_6967;
 
-/// PostgreSQL cuts a longer name short, without an error.
-pub(super) const MAX_NAME_BYTES: usize = 63;
+const MAX_NAME_BYTES: usize = Limits::POSTGRES.name_bytes;
 
 pub(super) type Statement = Query<'static, Postgres, PgArguments>;
 
@@ -93,12 +93,32 @@ impl<'c> Session<'c> {
         if let Some(theirs) = found.tables.first() {
             return Err(Error::TableInTheWay(theirs.clone()));
         }
-        if !found.schema_exists {
-            session.run(format!("CREATE SCHEMA {}", quoted(&found.schema)?)).await?;
-        }
+        session.create_schema(&found).await?;
         session.run(include_str!("../../../sql/postgres.sql")).await?;
         session.run(include_str!("../../../sql/postgres-views.sql")).await?;
         Ok((session, true))
+    }
+
+    /// For tables of the user's. It creates the schema if need be, and no store.
+    #[cfg(feature = "cli")]
+    pub(super) async fn write_tables(connection: &'c mut PgConnection, schema: Option<&str>) -> Result<Self> {
+        let (mut session, found) = Self::lock(connection, schema).await?;
+        session.create_schema(&found).await?;
+        Ok(session)
+    }
+
+    #[cfg(feature = "cli")]
+    pub(super) async fn finds_store(connection: &'c mut PgConnection, schema: Option<&str>) -> Result<bool> {
+        let mut session = Self { transaction: connection.begin_with(BEGIN_READING).await?, cursors: 0 };
+        let schema = session.choose(schema).await?;
+        Ok(session.enter(schema).await?.has_store())
+    }
+
+    async fn create_schema(&mut self, found: &Found) -> Result<()> {
+        if !found.schema_exists {
+            self.run(format!("CREATE SCHEMA {}", quoted(&found.schema)?)).await?;
+        }
+        Ok(())
     }
 
     async fn lock(connection: &'c mut PgConnection, schema: Option<&str>) -> Result<(Self, Found)> {

@@ -2,6 +2,7 @@
 
 use std::collections::VecDeque;
 use std::io::{BufWriter, Write};
+use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 use sqlx::postgres::PgRow;
@@ -9,11 +10,11 @@ use sqlx::postgres::PgRow;
 use super::cursor::{Cursor, get, kind, small, text};
 use super::session::{Session, statement};
 use crate::ingest::Replay;
-use crate::model::{InScope, NameId, NodeRow, ScopeStack};
+use crate::model::{ExpandedName, InScope, NameId, NodeRow, ScopeStack};
 use crate::xml::{Prolog, Sink, Writer};
 use crate::{Error, NodeKind, Order, Result};
 
-/// The rows numbered `first..=last` in the document `doc`, as [`Names::replay`] reads them.
+/// The rows numbered `first..=last` in the document `doc`, as [`node_row`] reads them.
 fn content(doc: &str, first: &str, last: &str) -> String {
     let within = format!(r#"docID = {doc} AND "order" BETWEEN {first} AND {last}"#);
     format!(
@@ -43,9 +44,9 @@ const DECLARATIONS: &str = r#"WITH RECURSIVE above (docID, "order") AS (
                          WHERE docID = above.docID AND "order" = above."order" OFFSET 0) AS declared
     ORDER BY "order""#;
 
-/// The local names that have been met.
+/// The names that have been met.
 #[derive(Default)]
-struct Names(FxHashMap<NameId, String>);
+pub(super) struct Names(FxHashMap<NameId, Arc<ExpandedName>>);
 
 impl Names {
     /// Fetches those of the rows' names that are new.
@@ -59,25 +60,32 @@ impl Names {
             new.sort_unstable();
             new.dedup();
             for row in session
-                .all(statement("SELECT nameID, local FROM name WHERE nameID = ANY ($1)").bind(new))
+                .all(statement("SELECT nameID, uri, local FROM name WHERE nameID = ANY ($1)").bind(new))
                 .await?
             {
-                self.0.insert(NameId(small(&row, 0)?), get(&row, 1)?);
+                self.0.insert(
+                    NameId(small(&row, 0)?),
+                    ExpandedName { uri: get(&row, 1)?, local: get(&row, 2)? }.into(),
+                );
             }
         }
         Ok(())
     }
 
-    fn replay(&self, from: &PgRow, replay: &mut Replay<'_>, sink: &mut impl Sink) -> Result<()> {
-        let mut row = NodeRow::blank(kind(from, 1)?, Order(get(from, 0)?));
-        row.maxorder = get::<Option<i64>>(from, 2)?.map_or(row.order, Order);
-        (row.name, row.prefix, row.value) = (NameId(small(from, 3)?), text(from, 4)?, text(from, 5)?);
-        // The names' URIs are not needed, since XML text has URIs only in its namespace declarations.
-        replay.row(&row, sink, |id| match self.0.get(&id) {
-            Some(local) => Ok(("", local.as_str())),
-            None => Err(Error::Damaged(format!("nameID {id} has no row in name"))),
-        })
+    pub(super) fn get(&self, id: NameId) -> Result<&Arc<ExpandedName>> {
+        self.0.get(&id).ok_or_else(|| Error::Damaged(format!("nameID {id} has no row in name")))
     }
+
+    fn replay(&self, row: &NodeRow<'_>, replay: &mut Replay<'_>, sink: &mut impl Sink) -> Result<()> {
+        replay.row(row, sink, |id| self.get(id).map(|name| (name.uri.as_str(), name.local.as_str())))
+    }
+}
+
+fn node_row(from: &PgRow) -> Result<NodeRow<'_>> {
+    let mut row = NodeRow::blank(kind(from, 1)?, Order(get(from, 0)?));
+    row.maxorder = get::<Option<i64>>(from, 2)?.map_or(row.order, Order);
+    (row.name, row.prefix, row.value) = (NameId(small(from, 3)?), text(from, 4)?, text(from, 5)?);
+    Ok(row)
 }
 
 impl Session<'_> {
@@ -98,7 +106,7 @@ impl Session<'_> {
             && !rows.is_empty()
         {
             names.learn(self, &rows).await?;
-            rows.iter().try_for_each(|row| names.replay(row, &mut replay, &mut writer))?;
+            rows.iter().try_for_each(|row| names.replay(&node_row(row)?, &mut replay, &mut writer))?;
         }
         replay.finish(&mut writer)?;
         writer.end_document(prolog)?;
@@ -114,9 +122,14 @@ struct Declaration {
     uri: String,
 }
 
-/// Writes the nodes of a cursor as XML. The rows of a whole batch of nodes come from one statement.
+type PlaceFilter = Box<dyn FnMut(&PgRow) -> Result<bool> + Send + Sync>;
+
+/// The nodes of a cursor, each with all that is in it. The rows of a whole batch of nodes come from one statement.
 pub(crate) struct XmlCursor {
     places: Cursor,
+    keeps: PlaceFilter,
+    /// The position of the node that was taken last.
+    position: i64,
     /// The batch's nodes that are still to write, each with its position in the batch, from 1.
     nodes: VecDeque<(i64, PgRow)>,
     content: Option<Cursor>,
@@ -131,24 +144,56 @@ impl XmlCursor {
     /// Takes a cursor of [`Reading::Places`](super::query::Reading::Places).
     pub(crate) fn new(places: Cursor) -> Self {
         let (nodes, content, rows, ahead, scopes, names) = Default::default();
-        Self { places, nodes, content, rows, ahead, scopes, names }
+        Self {
+            places,
+            keeps: Box::new(|_| Ok(true)),
+            position: 0,
+            nodes,
+            content,
+            rows,
+            ahead,
+            scopes,
+            names,
+        }
+    }
+
+    /// Leaves out the places that fail a test.
+    #[cfg(feature = "cli")]
+    pub(super) fn keeping(self, test: impl FnMut(&PgRow) -> Result<bool> + Send + Sync + 'static) -> Self {
+        Self { keeps: Box::new(test), ..self }
     }
 
     /// Writes the next node, if there is one. An element declares every namespace in scope.
     pub(crate) async fn write_next(&mut self, session: &mut Session<'_>, out: impl Write) -> Result<bool> {
-        if self.nodes.is_empty() {
-            self.start_batch(session).await?;
-        }
-        let Some((position, node)) = self.nodes.pop_front() else { return Ok(false) };
-        let (order, mut writer) = (Order(get(&node, 1)?), Writer::new(out));
-        let in_scope = self.in_scope(order);
+        let Some((node, in_scope)) = self.next_node(session).await? else { return Ok(false) };
+        let mut writer = Writer::new(out);
         if kind(&node, 2)? == NodeKind::Namespace {
             let prefix = text(&node, 3)?;
             let bound = in_scope.iter().find(|bound| bound.0 == prefix);
             writer.namespace(prefix, bound.map_or("", |bound| &bound.1))?;
             return Ok(true);
         }
-        let mut replay = Replay::new(order, &in_scope);
+        let mut replay = Replay::new(Order(get(&node, 1)?), &in_scope);
+        self.scan_rows(session, |row, names| names.replay(row, &mut replay, &mut writer)).await?;
+        replay.finish(&mut writer).map(|()| true)
+    }
+
+    /// The next place, and the namespaces in scope there. Its rows must be scanned before the next is taken.
+    pub(super) async fn next_node(&mut self, session: &mut Session<'_>) -> Result<Option<(PgRow, InScope)>> {
+        if self.nodes.is_empty() {
+            self.start_batch(session).await?;
+        }
+        let Some((position, node)) = self.nodes.pop_front() else { return Ok(None) };
+        self.position = position;
+        let in_scope = self.in_scope(Order(get(&node, 1)?));
+        Ok(Some((node, in_scope)))
+    }
+
+    pub(super) async fn scan_rows(
+        &mut self,
+        session: &mut Session<'_>,
+        mut take: impl FnMut(&NodeRow<'_>, &Names) -> Result<()>,
+    ) -> Result<()> {
         loop {
             if let (true, Some(content)) = (self.rows.is_empty(), &mut self.content) {
                 let rows = content.next_batch(session).await?;
@@ -156,19 +201,33 @@ impl XmlCursor {
                 self.rows = rows.into();
             }
             match self.rows.front() {
-                Some(row) if get::<i64>(row, 6)? == position => {
-                    self.names.replay(row, &mut replay, &mut writer)?
-                }
-                _ => return replay.finish(&mut writer).map(|()| true),
+                Some(row) if get::<i64>(row, 6)? == self.position => take(&node_row(row)?, &self.names)?,
+                _ => return Ok(()),
             }
             self.rows.pop_front();
         }
     }
 
+    /// Frees the server's cursors before the session ends.
+    #[cfg(feature = "cli")]
+    pub(super) async fn close(mut self, session: &mut Session<'_>) -> Result<()> {
+        for cursor in self.content.iter_mut().chain([&mut self.places]) {
+            cursor.close(session).await?;
+        }
+        Ok(())
+    }
+
     async fn start_batch(&mut self, session: &mut Session<'_>) -> Result<()> {
-        self.nodes = (1..).zip(self.places.next_batch(session).await?).collect();
-        if self.nodes.is_empty() {
-            return Ok(());
+        while self.nodes.is_empty() {
+            let places = self.places.next_batch(session).await?;
+            if places.is_empty() {
+                return Ok(());
+            }
+            for place in places {
+                if (self.keeps)(&place)? {
+                    self.nodes.push_back((self.nodes.len() as i64 + 1, place));
+                }
+            }
         }
         let column =
             |column| self.nodes.iter().map(|(_, node)| get(node, column)).collect::<Result<Vec<i64>>>();

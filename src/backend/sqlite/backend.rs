@@ -16,6 +16,7 @@ use crate::join::twig::Emit;
 use crate::join::{self, Axis, JoinAlgorithm, Pattern, TwigAlgorithm};
 use crate::model::{Entry, PathId};
 use crate::table::structure::Structure;
+use crate::table::subtrees::SubtreeSink;
 use crate::table::{RowStream, TableSource};
 use crate::wording::REINDEX;
 use crate::xpath::Scalar;
@@ -32,7 +33,7 @@ impl Backend for Database {
     }
 
     fn save(&mut self, request: &SaveRequest<'_>) -> Result<Saved> {
-        let table = request.compile(&self.engine()?)?;
+        let table = Table::compile(&self.engine()?, request.table)?;
         let report = self.save(request.destination, &table, request.options)?;
         Ok(Saved { table, report, notes: Vec::new() })
     }
@@ -87,6 +88,10 @@ impl TableSource for Reader<'_> {
 
     fn any_selects(&self, rows: &Query, xpaths: &[String], options: &QueryOptions) -> Result<Vec<bool>> {
         self.engine.any_selects(rows, xpaths, options)
+    }
+
+    fn scan_subtrees(&self, nodes: &Query, sink: &mut dyn SubtreeSink) -> Result<()> {
+        self.engine.scan_subtrees(nodes, sink)
     }
 
     fn rows<'a>(&'a self, table: &'a Table) -> Result<Box<dyn RowStream + 'a>> {

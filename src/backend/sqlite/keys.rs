@@ -7,7 +7,7 @@ use crate::table::quoted;
 
 pub(super) struct ForeignKey {
     /// The table that has the key.
-    child: String,
+    pub child: String,
     columns: Vec<String>,
     /// The table that it refers to.
     pub parent: String,
@@ -36,15 +36,17 @@ pub(super) fn foreign_keys(connection: &Connection) -> Result<Vec<ForeignKey>> {
     Ok(keys)
 }
 
-/// Another table with a row that refers to `table`. To drop `table` would delete, change or orphan that row.
-pub(crate) fn dependent_table(connection: &Connection, table: &str) -> Result<Option<String>> {
-    for ForeignKey { child, columns, parent } in foreign_keys(connection)? {
-        if parent.eq_ignore_ascii_case(table) && !child.eq_ignore_ascii_case(table) {
-            let is_set: Vec<_> = columns.iter().map(|column| quoted(column) + " NOT NULL").collect();
-            let sql = format!("SELECT 1 FROM main.{} WHERE {}", quoted(&child), is_set.join(" AND "));
-            if connection.prepare(&sql)?.exists([])? {
-                return Ok(Some(child));
-            }
+/// A key by which a row of another table refers to one of `tables`. To drop them would delete, change or orphan
+/// that row.
+pub(super) fn key_in_use(connection: &Connection, tables: &[&str]) -> Result<Option<ForeignKey>> {
+    let is_listed = |name: &str| tables.iter().any(|table| table.eq_ignore_ascii_case(name));
+    for key in
+        foreign_keys(connection)?.into_iter().filter(|key| !is_listed(&key.child) && is_listed(&key.parent))
+    {
+        let is_set: Vec<_> = key.columns.iter().map(|column| quoted(column) + " NOT NULL").collect();
+        let sql = format!("SELECT 1 FROM main.{} WHERE {}", quoted(&key.child), is_set.join(" AND "));
+        if connection.prepare(&sql)?.exists([])? {
+            return Ok(Some(key));
         }
     }
     Ok(None)

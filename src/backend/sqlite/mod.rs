@@ -24,6 +24,7 @@ mod keys;
 mod levels;
 mod load;
 mod open;
+mod output;
 mod reindex;
 mod rows;
 mod save;
@@ -53,6 +54,7 @@ pub(crate) use open::clear_up;
 #[cfg(feature = "cli")]
 pub(super) use open::is_database;
 pub(crate) use open::{BusyHandler, wait_for_lock};
+pub(crate) use output::OutputFile;
 pub use reindex::ReindexReport;
 
 use crate::engine::MergeEngine;

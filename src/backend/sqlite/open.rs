@@ -161,7 +161,7 @@ pub(crate) fn is_database(path: &Path) -> bool {
 }
 
 /// The path of a database's journal or log.
-fn beside(path: &Path, suffix: &str) -> PathBuf {
+pub(super) fn beside(path: &Path, suffix: &str) -> PathBuf {
     let mut name = path.canonicalize().unwrap_or_else(|_| path.to_owned()).into_os_string();
     name.push(suffix);
     name.into()

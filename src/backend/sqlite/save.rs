@@ -5,11 +5,10 @@ use std::borrow::Borrow;
 use rusqlite::{Connection, OptionalExtension};
 
 use super::Database;
-use super::keys::dependent_table;
+use super::keys::{ForeignKey, key_in_use};
 use super::schema::ROW_FUNCTION;
-use super::transaction::Writing;
-use crate::table::{Relation, RowStream, SaveTarget, quoted};
-use crate::{Dialect, Error, Result, SaveOptions, Table, TableReport, table};
+use crate::table::{Relation, SaveTarget, quoted};
+use crate::{Cell, Column, Dialect, Error, Result, SaveOptions, Table, TableReport, table};
 
 impl<C: Borrow<Connection>> Database<C> {
     pub(crate) fn save(
@@ -19,7 +18,7 @@ impl<C: Borrow<Connection>> Database<C> {
         options: &SaveOptions,
     ) -> Result<TableReport> {
         let writing = self.write()?;
-        let report = table::save(&self.engine()?, &writing, destination, table, options)?;
+        let report = table::save(&self.engine()?, &*writing, destination, table, options)?;
         writing.commit()?;
         Ok(report)
     }
@@ -29,7 +28,7 @@ fn refusal(why: &str) -> Error {
     Error::InvalidOption(format!("{why}; choose another name"))
 }
 
-impl SaveTarget for Writing<'_> {
+impl SaveTarget for Connection {
     fn dialect(&self) -> Dialect {
         Dialect::Sqlite
     }
@@ -57,21 +56,34 @@ impl SaveTarget for Writing<'_> {
         Ok(statement.query_map([name], |row| row.get(0))?.collect::<rusqlite::Result<_>>()?)
     }
 
-    fn drop_relation(&self, name: &str, relation: Relation) -> Result<()> {
-        let mut is_shadow = false;
-        self.pragma(Some("main"), "table_list", name, |row| {
-            is_shadow = row.get_ref("type")?.as_str()? == "shadow";
-            Ok(())
-        })?;
-        if is_shadow {
-            return Err(refusal(&format!("the table {name:?} holds the data of a virtual table")));
+    fn drop_relations(&self, relations: &[(&str, Relation)]) -> Result<()> {
+        let names: Vec<_> = relations.iter().map(|&(name, _)| name).collect();
+        for &name in &names {
+            let mut is_shadow = false;
+            self.pragma(Some("main"), "table_list", name, |row| {
+                is_shadow = row.get_ref("type")?.as_str()? == "shadow";
+                Ok(())
+            })?;
+            if is_shadow {
+                return Err(refusal(&format!("the table {name:?} holds the data of a virtual table")));
+            }
         }
-        if let Some(dependent) = dependent_table(self, name)? {
+        if let Some(ForeignKey { parent, child, .. }) = key_in_use(self, &names)? {
             return Err(refusal(&format!(
-                "{name:?} cannot be replaced while rows of your table {dependent:?} refer to it by a foreign key"
+                "{parent:?} cannot be replaced while rows of your table {child:?} refer to it by a foreign key"
             )));
         }
-        Ok(self.execute_batch(&format!("DROP {} main.{}", relation.keyword(), quoted(name)))?)
+        let drop = |&(name, relation): &(&str, Relation)| {
+            format!("DROP {} main.{};", relation.keyword(), quoted(name))
+        };
+        Ok(self.execute_batch(&relations.iter().map(drop).collect::<String>())?)
+    }
+
+    fn tables_with_comment(&self, comment: &str) -> Result<Vec<String>> {
+        let mut statement = self.prepare(
+            "SELECT name FROM main.sqlite_schema WHERE type = 'table' AND instr(sql, '/* ' || ?1 || ' */')",
+        )?;
+        Ok(statement.query_map([comment], |row| row.get(0))?.collect::<rusqlite::Result<_>>()?)
     }
 
     fn create(&self, name: &str, statement: &str) -> Result<()> {
@@ -81,11 +93,11 @@ impl SaveTarget for Writing<'_> {
         Ok(())
     }
 
-    fn insert(&self, name: &str, table: &Table, rows: &mut dyn RowStream) -> Result<()> {
-        let places = vec!["?"; table.columns().len()].join(", ");
+    fn insert(&self, name: &str, columns: &[Column], cells: &[Cell]) -> Result<()> {
+        let places = vec!["?"; columns.len()].join(", ");
         let mut insert = self.prepare(&format!("INSERT INTO main.{} VALUES ({places})", quoted(name)))?;
-        for row in rows {
-            insert.execute(rusqlite::params_from_iter(row?.cells))?;
+        for row in cells.chunks(columns.len()) {
+            insert.execute(rusqlite::params_from_iter(row))?;
         }
         Ok(())
     }

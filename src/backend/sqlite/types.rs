@@ -35,7 +35,8 @@ impl ToSql for Cell {
     fn to_sql(&self) -> rusqlite::Result<ToSqlOutput<'_>> {
         Ok(match self {
             Self::Null => ToSqlOutput::Owned(Value::Null),
-            Self::Text(text) => text.as_str().into(),
+            Self::Text(text) | Self::Date(text) | Self::Timestamp(text) => text.as_str().into(),
+            Self::Boolean(truth) => (*truth).into(),
             Self::Integer(number) => (*number).into(),
             Self::Real(number) => (*number).into(),
             Self::Array(_) => self.to_string().into(),

@@ -11,7 +11,7 @@ use std::ops::Range;
 
 pub(super) use rerun::shell_word;
 
-use super::terminal::tell;
+use super::terminal::{tell, tell_notes};
 use crate::backend::Vocabulary;
 use crate::xpath::{Known, NameUse, NanComparison, Usage};
 use crate::{Query, Result};
@@ -108,7 +108,7 @@ impl Advice {
     }
 
     pub(super) fn tell_notes(&self) {
-        self.notes.iter().for_each(|note| tell(format_args!("note: {note}")));
+        tell_notes(&self.notes);
     }
 
     /// The notes, and then the corrected command, with a flag that it needs to run again.

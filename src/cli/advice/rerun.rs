@@ -34,8 +34,8 @@ fn operands_after_source(arguments: &[String]) -> Vec<usize> {
     while let Some((index, argument)) = arguments.next() {
         if argument == "--" && takes_flags {
             takes_flags = false;
-        } else if let Some(takes_next) = flag_takes_next(command, argument).filter(|_| takes_flags) {
-            arguments.by_ref().take(takes_next.into()).for_each(drop);
+        } else if let Some(values) = values_after_flag(command, argument).filter(|_| takes_flags) {
+            arguments.by_ref().take(values).for_each(drop);
         } else if let Some(subcommand) = command.find_subcommand(argument) {
             command = subcommand;
         } else {
@@ -45,16 +45,18 @@ fn operands_after_source(arguments: &[String]) -> Vec<usize> {
     operands.into_iter().skip(1).collect()
 }
 
-/// `None` if the argument is no flag.
-fn flag_takes_next(command: &Command, argument: &str) -> Option<bool> {
+/// How many of the next arguments are its values. `None` if the argument is no flag.
+fn values_after_flag(command: &Command, argument: &str) -> Option<usize> {
     let is_named = |flag: &&clap::Arg| {
         flag.get_long().is_some_and(|long| argument.strip_prefix("--") == Some(long))
             || flag.get_short().is_some_and(|short| argument == format!("-{short}"))
     };
     match command.get_arguments().find(is_named) {
-        Some(flag) => Some(flag.get_action().takes_values()),
+        Some(flag) => Some(
+            flag.get_num_args().map_or(flag.get_action().takes_values().into(), |values| values.min_values()),
+        ),
         // A flag with its value attached, or one of a parent command.
-        None => (argument.starts_with("--") || argument.starts_with("-N")).then_some(false),
+        None => (argument.starts_with("--") || argument.starts_with("-N")).then_some(0),
     }
 }
 

@@ -31,9 +31,11 @@ mod slices;
 mod wide;
 
 pub(crate) use focus::{Focus, in_batches};
+pub(crate) use groups::Groups;
 pub(super) use path::Partitions;
 
 use super::access::{Scanner, StringColumn, string_values};
+use super::node_reader::NodeReader;
 use super::stop::Evaluated;
 use super::storage::NodeStorage;
 use crate::model::Entry;
@@ -45,6 +47,10 @@ pub(crate) struct Evaluator<'a> {
 impl Evaluator<'_> {
     pub(crate) fn storage(&self) -> &dyn NodeStorage {
         self.scanner.storage()
+    }
+
+    pub(crate) fn node_reader(&self) -> &NodeReader<'_> {
+        &self.scanner.nodes
     }
 
     /// The string values of nodes in any order.

@@ -168,7 +168,24 @@ pub(super) struct Rules {
     pub json_array: Template,
     /// The same for reals, with all their digits.
     pub json_array_of_reals: Template,
+    pub boolean: TextParser,
+    pub date: TextParser,
+    pub timestamp: TextParser,
+    pub utc_timestamp: TextParser,
 }
+
+/// How trimmed text becomes a value of a column's type.
+pub(super) struct TextParser {
+    /// The text `{0}` as twigsql prints such a value. For a misfit it is NULL, or fails.
+    pub canonical: Template,
+    /// The value of the canonical text `{0}`.
+    pub cell: Template,
+    /// The same for an item of a JSON array.
+    pub item: Template,
+}
+
+const CANONICAL_BOOLEAN: Template =
+    "CASE WHEN lower({0}) IN ('true', '1') THEN 'true' WHEN lower({0}) IN ('false', '0') THEN 'false' END";
 
 /// Real arithmetic that tests its operands first, and gives an infinity or zero instead of an error.
 pub(super) struct OverflowGuards {

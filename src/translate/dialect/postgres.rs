@@ -1,6 +1,6 @@
 //! PostgreSQL 15 or later.
 
-use super::{OverflowGuards, Rules};
+use super::{CANONICAL_BOOLEAN, OverflowGuards, Rules, TextParser};
 use crate::translate::sql::print::Spelling;
 use crate::translate::sql::*;
 
@@ -138,7 +138,32 @@ pub(super) static RULES: Rules = Rules {
     raise: "({0} || {1} || ': ' || {2})",
     json_array: JSON_ARRAY,
     json_array_of_reals: JSON_ARRAY,
+    boolean: TextParser {
+        canonical: CANONICAL_BOOLEAN,
+        cell: "CAST({0} AS boolean)",
+        item: "CAST({0} AS boolean)",
+    },
+    date: TextParser {
+        canonical: "CASE WHEN {0} ~ '^[0-9][0-9][0-9][0-9]-[0-9][0-9]-[0-9][0-9]$'
+  THEN to_char(CAST({0} AS date), 'YYYY-MM-DD') END",
+        cell: "CAST({0} AS date)",
+        item: "{0}",
+    },
+    timestamp: TextParser { canonical: CANONICAL_TIMESTAMP, cell: "CAST({0} AS timestamp)", item: "{0}" },
+    utc_timestamp: TextParser {
+        canonical: CANONICAL_TIMESTAMP,
+        cell: "CAST(rtrim({0}, 'Z') || 'Z' AS timestamptz)",
+        item: "(rtrim({0}, 'Z') || 'Z')",
+    },
 };
+
+/// A cast would round the fraction, and would take a zone by the session's settings.
+const CANONICAL_TIMESTAMP: Template = r#"CASE WHEN {0} ~ ('^[0-9][0-9][0-9][0-9]-[0-9][0-9]-[0-9][0-9]'
+    || '([T ]([01][0-9]|2[0-3]):[0-5][0-9]:[0-5][0-9]([.][0-9]+)?(Z|[-+](0[0-9]|1[0-4]):[0-5][0-9])?)?$')
+  THEN to_char(CAST(left({0}, 19) AS timestamp)
+      - CAST(coalesce(substring({0} FROM '[-+][0-9][0-9]:[0-9][0-9]$'), '0') AS interval), 'YYYY-MM-DD"T"HH24:MI:SS')
+    || coalesce(substring({0} FROM '[.][0-9]{0,5}[1-9]'), '')
+    || CASE WHEN {0} ~ '(Z|[-+][0-9][0-9]:[0-9][0-9])$' THEN 'Z' ELSE '' END END"#;
 
 const JSON_ARRAY: &str = "coalesce(jsonb_agg({0}), '[]')";
 

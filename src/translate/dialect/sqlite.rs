@@ -1,6 +1,6 @@
 //! Stock SQLite 3.40 or later, with or without the maths functions.
 
-use super::{NegativeZero, Rules};
+use super::{CANONICAL_BOOLEAN, NegativeZero, Rules, TextParser};
 use crate::translate::sql::print::Spelling;
 use crate::translate::sql::*;
 
@@ -114,7 +114,32 @@ pub(super) static RULES: Rules = Rules {
     json_array: "json_group_array({0})",
     // The JSON functions would round a real to 15 digits.
     json_array_of_reals: "json_group_array(json(nullif(quote({0}), 'NULL')))",
+    boolean: TextParser { canonical: CANONICAL_BOOLEAN, cell: "CAST({0} = 'true' AS INTEGER)", item: "json({0})" },
+    // Only with a modifier does SQLite carry a day such as February 30 over into the next month.
+    date: TextParser {
+        canonical: "CASE WHEN {0} >= '0001' AND date({0}, '+0 days') = {0} THEN {0} END",
+        cell: "CAST({0} AS TEXT)",
+        item: "{0}",
+    },
+    timestamp: TextParser { canonical: CANONICAL_TIMESTAMP, cell: "CAST({0} AS TEXT)", item: "{0}" },
+    utc_timestamp: TextParser {
+        canonical: CANONICAL_TIMESTAMP,
+        cell: "CAST(rtrim({0}, 'Z') || 'Z' AS TEXT)",
+        item: "(rtrim({0}, 'Z') || 'Z')",
+    },
 };
+
+/// SQLite's functions keep only milliseconds, so the fraction goes around them.
+const CANONICAL_TIMESTAMP: Template = "(WITH
+    cut(clock, rest) AS (SELECT substr({0}, 1, 10)
+      || CASE length({0}) WHEN 10 THEN 'T00:00:00' ELSE replace(substr({0}, 11, 9), ' ', 'T') END, substr({0}, 20)),
+    zoned(clock, rest, zone) AS (SELECT clock, rest, CASE WHEN rest GLOB '*Z' THEN 'Z'
+      WHEN rest GLOB '*[-+][01][0-9]:[0-5][0-9]' THEN substr(rest, -6) ELSE '' END FROM cut),
+    parts(clock, zone, fraction) AS (SELECT clock, zone, substr(rest, 1, length(rest) - length(zone)) FROM zoned)
+    SELECT strftime('%Y-%m-%dT%H:%M:%S', clock || zone) || rtrim(rtrim(substr(fraction, 1, 7), '0'), '.')
+      || substr('Z', 1, zone <> '') FROM parts
+    WHERE clock >= '0001' AND strftime('%Y-%m-%dT%H:%M:%S', clock, '+0 days') = clock
+      AND (fraction = '' OR fraction GLOB '.[0-9]*' AND substr(fraction, 2) NOT GLOB '*[^0-9]*'))";
 
 /// No function tells the two zeros apart, so negative zero is the text `'-0'`, which arithmetic reads as 0.
 static NEGATIVE_ZERO: NegativeZero = NegativeZero {

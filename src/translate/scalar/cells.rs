@@ -2,7 +2,8 @@
 
 use super::arithmetic;
 use crate::translate::builder::Builder;
-use crate::translate::columns::{ColumnPlan, ColumnType};
+use crate::translate::columns::{Cells, ColumnPlan, ColumnType};
+use crate::translate::dialect::TextParser;
 use crate::translate::sql::{Expr, SqlType, Template, form};
 
 /// A place in a table, which the error names.
@@ -14,16 +15,40 @@ pub(crate) struct TypedCell<'a> {
 }
 
 impl TypedCell<'_> {
-    /// Text as the column's type. In a numeric column, blank text is NULL.
+    /// Text as the column's type, or as its JSON if it is an array's item. Unless that is text, blank text
+    /// is NULL.
     pub(crate) fn convert_text(self, sql: &mut Builder, text: Expr) -> Expr {
-        let (fits, parsed_fits) = match self.column.of {
+        let dialect = sql.dialect;
+        let trimmed = |text| form(dialect.trim, [text]);
+        let nonblank = |text| form("nullif({0}, '')", [trimmed(text)]);
+        match self.column.of {
             // The cast gives a view's column its affinity, so that it compares as a table's does.
-            ColumnType::Text => return sql.cast(text, SqlType::Text),
-            ColumnType::Integer => (sql.dialect.spells_integer, None),
-            ColumnType::Real => (sql.dialect.spells_real, sql.dialect.parsed_real_fits),
-        };
-        let text = form("nullif({0}, '')", [form(sql.dialect.trim, [text])]);
-        self.checked(sql, text, fits, parsed_fits)
+            ColumnType::Text | ColumnType::Xml => {
+                sql.cast(if self.column.trims { trimmed(text) } else { text }, SqlType::Text)
+            }
+            ColumnType::Integer => self.checked(sql, nonblank(text), dialect.spells_integer, None),
+            ColumnType::Real => {
+                self.checked(sql, nonblank(text), dialect.spells_real, dialect.parsed_real_fits)
+            }
+            ColumnType::Boolean => self.parsed(sql, nonblank(text), &dialect.boolean),
+            ColumnType::Date => self.parsed(sql, nonblank(text), &dialect.date),
+            ColumnType::Timestamp => self.parsed(sql, nonblank(text), &dialect.timestamp),
+            ColumnType::UtcTimestamp => self.parsed(sql, nonblank(text), &dialect.utc_timestamp),
+        }
+    }
+
+    fn parsed(self, sql: &mut Builder, text: Expr, parser: &TextParser) -> Expr {
+        let complaint = self.complaint(sql);
+        let (binding, [text]) = sql.bind([text]);
+        let error =
+            sql.cast(form(sql.dialect.raise, [complaint, self.row.clone(), text.clone()]), SqlType::Integer);
+        let canonical = form(parser.canonical, [text.clone()]).or_else(sql.cast(error, SqlType::Text));
+        let value = binding.around(text.if_null(sql.null(SqlType::Text), canonical));
+        form(if let Cells::All(_) = self.column.cells { parser.item } else { parser.cell }, [value])
+    }
+
+    fn complaint(self, sql: &mut Builder) -> Expr {
+        sql.data(&format!("column {} is not {} at order ", self.column.name, self.column.of.noun()))
     }
 
     /// A number as the column's numeric type.
@@ -36,9 +61,8 @@ impl TypedCell<'_> {
     /// Casts a value that passes the test `fits`, and raises an error for any other but NULL. With
     /// `parsed_fits`, the value is parsed as a number first and must pass that test too.
     fn checked(self, sql: &mut Builder, value: Expr, fits: Template, parsed_fits: Option<Template>) -> Expr {
-        let ColumnPlan { name, of, .. } = self.column;
-        let to = if *of == ColumnType::Integer { SqlType::Integer } else { SqlType::Real };
-        let complaint = sql.data(&format!("column {name} is not {} at order ", of.noun()));
+        let to = if self.column.of == ColumnType::Integer { SqlType::Integer } else { SqlType::Real };
+        let complaint = self.complaint(sql);
         let (binding, [value]) = sql.bind([value]);
         let error = sql.cast(form(sql.dialect.raise, [complaint, self.row.clone(), value.clone()]), to);
         let (mut fits, mut converted) = (form(fits, [value.clone()]), value.clone());

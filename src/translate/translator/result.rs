@@ -1,10 +1,10 @@
 //! The outermost `SELECT`, for a query or for a table.
 
 use super::Translator;
-use crate::translate::columns::{Cells, ColumnPlan, ColumnType};
-use crate::translate::relation::SqlContext;
-use crate::translate::relation::positions::{Numbering, document_order, numbered};
-use crate::translate::relation::properties::{string_value, values_in_order};
+use crate::translate::columns::{Cells, ColumnPlan, ColumnType, NodeValue};
+use crate::translate::relation::positions::{Numbering, document_order, first, numbered};
+use crate::translate::relation::properties::string_value;
+use crate::translate::relation::{SqlContext, SqlNodes};
 use crate::translate::scalar::cells::TypedCell;
 use crate::translate::scalar::conditions::as_integer;
 use crate::translate::sql::*;
@@ -78,7 +78,15 @@ impl Translator<'_> {
     fn cell(&mut self, cell: TypedCell<'_>, cx: &SqlContext) -> Expr {
         let text = match &cell.column.cells {
             Cells::Text(text) => self.text(text, cx),
-            Cells::First(nodes) => self.property_of_first(Property::StringValue, nodes, cx, None),
+            Cells::First(nodes) if matches!(cell.column.node_value, NodeValue::StringValue) => {
+                self.property_of_first(Property::StringValue, nodes, cx, None)
+            }
+            Cells::First(nodes) => {
+                let set = self.nodes(nodes, cx);
+                let set = first(self.sql, set);
+                let value = self.node_value(&cell.column.node_value, &set);
+                if set.is_outer() { value } else { set.scalar(value) }
+            }
             Cells::Number(number) => {
                 let number = self.number(number, cx);
                 return cell.convert_number(self.sql, number);
@@ -87,10 +95,30 @@ impl Translator<'_> {
                 let (dialect, set) = (self.sql.dialect, self.nodes(nodes, cx));
                 let is_real = cell.column.of == ColumnType::Real;
                 let array = if is_real { dialect.json_array_of_reals } else { dialect.json_array };
-                let rows = values_in_order(self.sql, set);
+                let set = set.deduplicated(self.sql).with_own_columns(self.sql);
+                let order_by = document_order(self.sql, &set, false);
+                let value = self.node_value(&cell.column.node_value, &set);
+                let rows = SqlQuery { order_by, ..set.select_one(value).into() };
                 return self.sql.aggregate(rows, |sql, text| form(array, [cell.convert_text(sql, text)]));
             }
         };
         cell.convert_text(self.sql, text)
+    }
+
+    fn node_value(&mut self, wanted: &NodeValue, set: &SqlNodes) -> Expr {
+        let node = &set.node;
+        match wanted {
+            // A table with XML in it is refused before it is translated.
+            NodeValue::StringValue | NodeValue::Xml => string_value(self.sql, node),
+            NodeValue::Computed { text, is_null } => {
+                let text = self.text(text, &set.context());
+                let Some(is_null) = is_null else { return text };
+                form("CASE WHEN {0} THEN NULL ELSE {1} END", [self.boolean(is_null, &set.context()), text])
+            }
+            NodeValue::Place => {
+                let parts = [&node.doc, &node.order, &node.kind, &node.maxorder, &node.prefix];
+                form("concat({0}, ' ', {1}, ' ', {2}, ' ', {3}, ' ', {4})", parts.map(Expr::clone))
+            }
+        }
     }
 }

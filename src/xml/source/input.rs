@@ -56,6 +56,16 @@ impl<'a> Input<'a> {
         }
     }
 
+    /// The same input, if it can be read more than once.
+    pub(crate) fn again(&self) -> Option<Self> {
+        let origin = match &self.origin {
+            Origin::Path(path) if !self.can_stall() => Origin::Path(path.clone()),
+            Origin::Text(name, text) => Origin::Text(name.clone(), text),
+            _ => return None,
+        };
+        Some(Self { origin, name: self.name.clone() })
+    }
+
     /// How many bytes will be read from disk, where that can be known beforehand.
     pub fn size_hint(&self) -> Option<u64> {
         match &self.origin {

@@ -3,6 +3,7 @@
 #[cfg(unix)]
 mod cluster;
 mod commands;
+mod converting;
 mod databases;
 mod faults;
 mod library;

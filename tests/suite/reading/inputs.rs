@@ -30,8 +30,11 @@ fn every_case_gives_its_value_or_its_refusal() {
 
 #[test]
 fn every_report_gives_its_output_and_its_status() {
-    let cases = include_str!("../../inputs/reports/reading.jsonl");
-    assert!(cases.lines().count() >= 25);
+    let cases = concat!(
+        include_str!("../../inputs/reports/reading.jsonl"),
+        include_str!("../../inputs/reports/tables.jsonl")
+    );
+    assert!(cases.lines().count() >= 33);
     let mut wrong = Vec::new();
     for line in cases.lines() {
         let case: Value = serde_json::from_str(line).unwrap();

@@ -125,7 +125,7 @@ fn a_column_parses_from_the_form_that_it_prints() {
         ("a[@b=1]", "no name"),
         ("=a", "no name"),
         ("a=", "no XPath"),
-        ("a:date=b", "types"),
+        ("a:money=b", "types"),
     ] {
         assert!(text.parse::<Column>().unwrap_err().to_string().contains(words), "{text}");
     }

@@ -45,6 +45,7 @@ fn the_docs_commands_print_what_the_docs_show() {
     for page in [
         "README.md",
         "docs/architecture.md",
+        "docs/convert.md",
         "docs/querying.md",
         "docs/streaming.md",
         "docs/tables.md",

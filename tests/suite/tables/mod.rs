@@ -6,11 +6,12 @@ mod clients;
 #[cfg(feature = "cli")]
 mod commands;
 mod inference;
+pub mod options;
 mod saving;
 
 use serde_json::{Value as Json, json};
 use twigsql::rusqlite::types::ValueRef;
-use twigsql::{Cell, Dialect, QueryOptions, Store, Table};
+use twigsql::{Cell, ColumnType, Dialect, QueryOptions, Store, Table};
 
 fn table(store: &Store, rows: &str, columns: &[&str]) -> Table {
     let columns = columns.iter().map(|column| column.parse().unwrap());
@@ -19,7 +20,8 @@ fn table(store: &Store, rows: &str, columns: &[&str]) -> Table {
 
 fn as_json(cell: &Cell) -> Json {
     match cell {
-        Cell::Text(text) => json!(text),
+        Cell::Text(text) | Cell::Date(text) | Cell::Timestamp(text) => json!(text),
+        Cell::Boolean(truth) => json!(truth),
         Cell::Integer(number) => json!(number),
         Cell::Real(number) => json!(number),
         Cell::Array(items) => items.iter().map(as_json).collect(),
@@ -37,6 +39,7 @@ fn by_sql(store: &Store, table: &Table) -> twigsql::Result<Json> {
         let cells = table.columns().iter().enumerate().map(|(at, column)| match row.get_ref_unwrap(at) {
             ValueRef::Text(text) if column.is_array() => serde_json::from_slice(text).unwrap(),
             ValueRef::Text(text) => json!(str::from_utf8(text).unwrap()),
+            ValueRef::Integer(truth) if column.column_type() == ColumnType::Boolean => json!(truth == 1),
             ValueRef::Integer(number) => json!(number),
             ValueRef::Real(number) => json!(number),
             _ => Json::Null,

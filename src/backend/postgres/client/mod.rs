@@ -10,6 +10,7 @@ mod connect;
 mod join;
 mod names;
 mod save;
+mod subtrees;
 mod table;
 
 use std::cell::RefCell;
@@ -27,10 +28,10 @@ use super::xml::XmlCursor;
 use crate::backend::{Answers, Backend, Findings, NodeRecord, SaveRequest, Saved, StoreReader, Workload};
 use crate::join::twig::Emit;
 use crate::join::{Axis, JoinAlgorithm, Stats, join_tags};
+use crate::table::limits::Limits;
 use crate::xpath::Scalar;
-use crate::{Document, Error, Input, LoadOptions, LoadReport, Query, Result, RunOptions};
+use crate::{Document, Error, Input, LoadOptions, LoadReport, Query, Result, RunOptions, Table};
 use connect::Link;
-use save::MOST_COLUMNS;
 
 pub(crate) struct Client {
     /// `None` only while it is dropped.
@@ -86,8 +87,9 @@ impl Backend for Client {
         let (connection, schema, runtime) = self.parts()?;
         let writer =
             Reader { runtime, session: runtime.block_on(Session::write(connection, schema))?.into() };
-        let mut table = request.compile(&writer)?;
-        let notes = names::fit_names(&mut table, request.destination.1, request.columns.is_empty())?;
+        let mut table = Table::compile(&writer, request.table)?;
+        let notes = names::fit_names(&mut table, request.destination.1, request.table.columns.len())?;
+        const MOST_COLUMNS: usize = Limits::POSTGRES.columns;
         if table.columns().len() > MOST_COLUMNS {
             return Err(Error::InvalidOption(format!(
                 "a table or view in PostgreSQL has at most {MOST_COLUMNS} columns; split these among several"

@@ -1,27 +1,26 @@
 //! PostgreSQL as a place to save tables.
 
-use super::Reader;
-use crate::backend::StoreReader;
+use super::{Client, Reader};
+use crate::backend::{OutputDatabase, StoreReader};
 use crate::postgres::copy::{Field, Tuples};
 use crate::postgres::cursor::text;
-use crate::postgres::session::{quoted, statement};
-use crate::table::{Relation, RowStream, SaveTarget};
-use crate::{Cell, Dialect, Error, Result, Table};
+use crate::postgres::session::{Session, quoted, statement};
+use crate::table::calendar::since_year;
+use crate::table::{Relation, SaveTarget};
+use crate::{Cell, Column, Dialect, Error, Result};
 
-/// How much of a new table's rows is sent at once.
-const BATCH_BYTES: usize = 1 << 20;
-pub(super) const MOST_COLUMNS: usize = 1600;
+/// Dates and timestamps are sent as the time since its start.
+const EPOCH_YEAR: i16 = 2000;
 
 /// A long value moves out of its row, but leaves 18 bytes there, and a row must fit in a page.
-fn explain_width(error: Error, name: &str, table: &Table) -> Error {
+fn explain_width(error: Error, name: &str, columns: usize) -> Error {
     const PROGRAM_LIMIT_EXCEEDED: &str = "54000";
     let Error::Postgres(server) = &error else { return error };
     match server.as_sqlx().as_database_error() {
         Some(refusal) if refusal.code().as_deref() == Some(PROGRAM_LIMIT_EXCEEDED) => {
             Error::InvalidOption(format!(
-                "PostgreSQL cannot store a row of {name:?}, which has {} columns ({}); \
+                "PostgreSQL cannot store a row of {name:?}, which has {columns} columns ({}); \
              use --view in place of --into, or name the columns that you want, as in title=title",
-                table.columns().len(),
                 refusal.message()
             ))
         }
@@ -64,39 +63,73 @@ impl SaveTarget for Reader<'_> {
     }
 
     /// The server itself refuses to drop what a foreign key or a view depends on.
-    fn drop_relation(&self, name: &str, relation: Relation) -> Result<()> {
-        self.run(format!("DROP {} {}", relation.keyword(), self.qualified(name)?)).map(drop)
+    fn drop_relations(&self, relations: &[(&str, Relation)]) -> Result<()> {
+        // In one statement, tables may refer to one another.
+        for kind in [Relation::View, Relation::Table] {
+            let names = relations
+                .iter()
+                .filter(|(_, relation)| *relation == kind)
+                .map(|(name, _)| self.qualified(name));
+            let names = names.collect::<Result<Vec<_>>>()?;
+            if !names.is_empty() {
+                self.run(format!("DROP {} {}", kind.keyword(), names.join(", ")))?;
+            }
+        }
+        Ok(())
+    }
+
+    fn tables_with_comment(&self, comment: &str) -> Result<Vec<String>> {
+        let sql = "SELECT relname::text FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace
+                   WHERE nspname = current_schema() AND relkind = 'r' AND obj_description(c.oid, 'pg_class') = $1";
+        Ok(self.texts(sql, Some(comment))?.concat())
     }
 
     fn create(&self, _name: &str, statement: &str) -> Result<()> {
         self.run(statement).map(drop)
     }
 
-    fn insert(&self, name: &str, table: &Table, rows: &mut dyn RowStream) -> Result<()> {
-        let target = self.qualified(name)?;
-        let send = |tuples| {
-            let sent = self.wait(async |session| session.copy_tuples(&target, tuples, false).await);
-            sent.map_err(|error| explain_width(error, name, table))
-        };
-        let mut tuples = Tuples::default();
-        for row in rows {
-            let cells = row?.cells;
+    fn insert(&self, name: &str, columns: &[Column], cells: &[Cell]) -> Result<()> {
+        let (target, mut tuples) = (self.qualified(name)?, Tuples::default());
+        let since_epoch = |text: &str| since_year(EPOCH_YEAR, text).unwrap_or_default();
+        for row in cells.chunks(columns.len()) {
             // The binary form of jsonb is a version byte and the text.
             let arrays: Vec<_> =
-                cells.iter().map(|cell| cell.as_array().map(|_| format!("\x01{cell}"))).collect();
-            let fields = cells.iter().zip(&arrays).map(|(cell, array)| match cell {
+                row.iter().map(|cell| cell.as_array().map(|_| format!("\x01{cell}"))).collect();
+            let fields = row.iter().zip(&arrays).map(|(cell, array)| match cell {
                 Cell::Text(text) => Field::Text(text),
                 Cell::Integer(number) => Field::Big(*number),
                 Cell::Real(number) => Field::Big(number.to_bits().cast_signed()),
+                Cell::Boolean(truth) => Field::Boolean(*truth),
+                Cell::Date(text) => Field::Integer((since_epoch(text).as_hours() / 24) as i32),
+                Cell::Timestamp(text) => Field::Big(since_epoch(text).as_micros() as i64),
                 Cell::Null | Cell::Array(_) => array.as_deref().map_or(Field::Null, Field::Text),
             });
             tuples.push(&fields.collect::<Vec<_>>());
-            if tuples.bytes() >= BATCH_BYTES {
-                send(std::mem::take(&mut tuples))?;
-            }
         }
-        send(tuples)?;
-        self.run(format!("ANALYZE {target}"))?;
-        Ok(())
+        let sent = self.wait(async |session| session.copy_tuples(&target, tuples, false).await);
+        sent.map_err(|error| explain_width(error, name, columns.len()))
+    }
+
+    fn analyse(&self, name: &str) -> Result<()> {
+        self.run(format!("ANALYZE {}", self.qualified(name)?)).map(drop)
+    }
+}
+
+impl OutputDatabase for Client {
+    fn dialect(&self) -> Dialect {
+        Dialect::Postgres
+    }
+
+    fn holds_store(&mut self) -> Result<bool> {
+        let (connection, schema, runtime) = self.parts()?;
+        runtime.block_on(Session::finds_store(connection, schema))
+    }
+
+    fn write(&mut self, work: &mut dyn FnMut(&dyn SaveTarget) -> Result<()>) -> Result<()> {
+        let (connection, schema, runtime) = self.parts()?;
+        let writer =
+            Reader { runtime, session: runtime.block_on(Session::write_tables(connection, schema))?.into() };
+        work(&writer)?;
+        runtime.block_on(writer.session.into_inner().commit())
     }
 }

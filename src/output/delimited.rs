@@ -2,18 +2,18 @@
 
 use std::io::{self, Write};
 
-use super::terminal::tell;
 use crate::Result;
+use crate::wording::NO_FORMULA_GUARD;
 use crate::xpath::number;
 
-pub(super) struct Delimited<W: Write> {
+pub(crate) struct Delimited<W: Write> {
     writer: csv::Writer<Unflushed<W>>,
     guards: bool,
     has_guarded: bool,
 }
 
 impl<W: Write> Delimited<W> {
-    pub(super) fn new(out: W, delimiter: u8, guards: bool) -> Self {
+    pub(crate) fn new(out: W, delimiter: u8, guards: bool) -> Self {
         Self {
             writer: csv::WriterBuilder::new().delimiter(delimiter).from_writer(Unflushed(out)),
             guards,
@@ -21,7 +21,7 @@ impl<W: Write> Delimited<W> {
         }
     }
 
-    pub(super) fn record(&mut self, cells: impl IntoIterator<Item = impl AsRef<str>>) -> Result<()> {
+    pub(crate) fn record(&mut self, cells: impl IntoIterator<Item = impl AsRef<str>>) -> Result<()> {
         for cell in cells {
             let cell = cell.as_ref();
             if self.guards && is_formula(cell) {
@@ -36,14 +36,12 @@ impl<W: Write> Delimited<W> {
         Ok(self.writer.flush()?)
     }
 
-    pub(super) fn finish(self) -> Result<()> {
+    /// Returns a note if any cell was guarded.
+    pub(crate) fn finish(self) -> Result<Option<String>> {
         self.writer.into_inner().map_err(csv::IntoInnerError::into_error)?.0.flush()?;
-        if self.has_guarded {
-            tell(
-                "note: cells that a spreadsheet would run as formulas start with '; --no-formula-guard leaves them as they are",
-            );
-        }
-        Ok(())
+        Ok(self.has_guarded.then(|| {
+            format!("cells that a spreadsheet would run as formulas start with '; {NO_FORMULA_GUARD} leaves them as they are")
+        }))
     }
 }
 

@@ -1,0 +1,129 @@
+//! Parquet, and Arrow's IPC stream. Both take rows a batch at a time.
+
+use std::io::{self, Write};
+
+use arrow_array::RecordBatch;
+use arrow_ipc::writer::StreamWriter;
+use arrow_schema::{Schema, SchemaRef};
+use parquet::arrow::ArrowWriter;
+use parquet::basic::Compression;
+use parquet::file::properties::{EnabledStatistics, WriterProperties};
+
+use super::arrays;
+use crate::{Cell, Column, Error, Result};
+
+const BATCH_BYTES: usize = 1 << 20;
+/// A batch of a wide table has at least this many rows, if they fit in sixteen times those bytes.
+const LEAST_ROWS: usize = 1024;
+/// A row group is held in memory until it is complete.
+const ROW_GROUP_BYTES: usize = 32 << 20;
+/// A column whose distinct values pass this is written plainly from then on.
+const DICTIONARY_BYTES: usize = 256 << 10;
+
+pub(super) struct Columnar<W> {
+    out: W,
+    columns: Vec<Column>,
+    schema: SchemaRef,
+    /// It writes to memory, because Parquet's writer wants an output that can move between threads.
+    encoder: Encoder,
+    pending: Vec<Cell>,
+    pending_bytes: usize,
+}
+
+enum Encoder {
+    Parquet(Box<ArrowWriter<Vec<u8>>>),
+    Arrow(Box<StreamWriter<Vec<u8>>>),
+}
+
+impl<W: Write> Columnar<W> {
+    pub(super) fn parquet(out: W, columns: &[Column]) -> Result<Self> {
+        let properties = WriterProperties::builder()
+            .set_compression(Compression::SNAPPY)
+            .set_statistics_enabled(EnabledStatistics::Chunk)
+            .set_dictionary_page_size_limit(DICTIONARY_BYTES)
+            .build();
+        Self::new(out, columns, |schema| {
+            Ok(Encoder::Parquet(
+                ArrowWriter::try_new(Vec::new(), schema, Some(properties)).map_err(failed)?.into(),
+            ))
+        })
+    }
+
+    pub(super) fn arrow(out: W, columns: &[Column]) -> Result<Self> {
+        Self::new(out, columns, |schema| {
+            Ok(Encoder::Arrow(StreamWriter::try_new(Vec::new(), &schema).map_err(failed)?.into()))
+        })
+    }
+
+    fn new(out: W, columns: &[Column], encoder: impl FnOnce(SchemaRef) -> Result<Encoder>) -> Result<Self> {
+        let schema = SchemaRef::new(Schema::new(columns.iter().map(arrays::field).collect::<Vec<_>>()));
+        let (encoder, columns) = (encoder(schema.clone())?, columns.to_vec());
+        Ok(Self { out, columns, schema, encoder, pending: Vec::new(), pending_bytes: 0 })
+    }
+
+    pub(super) fn write(&mut self, mut cells: Vec<Cell>) -> Result<()> {
+        self.pending_bytes += cells.iter().map(Cell::bytes).sum::<usize>();
+        if self.pending.is_empty() {
+            self.pending = cells
+        } else {
+            self.pending.append(&mut cells)
+        }
+        let has_few_rows = self.pending.len() < LEAST_ROWS * self.columns.len();
+        if self.pending_bytes < if has_few_rows { 16 * BATCH_BYTES } else { BATCH_BYTES } {
+            return Ok(());
+        }
+        self.encode()?;
+        if self.held_bytes() >= ROW_GROUP_BYTES { self.release() } else { self.hand_on() }
+    }
+
+    pub(super) fn held_bytes(&self) -> usize {
+        self.pending_bytes
+            + if let Encoder::Parquet(writer) = &self.encoder { writer.memory_size() } else { 0 }
+    }
+
+    /// Ends the row group.
+    pub(super) fn release(&mut self) -> Result<()> {
+        self.encode()?;
+        if let Encoder::Parquet(writer) = &mut self.encoder {
+            writer.flush().map_err(failed)?;
+        }
+        self.hand_on()
+    }
+
+    pub(super) fn finish(mut self) -> Result<()> {
+        self.encode()?;
+        let rest = match self.encoder {
+            Encoder::Parquet(writer) => writer.into_inner().map_err(failed)?,
+            Encoder::Arrow(writer) => writer.into_inner().map_err(failed)?,
+        };
+        self.out.write_all(&rest)?;
+        Ok(self.out.flush()?)
+    }
+
+    fn encode(&mut self) -> Result<()> {
+        let (cells, width) = (std::mem::take(&mut self.pending), self.columns.len());
+        if std::mem::take(&mut self.pending_bytes) == 0 {
+            return Ok(());
+        }
+        let array = |(at, column)| arrays::array(column, cells[at..].iter().step_by(width));
+        let arrays = self.columns.iter().enumerate().map(array).collect::<Result<_>>()?;
+        let batch = RecordBatch::try_new(self.schema.clone(), arrays).map_err(failed)?;
+        match &mut self.encoder {
+            Encoder::Parquet(writer) => writer.write(&batch).map_err(failed),
+            Encoder::Arrow(writer) => writer.write(&batch).map_err(failed),
+        }
+    }
+
+    /// Moves what has been encoded to the output.
+    fn hand_on(&mut self) -> Result<()> {
+        let encoded = match &mut self.encoder {
+            Encoder::Parquet(writer) => writer.inner_mut(),
+            Encoder::Arrow(writer) => writer.get_mut(),
+        };
+        Ok(self.out.write_all(&std::mem::take(encoded))?)
+    }
+}
+
+fn failed(error: impl std::error::Error + Send + Sync + 'static) -> Error {
+    Error::Io(io::Error::other(error))
+}
