@@ -201,7 +201,7 @@ fn write_rows(
         Some(format) => RowWriter::new(out, format, table.columns()).and_then(|mut writer| {
             rows.try_for_each(|row| {
                 let row = row.inspect_err(|_| writer.break_off())?;
-                writer.write(row)
+                writer.write(&row)
             })?;
             writer.finish().map(tell_notes)
         }),

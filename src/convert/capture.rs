@@ -10,6 +10,8 @@ use crate::xpath::strings::is_blank;
 pub(super) struct Captures {
     /// Outermost first.
     whole: Vec<Whole>,
+    /// Finished ones, whose buffers are used again.
+    spare: Vec<Whole>,
     /// For elements that keep only their own text: the depth and that text.
     own: Vec<(u32, String)>,
     /// The declarations on the open elements and above them, each with its element's depth.
@@ -24,13 +26,16 @@ struct Whole {
 }
 
 impl Captures {
-    /// To be called before the element's start is [written](Self::write). `bytes` is a guess at its size.
-    pub(super) fn start_whole(&mut self, bytes: usize) -> io::Result<()> {
+    /// To be called before the element's start is [written](Self::write).
+    pub(super) fn start_whole(&mut self) -> io::Result<()> {
         self.declare_scope()?;
-        self.whole.push(Whole {
-            text: String::with_capacity(bytes),
-            markup: Writer::new(Vec::with_capacity(bytes)),
-        });
+        let mut capture = self
+            .spare
+            .pop()
+            .unwrap_or_else(|| Whole { text: String::new(), markup: Writer::new(Vec::new()) });
+        capture.text.clear();
+        capture.markup.restart().clear();
+        self.whole.push(capture);
         Ok(())
     }
 
@@ -40,9 +45,10 @@ impl Captures {
     }
 
     /// The text and the markup, once the element's end has been written.
-    pub(super) fn finish_whole(&mut self) -> io::Result<[String; 2]> {
-        let Some(Whole { text, markup }) = self.whole.pop() else { return Ok(Default::default()) };
-        Ok([text, String::from_utf8(markup.into_inner()).map_err(io::Error::other)?])
+    pub(super) fn finish_whole(&mut self) -> io::Result<[&str; 2]> {
+        self.spare.extend(self.whole.pop());
+        let Some(Whole { text, markup }) = self.spare.last_mut() else { return Ok([""; 2]) };
+        Ok([text, str::from_utf8(markup.restart()).map_err(io::Error::other)?])
     }
 
     pub(super) fn start_own(&mut self, depth: u32) {

@@ -28,8 +28,8 @@ pub(super) fn write(
         schema.notes.extend(notes);
         let tables = &schema.tables;
         tables.iter().try_for_each(|table| target.create(&table.name, &schema.creation(table)))?;
-        batches(&schema, &mut |index, cells| {
-            target.insert(&tables[index].name, &tables[index].columns, &cells)
+        batches(&schema, &mut |index, rows| {
+            target.insert(&tables[index].name, &tables[index].columns, &rows)
         })?;
         schema.completions().iter().try_for_each(|(table, statement)| target.create(table, statement))?;
         tables.iter().try_for_each(|table| target.analyse(&table.name))

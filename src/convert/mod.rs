@@ -43,21 +43,23 @@ mod database;
 mod destination;
 mod folder;
 mod layout;
+mod queues;
 mod rows;
 mod schema;
 mod survey;
 
-use std::fmt;
 use std::sync::mpsc;
 use std::thread;
+use std::{fmt, io};
 
 pub use destination::Destination;
 pub use schema::{Schema, TableSchema};
 
 use crate::ingest::joined;
+use crate::table::Batch;
 use crate::table::structure::Structure;
 use crate::table::subtrees::SubtreeSink;
-use crate::{Cell, QueryOptions, Result};
+use crate::{Error, QueryOptions, Result};
 use layout::Layout;
 use survey::Survey;
 
@@ -107,8 +109,8 @@ pub struct Conversion {
     layout: Layout,
 }
 
-/// Takes some rows of the table at an index of [`Schema::tables`], one row after another.
-type TakeBatch<'a> = &'a mut dyn FnMut(usize, Vec<Cell>) -> Result<()>;
+/// Takes some rows of the table at an index of [`Schema::tables`].
+type TakeBatch<'a> = &'a mut dyn FnMut(usize, Batch) -> Result<()>;
 
 /// Produces all the rows of a schema.
 type Batches<'a> = &'a dyn Fn(&Schema, TakeBatch<'_>) -> Result<()>;
@@ -142,14 +144,14 @@ impl Conversion {
             thread::scope(|scope| {
                 // It ends early once the batches are no longer wanted.
                 let produce = move || {
-                    rows::produce(&self.survey, &self.layout, &mut |table, cells| {
-                        sender.send((table, cells)).is_ok()
+                    rows::produce(&self.survey, &self.layout, &mut |table, batch| {
+                        sender.send((table, batch)).is_ok()
                     })
                 };
                 let producer = thread::Builder::new().spawn_scoped(scope, produce)?;
-                for (table, cells) in batches {
-                    progress((cells.len() / self.layout.tables[table].columns.len()) as u64);
-                    schema.deal(table, cells, take)?;
+                for (table, batch) in batches {
+                    progress((batch.len() / self.layout.tables[table].columns.len()) as u64);
+                    schema.deal(table, batch, take)?;
                 }
                 joined(producer)
             })
@@ -172,4 +174,9 @@ impl fmt::Debug for Conversion {
         let tables: Vec<_> = self.layout.tables.iter().map(|table| &table.name).collect();
         formatter.debug_struct("Conversion").field("tables", &tables).finish_non_exhaustive()
     }
+}
+
+/// Stops the making of rows. The error that ended the writing is the one that is reported.
+fn writing_has_ended() -> Error {
+    Error::Io(io::Error::other("the writing has ended"))
 }

@@ -8,8 +8,8 @@ use super::TakeBatch;
 use super::layout::{ID, Layout, PARENT, TableLayout};
 use crate::table::limits::Limits;
 use crate::table::naming::unused_name;
-use crate::table::{declared_type, quoted};
-use crate::{Cell, Column, Dialect, Result};
+use crate::table::{Batch, declared_type, quoted};
+use crate::{Column, Dialect, Result};
 
 /// Past this many, the columns that were renamed for one reason share a note.
 const RENAMINGS_NOTED: usize = 3;
@@ -113,21 +113,23 @@ impl Schema {
     }
 
     /// Hands on some rows of a table of the layout, divided among its parts.
-    pub(super) fn deal(&self, table: usize, mut cells: Vec<Cell>, take: TakeBatch<'_>) -> Result<()> {
+    pub(super) fn deal(&self, table: usize, rows: Batch, take: TakeBatch<'_>) -> Result<()> {
         let parts = self.parts[table].clone();
         if parts.len() == 1 {
-            return take(parts.start, cells);
+            return take(parts.start, rows);
         }
         let own_columns = |part: usize| self.tables[part].columns.len() - 1;
         let (width, mut start) = (1 + parts.clone().map(own_columns).sum::<usize>(), 1);
         for part in parts {
-            let (own, mut batch) = (start..start + own_columns(part), Vec::new());
-            for row in cells.chunks_mut(width) {
-                batch.push(row[0].clone());
-                batch.extend(row[own.clone()].iter_mut().map(|cell| std::mem::replace(cell, Cell::Null)));
+            let mut batch = Batch::default();
+            for row in rows.rows(width) {
+                row.clone()
+                    .take(1)
+                    .chain(row.skip(start).take(own_columns(part)))
+                    .for_each(|cell| batch.push(cell));
             }
             take(part, batch)?;
-            start = own.end;
+            start += own_columns(part);
         }
         Ok(())
     }

@@ -8,6 +8,7 @@ use arrow_array::{
 };
 use arrow_schema::{DataType, Field, FieldRef, TimeUnit};
 
+use crate::table::CellRef;
 use crate::table::calendar::since_year;
 use crate::{Cell, Column, ColumnType, Error, Result};
 
@@ -35,7 +36,10 @@ fn data_type(of: ColumnType) -> DataType {
     }
 }
 
-pub(super) fn array<'a>(column: &Column, cells: impl Iterator<Item = &'a Cell> + Clone) -> Result<ArrayRef> {
+pub(super) fn array<'a>(
+    column: &Column,
+    cells: impl Iterator<Item = CellRef<'a>> + Clone,
+) -> Result<ArrayRef> {
     if !column.is_array() {
         return scalars(column, cells);
     }
@@ -46,18 +50,19 @@ pub(super) fn array<'a>(column: &Column, cells: impl Iterator<Item = &'a Cell> +
         offsets.push_length(list.map_or(0, <[Cell]>::len));
         nulls.append(list.is_some());
     }
-    let items = scalars(column, lists.iter().copied().flatten().flatten())?;
+    let items = scalars(column, lists.iter().copied().flatten().flatten().map(CellRef::from))?;
     Ok(Arc::new(ListArray::new(item(column.column_type()), offsets.finish(), items, nulls.finish())))
 }
 
-fn scalars<'a>(column: &Column, cells: impl Iterator<Item = &'a Cell> + Clone) -> Result<ArrayRef> {
+fn scalars<'a>(column: &Column, cells: impl Iterator<Item = CellRef<'a>> + Clone) -> Result<ArrayRef> {
     let since_epoch = |cell: &Cell| match cell {
         Cell::Date(text) | Cell::Timestamp(text) => since_year(EPOCH_YEAR, text),
         _ => None,
     };
     Ok(match column.column_type() {
         ColumnType::Text | ColumnType::Xml => {
-            let bytes: usize = cells.clone().filter_map(Cell::as_str).map(str::len).sum();
+            let bytes: usize =
+                cells.clone().map(|cell| if let CellRef::Text(text) = cell { text.len() } else { 0 }).sum();
             if i32::try_from(bytes).is_err() {
                 return Err(Error::InvalidOption(format!(
                     "a value in the column {:?} has more than the 2 GiB that Arrow and Parquet hold; write CSV or JSON",
@@ -66,7 +71,10 @@ fn scalars<'a>(column: &Column, cells: impl Iterator<Item = &'a Cell> + Clone) -
             }
             let mut texts = StringBuilder::with_capacity(cells.size_hint().0, bytes);
             for cell in cells {
-                texts.append_option(read(column, cell, Cell::as_str)?);
+                match cell {
+                    CellRef::Text(text) => texts.append_value(text),
+                    other => texts.append_option(read(column, other, Cell::as_str)?),
+                }
             }
             Arc::new(texts.finish())
         }
@@ -86,7 +94,7 @@ fn scalars<'a>(column: &Column, cells: impl Iterator<Item = &'a Cell> + Clone) -
 
 fn collect<'a, T, A: From<Vec<Option<T>>>>(
     column: &Column,
-    cells: impl Iterator<Item = &'a Cell>,
+    cells: impl Iterator<Item = CellRef<'a>>,
     value: impl Fn(&'a Cell) -> Option<T>,
 ) -> Result<A> {
     cells.map(|cell| read(column, cell, &value)).collect::<Result<Vec<_>>>().map(A::from)
@@ -94,12 +102,21 @@ fn collect<'a, T, A: From<Vec<Option<T>>>>(
 
 /// `None` for NULL. A cell of another type can come only from a caller's own code.
 #[inline]
-fn read<'a, T>(column: &Column, cell: &'a Cell, value: impl Fn(&'a Cell) -> Option<T>) -> Result<Option<T>> {
-    match (cell, value(cell)) {
-        (Cell::Null, _) => Ok(None),
-        (_, None) => Err(Error::InvalidOption(format!(
-            "the cell {cell:?} does not have the type of the column {column}"
-        ))),
-        (_, found) => Ok(found),
-    }
+fn read<'a, T>(
+    column: &Column,
+    cell: CellRef<'a>,
+    value: impl Fn(&'a Cell) -> Option<T>,
+) -> Result<Option<T>> {
+    let found = match cell {
+        CellRef::Other(Cell::Null) => return Ok(None),
+        CellRef::Other(cell) => value(cell),
+        CellRef::Text(_) => None,
+    };
+    let misfit = || {
+        Error::InvalidOption(format!(
+            "the cell {:?} does not have the type of the column {column}",
+            cell.text()
+        ))
+    };
+    found.map(Some).ok_or_else(misfit)
 }

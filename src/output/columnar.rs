@@ -10,15 +10,13 @@ use parquet::basic::Compression;
 use parquet::file::properties::{EnabledStatistics, WriterProperties};
 
 use super::arrays;
-use crate::{Cell, Column, Error, Result};
+use crate::table::{Batch, CellRef};
+use crate::{Column, Error, Result};
 
-const BATCH_BYTES: usize = 1 << 20;
-/// A batch of a wide table has at least this many rows, if they fit in sixteen times those bytes.
-const LEAST_ROWS: usize = 1024;
 /// A row group is held in memory until it is complete.
-const ROW_GROUP_BYTES: usize = 32 << 20;
+const ROW_GROUP_BYTES: usize = 24 << 20;
 /// A column whose distinct values pass this is written plainly from then on.
-const DICTIONARY_BYTES: usize = 256 << 10;
+const DICTIONARY_BYTES: usize = 128 << 10;
 
 pub(super) struct Columnar<W> {
     out: W,
@@ -26,8 +24,7 @@ pub(super) struct Columnar<W> {
     schema: SchemaRef,
     /// It writes to memory, because Parquet's writer wants an output that can move between threads.
     encoder: Encoder,
-    pending: Vec<Cell>,
-    pending_bytes: usize,
+    pending: Batch,
 }
 
 enum Encoder {
@@ -58,32 +55,28 @@ impl<W: Write> Columnar<W> {
     fn new(out: W, columns: &[Column], encoder: impl FnOnce(SchemaRef) -> Result<Encoder>) -> Result<Self> {
         let schema = SchemaRef::new(Schema::new(columns.iter().map(arrays::field).collect::<Vec<_>>()));
         let (encoder, columns) = (encoder(schema.clone())?, columns.to_vec());
-        Ok(Self { out, columns, schema, encoder, pending: Vec::new(), pending_bytes: 0 })
+        Ok(Self { out, columns, schema, encoder, pending: Batch::default() })
     }
 
-    pub(super) fn write(&mut self, mut cells: Vec<Cell>) -> Result<()> {
-        self.pending_bytes += cells.iter().map(Cell::bytes).sum::<usize>();
-        if self.pending.is_empty() {
-            self.pending = cells
-        } else {
-            self.pending.append(&mut cells)
-        }
-        let has_few_rows = self.pending.len() < LEAST_ROWS * self.columns.len();
-        if self.pending_bytes < if has_few_rows { 16 * BATCH_BYTES } else { BATCH_BYTES } {
-            return Ok(());
-        }
-        self.encode()?;
+    pub(super) fn write_row<'a>(&mut self, row: impl Iterator<Item = CellRef<'a>>) -> Result<()> {
+        row.for_each(|cell| self.pending.push(cell));
+        if self.pending.is_full(self.columns.len()) { self.write_batch(&Batch::default()) } else { Ok(()) }
+    }
+
+    pub(super) fn write_batch(&mut self, rows: &Batch) -> Result<()> {
+        self.encode_pending()?;
+        self.encode(rows)?;
         if self.held_bytes() >= ROW_GROUP_BYTES { self.release() } else { self.hand_on() }
     }
 
     pub(super) fn held_bytes(&self) -> usize {
-        self.pending_bytes
+        self.pending.bytes()
             + if let Encoder::Parquet(writer) = &self.encoder { writer.memory_size() } else { 0 }
     }
 
     /// Ends the row group.
     pub(super) fn release(&mut self) -> Result<()> {
-        self.encode()?;
+        self.encode_pending()?;
         if let Encoder::Parquet(writer) = &mut self.encoder {
             writer.flush().map_err(failed)?;
         }
@@ -91,7 +84,7 @@ impl<W: Write> Columnar<W> {
     }
 
     pub(super) fn finish(mut self) -> Result<()> {
-        self.encode()?;
+        self.encode_pending()?;
         let rest = match self.encoder {
             Encoder::Parquet(writer) => writer.into_inner().map_err(failed)?,
             Encoder::Arrow(writer) => writer.into_inner().map_err(failed)?,
@@ -100,12 +93,17 @@ impl<W: Write> Columnar<W> {
         Ok(self.out.flush()?)
     }
 
-    fn encode(&mut self) -> Result<()> {
-        let (cells, width) = (std::mem::take(&mut self.pending), self.columns.len());
-        if std::mem::take(&mut self.pending_bytes) == 0 {
+    fn encode_pending(&mut self) -> Result<()> {
+        let successor = self.pending.successor();
+        let rows = std::mem::replace(&mut self.pending, successor);
+        self.encode(&rows)
+    }
+
+    fn encode(&mut self, rows: &Batch) -> Result<()> {
+        if rows.len() == 0 {
             return Ok(());
         }
-        let array = |(at, column)| arrays::array(column, cells[at..].iter().step_by(width));
+        let array = |(at, column)| arrays::array(column, rows.column(at, self.columns.len()));
         let arrays = self.columns.iter().enumerate().map(array).collect::<Result<_>>()?;
         let batch = RecordBatch::try_new(self.schema.clone(), arrays).map_err(failed)?;
         match &mut self.encoder {

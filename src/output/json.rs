@@ -4,7 +4,8 @@ use std::io::{self, Write};
 
 use serde_json::Value as Json;
 
-use crate::{Cell, Column};
+use crate::Column;
+use crate::table::CellRef;
 
 pub(super) struct JsonRows<W> {
     out: W,
@@ -22,7 +23,7 @@ impl<W: Write> JsonRows<W> {
         Self { out, keys, is_array, has_rows: false, line: Vec::new() }
     }
 
-    pub(super) fn write(&mut self, row: &[Cell]) -> io::Result<()> {
+    pub(super) fn write<'a>(&mut self, row: impl Iterator<Item = CellRef<'a>>) -> io::Result<()> {
         let line = &mut self.line;
         line.clear();
         if self.is_array {

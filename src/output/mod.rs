@@ -11,7 +11,7 @@
 //! let mut bytes = Vec::new(); // or a file
 //! let mut writer = RowWriter::new(&mut bytes, Format::JSON_LINES, rows.table().columns())?;
 //! for row in rows {
-//!     writer.write(row?.cells)?;
+//!     writer.write(&row?.cells)?;
 //! }
 //! writer.finish()?;
 //! assert_eq!(bytes, b"{\"n\":1}\n{\"n\":2}\n");
@@ -32,6 +32,7 @@ use std::io::Write;
 pub(crate) use delimited::Delimited;
 pub(crate) use staging::Staging;
 
+use crate::table::{Batch, CellRef};
 use crate::{Cell, Column, Error, Result};
 
 /// A kind of file for rows.
@@ -128,22 +129,32 @@ impl<W: Write> RowWriter<W> {
         Ok(Self { encoder, width: columns.len() })
     }
 
-    /// Writes the cells of a row, or of several rows one after another.
-    pub fn write(&mut self, cells: Vec<Cell>) -> Result<()> {
-        if self.width == 0 || !cells.len().is_multiple_of(self.width) {
+    /// Writes a row, which has a cell for each column.
+    pub fn write(&mut self, row: &[Cell]) -> Result<()> {
+        if row.len() != self.width {
             return Err(Error::InvalidOption(format!(
-                "{} cells do not make rows of {} columns",
-                cells.len(),
+                "a row has {} cells for {} columns",
+                row.len(),
                 self.width
             )));
         }
+        self.write_row(row.iter().map(CellRef::from))
+    }
+
+    pub(crate) fn write_batch(&mut self, rows: &Batch) -> Result<()> {
+        #[cfg(feature = "arrow")]
+        if let Encoder::Columnar(columnar) = &mut self.encoder {
+            return columnar.write_batch(rows);
+        }
+        rows.rows(self.width).try_for_each(|row| self.write_row(row))
+    }
+
+    fn write_row<'a>(&mut self, row: impl Iterator<Item = CellRef<'a>>) -> Result<()> {
         match &mut self.encoder {
-            Encoder::Delimited(delimited) => {
-                cells.chunks(self.width).try_for_each(|row| delimited.record(row.iter().map(Cell::text)))
-            }
-            Encoder::Json(json) => Ok(cells.chunks(self.width).try_for_each(|row| json.write(row))?),
+            Encoder::Delimited(delimited) => delimited.record(row.map(CellRef::text)),
+            Encoder::Json(json) => Ok(json.write(row)?),
             #[cfg(feature = "arrow")]
-            Encoder::Columnar(columnar) => columnar.write(cells),
+            Encoder::Columnar(columnar) => columnar.write_row(row),
         }
     }
 

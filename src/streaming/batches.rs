@@ -76,8 +76,8 @@ impl Batches {
         let budget = match (projection.is_local(), retains) {
             (false, _) => sizes.held_bytes * BUDGET_FOR_WHOLE_DOCUMENTS,
             (true, false) => sizes.held_bytes,
-            // The other half is for reading the spilled pages back.
-            (true, true) => sizes.held_bytes / 2,
+            // The rest is for reading the spilled pages back, and for their streams.
+            (true, true) => sizes.held_bytes / 5,
         };
         projection.awaits_documents = options.keep_going;
         source.strategy.replace(projection.explanation());

@@ -123,14 +123,14 @@ impl Cell {
         }
     }
 
-    /// Roughly the memory that it takes.
-    pub(crate) fn bytes(&self) -> usize {
-        size_of::<Self>()
-            + match self {
-                Self::Text(text) | Self::Date(text) | Self::Timestamp(text) => text.len(),
-                Self::Array(items) => items.iter().map(Self::bytes).sum(),
-                _ => 0,
+    pub(super) fn heap_bytes(&self) -> usize {
+        match self {
+            Self::Text(text) | Self::Date(text) | Self::Timestamp(text) => text.len(),
+            Self::Array(items) => {
+                size_of_val(items.as_slice()) + items.iter().map(Self::heap_bytes).sum::<usize>()
             }
+            _ => 0,
+        }
     }
 
     fn json_text(&self) -> String {

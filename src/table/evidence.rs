@@ -12,8 +12,11 @@ const SAFE_DIGITS: usize = 15;
 /// Up to here, every integer is a double.
 const EXACT_INTEGERS: u64 = 1 << 53;
 
+/// A type, and whether a trimmed value fits it.
+type Candidate = (ColumnType, fn(&str) -> bool);
+
 /// In order of preference.
-const CANDIDATES: [(ColumnType, fn(&str) -> bool); 6] = [
+const CANDIDATES: [Candidate; 6] = [
     (ColumnType::Integer, |text| integer(text).is_some()),
     (ColumnType::Real, is_real),
     (ColumnType::Boolean, |text| matches!(text, "true" | "false")),

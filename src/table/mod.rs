@@ -10,6 +10,7 @@
 //! It asks whether any book has `title[2]` or `tag[2]`, and so makes the columns `title` and `tag[]`. Each
 //! cell comes from the source as text, and gets its type in `typing`.
 
+mod batch;
 pub(crate) mod calendar;
 mod cell;
 mod column;
@@ -34,6 +35,7 @@ use std::fmt;
 
 use rustc_hash::FxHashSet;
 
+pub(crate) use batch::{Batch, CellRef};
 pub use cell::Cell;
 pub use column::Column;
 pub use ddl::SaveOptions;

@@ -3,11 +3,8 @@
 use super::ddl::SaveOptions;
 use super::source::{RowStream, TableSource};
 use super::typing::TableReport;
-use super::{Cell, Column, Table};
+use super::{Batch, Column, Table};
 use crate::{Dialect, Error, Result};
-
-/// How much of a new table's rows is inserted at once.
-const BATCH_BYTES: usize = 1 << 20;
 
 /// What rows are saved as.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -44,8 +41,7 @@ pub(crate) trait SaveTarget {
     /// Runs a statement that creates the relation, or something on it.
     fn create(&self, name: &str, statement: &str) -> Result<()>;
 
-    /// Adds rows, whose cells come one row after another.
-    fn insert(&self, name: &str, columns: &[Column], cells: &[Cell]) -> Result<()>;
+    fn insert(&self, name: &str, columns: &[Column], rows: &Batch) -> Result<()>;
 
     /// To be called after a table's last rows.
     fn analyse(&self, _name: &str) -> Result<()> {
@@ -81,14 +77,11 @@ pub(crate) fn save(
 }
 
 fn insert_all(target: &dyn SaveTarget, name: &str, table: &Table, rows: &mut dyn RowStream) -> Result<()> {
-    let (mut batch, mut bytes) = (Vec::new(), 0);
+    let mut batch = Batch::default();
     for row in rows {
-        let cells = row?.cells;
-        bytes += cells.iter().map(Cell::bytes).sum::<usize>();
-        batch.extend(cells);
-        if bytes >= BATCH_BYTES {
+        row?.cells.iter().for_each(|cell| batch.push(cell.into()));
+        if batch.is_full(table.columns().len()) {
             target.insert(name, table.columns(), &std::mem::take(&mut batch))?;
-            bytes = 0;
         }
     }
     target.insert(name, table.columns(), &batch)?;

@@ -26,8 +26,10 @@ impl<W: Write> Writer<W> {
         }
     }
 
-    pub(crate) fn into_inner(self) -> W {
-        self.out
+    /// Between elements: gives the output, and writes the next element as if it were the first.
+    pub(crate) fn restart(&mut self) -> &mut W {
+        self.after_top_level = false;
+        &mut self.out
     }
 
     /// The XML declaration and the document type declaration, each on its line.

@@ -237,6 +237,9 @@ impl NodeStorage for MemoryStorage {
         };
         let mut give_node = |page: &Page, row: usize| {
             give(page, row)?;
+            if declarations_of(page, row).next().is_none() {
+                return Ok(());
+            }
             // SQLite gives an element's declarations sorted by prefix, and XML text must be the same from both.
             let mut declarations: Vec<_> = declarations_of(page, row).collect();
             declarations.sort_by_key(|&row| page.prefix(row));

@@ -7,8 +7,8 @@ use rusqlite::{Connection, OptionalExtension};
 use super::Database;
 use super::keys::{ForeignKey, key_in_use};
 use super::schema::ROW_FUNCTION;
-use crate::table::{Relation, SaveTarget, quoted};
-use crate::{Cell, Column, Dialect, Error, Result, SaveOptions, Table, TableReport, table};
+use crate::table::{Batch, Relation, SaveTarget, quoted};
+use crate::{Column, Dialect, Error, Result, SaveOptions, Table, TableReport, table};
 
 impl<C: Borrow<Connection>> Database<C> {
     pub(crate) fn save(
@@ -93,10 +93,10 @@ impl SaveTarget for Connection {
         Ok(())
     }
 
-    fn insert(&self, name: &str, columns: &[Column], cells: &[Cell]) -> Result<()> {
+    fn insert(&self, name: &str, columns: &[Column], rows: &Batch) -> Result<()> {
         let places = vec!["?"; columns.len()].join(", ");
         let mut insert = self.prepare(&format!("INSERT INTO main.{} VALUES ({places})", quoted(name)))?;
-        for row in cells.chunks(columns.len()) {
+        for row in rows.rows(columns.len()) {
             insert.execute(rusqlite::params_from_iter(row))?;
         }
         Ok(())

@@ -3,6 +3,7 @@
 use rusqlite::types::{FromSql, FromSqlResult, ToSql, ToSqlOutput, Value, ValueRef};
 
 use crate::model::{NameId, PathId};
+use crate::table::CellRef;
 use crate::{Cell, DocId, NodeKind, Order};
 
 macro_rules! as_integer {
@@ -41,5 +42,14 @@ impl ToSql for Cell {
             Self::Real(number) => (*number).into(),
             Self::Array(_) => self.to_string().into(),
         })
+    }
+}
+
+impl ToSql for CellRef<'_> {
+    fn to_sql(&self) -> rusqlite::Result<ToSqlOutput<'_>> {
+        match self {
+            Self::Text(text) => text.to_sql(),
+            Self::Other(cell) => cell.to_sql(),
+        }
     }
 }

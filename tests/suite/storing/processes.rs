@@ -59,6 +59,9 @@ fn shell(is_loaded: bool) -> Shell {
 
 #[test]
 fn an_interrupted_load_leaves_the_folder_as_it_was() {
+    // As a background job we ignore SIGINT, and the load would too. A child does not inherit a handler.
+    let always = std::sync::Arc::new(true.into());
+    signal_hook::flag::register_conditional_default(signal_hook::consts::SIGINT, always).unwrap();
     for (is_loaded, name, number) in [(true, "-INT", 2), (false, "-INT", 2), (true, "-TERM", 15)] {
         let shell = shell(is_loaded);
         let state = || (files(&shell.path("")), fs::read(shell.path("s.db")).ok());

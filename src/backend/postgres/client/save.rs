@@ -6,7 +6,7 @@ use crate::postgres::copy::{Field, Tuples};
 use crate::postgres::cursor::text;
 use crate::postgres::session::{Session, quoted, statement};
 use crate::table::calendar::since_year;
-use crate::table::{Relation, SaveTarget};
+use crate::table::{Batch, CellRef, Relation, SaveTarget};
 use crate::{Cell, Column, Dialect, Error, Result};
 
 /// Dates and timestamps are sent as the time since its start.
@@ -25,6 +25,25 @@ fn explain_width(error: Error, name: &str, columns: usize) -> Error {
             ))
         }
         _ => error,
+    }
+}
+
+/// The binary form of jsonb is a version byte and the text.
+fn as_jsonb(cell: CellRef<'_>) -> Option<String> {
+    matches!(cell, CellRef::Other(Cell::Array(_))).then(|| format!("\x01{}", cell.text()))
+}
+
+/// For all but arrays.
+fn field(cell: CellRef<'_>) -> Field<'_> {
+    let since_epoch = |text: &str| since_year(EPOCH_YEAR, text).unwrap_or_default();
+    match cell {
+        CellRef::Text(text) => Field::Text(text),
+        CellRef::Other(Cell::Integer(number)) => Field::Big(*number),
+        CellRef::Other(Cell::Real(number)) => Field::Big(number.to_bits().cast_signed()),
+        CellRef::Other(Cell::Boolean(truth)) => Field::Boolean(*truth),
+        CellRef::Other(Cell::Date(text)) => Field::Integer((since_epoch(text).as_hours() / 24) as i32),
+        CellRef::Other(Cell::Timestamp(text)) => Field::Big(since_epoch(text).as_micros() as i64),
+        CellRef::Other(Cell::Null | Cell::Text(_) | Cell::Array(_)) => Field::Null,
     }
 }
 
@@ -88,22 +107,13 @@ impl SaveTarget for Reader<'_> {
         self.run(statement).map(drop)
     }
 
-    fn insert(&self, name: &str, columns: &[Column], cells: &[Cell]) -> Result<()> {
+    fn insert(&self, name: &str, columns: &[Column], rows: &Batch) -> Result<()> {
         let (target, mut tuples) = (self.qualified(name)?, Tuples::default());
-        let since_epoch = |text: &str| since_year(EPOCH_YEAR, text).unwrap_or_default();
-        for row in cells.chunks(columns.len()) {
-            // The binary form of jsonb is a version byte and the text.
-            let arrays: Vec<_> =
-                row.iter().map(|cell| cell.as_array().map(|_| format!("\x01{cell}"))).collect();
-            let fields = row.iter().zip(&arrays).map(|(cell, array)| match cell {
-                Cell::Text(text) => Field::Text(text),
-                Cell::Integer(number) => Field::Big(*number),
-                Cell::Real(number) => Field::Big(number.to_bits().cast_signed()),
-                Cell::Boolean(truth) => Field::Boolean(*truth),
-                Cell::Date(text) => Field::Integer((since_epoch(text).as_hours() / 24) as i32),
-                Cell::Timestamp(text) => Field::Big(since_epoch(text).as_micros() as i64),
-                Cell::Null | Cell::Array(_) => array.as_deref().map_or(Field::Null, Field::Text),
-            });
+        for row in rows.rows(columns.len()) {
+            let arrays: Vec<_> = row.clone().map(as_jsonb).collect();
+            let fields = row
+                .zip(&arrays)
+                .map(|(cell, array)| array.as_deref().map_or_else(|| field(cell), Field::Text));
             tuples.push(&fields.collect::<Vec<_>>());
         }
         let sent = self.wait(async |session| session.copy_tuples(&target, tuples, false).await);
