@@ -25,6 +25,10 @@ pub enum Error {
     #[error(transparent)]
     XPath(#[from] XPathError),
 
+    /// An XPath failed as it ran, as a cast does for a value that does not fit.
+    #[error("{0}")]
+    Evaluation(String),
+
     /// An XPath cannot be written in SQL.
     #[error(transparent)]
     Translate(#[from] TranslateError),
@@ -241,7 +245,7 @@ impl From<rusqlite::Error> for Error {
                 | Utf8Error(..),
                 _,
             ) => Self::Damaged(error.to_string()),
-            _ => Self::Sqlite(error),
+            _ => crate::xpath::failure::raised_in(&error.to_string()).unwrap_or(Self::Sqlite(error)),
         }
     }
 }

@@ -99,7 +99,9 @@ mod xpath;
 pub use api::{Node, Nodes, Store, Value, translate};
 #[cfg(feature = "postgres")]
 pub use backend::postgres;
-pub use backend::sqlite::{CheckReport, Edit, EditReport, Position, Problem, ReindexReport};
+pub use backend::sqlite::{
+    CheckReport, Edit, EditReport, Position, Problem, ReindexReport, register_functions,
+};
 pub use engine::{Engine, Explanation, RunOptions, Stats};
 pub use error::{Error, Result};
 pub use ingest::{LoadOptions, LoadReport, Progress};

@@ -41,6 +41,7 @@ fn register(host: &Connection) -> Result<bool> {
             guarded(|| function(&session.0, context))
         })?;
     }
+    guarded(|| library::register_functions(host))?;
     Ok(true)
 }
 
@@ -104,8 +105,8 @@ struct Cursor {
 
 // SAFETY: the struct is `repr(C)` and starts with `sqlite3_vtab_cursor`.
 unsafe impl VTabCursor for Cursor {
-    fn filter(&mut self, _: c_int, _: Option<&str>, arguments: &Filters<'_>) -> Result<()> {
-        guarded(|| self.scan.start(&self.session.0, &arguments.iter().collect::<Vec<_>>()))
+    fn filter(&mut self, is_sorted: c_int, _: Option<&str>, arguments: &Filters<'_>) -> Result<()> {
+        guarded(|| self.scan.start(&self.session.0, &arguments.iter().collect::<Vec<_>>(), is_sorted != 0))
     }
 
     fn next(&mut self) -> Result<()> {

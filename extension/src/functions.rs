@@ -20,14 +20,18 @@ fn value(session: &Session, arguments: &Context<'_>) -> Result<Sql> {
         let Some(order) = order_argument(arguments.get_raw(1))? else { return Ok(Sql::Null) };
         options = options.context(order);
     }
-    session.read(|store| {
-        Ok(match store.evaluate_with(&session.compile(store, xpath)?, &options)? {
-            Value::Nodes(mut nodes) => nodes.next().map(|node| node?.value()).transpose()?.into(),
-            // SQLite takes NaN as NULL.
-            Value::Number(number) => number.into(),
-            Value::Boolean(truth) => truth.into(),
-            text => text.into_string()?.into(),
-        })
+    session.read(|store| as_sql(store.evaluate_with(&session.compile(store, xpath)?, &options)?))
+}
+
+/// Of nodes or a sequence, the first, or NULL.
+fn as_sql(value: Value<'_>) -> Result<Sql> {
+    Ok(match value {
+        Value::Nodes(mut nodes) => nodes.next().map(|node| node?.value()).transpose()?.into(),
+        Value::Sequence(items) => items.into_iter().next().map_or(Ok(Sql::Null), as_sql)?,
+        // SQLite takes NaN as NULL.
+        Value::Number(number) => number.into(),
+        Value::Boolean(truth) => truth.into(),
+        text => text.into_string()?.into(),
     })
 }
 

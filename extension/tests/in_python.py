@@ -41,6 +41,21 @@ class Extension(unittest.TestCase):
         for xpath, value in cases.items():
             self.assertEqual(repr(self.rows("SELECT xpath_value(?)", xpath)), repr([(value,)]))
 
+    def test_a_sequence_is_rows_in_its_own_order(self) -> None:
+        self.load("<r><a>x</a><a>y</a><a>x</a></r>")
+        found = self.rows("SELECT \"order\", value FROM xpath('distinct-values(//a)')")
+        self.assertEqual(found, [(None, "x"), (None, "y")])
+        reverse = "SELECT \"order\" FROM xpath('reverse(//a)')"
+        self.assertEqual(self.rows(reverse), [(6,), (4,), (2,)])
+        self.assertEqual(self.rows(f"{reverse} ORDER BY 1"), [(2,), (4,), (6,)])
+        self.assertEqual(self.rows("SELECT xpath_value('2 to 3'), xpath_value('xs:date(//b)')"), [(2.0, None)])
+        self.fails("order 2", "SELECT xpath_value('xs:date(//a[1])')")
+
+    def test_the_sql_of_a_pattern_finds_its_functions(self) -> None:
+        self.load("<r><a>x1</a><a>y</a></r>")
+        [(sql,)] = self.rows("SELECT xpath_sql(?)", r"//a[matches(., '\d')]/tokenize(replace(., 'x', 'a-'), '-')")
+        self.assertEqual(self.rows(sql), [("a",), ("1",)])
+
     def test_null_gives_null(self):
         self.load("<r/>")
         sql = "SELECT xpath_value(NULL), xpath_value('.', NULL), xpath_xml(NULL), xpath_sql(NULL)"

@@ -7,11 +7,11 @@ use crate::Result;
 use crate::engine::{Answer, MergeEngine, ResultCursor};
 use crate::xpath::Scalar;
 
-/// A query's answer, in one of XPath's four types.
+/// A query's answer, in one of the four types of XPath 1.0, or a sequence of values.
 #[derive(Debug)]
 #[non_exhaustive]
 pub enum Value<'store> {
-    /// A node-set.
+    /// Nodes: in document order, unless the XPath makes a sequence of them.
     Nodes(Nodes<'store>),
     /// A string.
     String(String),
@@ -19,6 +19,8 @@ pub enum Value<'store> {
     Number(f64),
     /// A boolean.
     Boolean(bool),
+    /// Any number of strings, of numbers or of booleans. A date is its canonical string.
+    Sequence(Vec<Value<'store>>),
 }
 
 impl<'store> Value<'store> {
@@ -34,6 +36,7 @@ impl<'store> Value<'store> {
             Scalar::String(text) => Self::String(text),
             Scalar::Number(number) => Self::Number(number),
             Scalar::Boolean(truth) => Self::Boolean(truth),
+            Scalar::Sequence(items) => Self::Sequence(items.into_iter().map(Self::of_scalar).collect()),
         }
     }
 
@@ -43,6 +46,9 @@ impl<'store> Value<'store> {
             Self::String(text) => Err(Scalar::String(text)),
             Self::Number(number) => Err(Scalar::Number(number)),
             Self::Boolean(truth) => Err(Scalar::Boolean(truth)),
+            Self::Sequence(items) => {
+                Err(Scalar::Sequence(items.into_iter().filter_map(|item| item.split().err()).collect()))
+            }
         }
     }
 
@@ -64,15 +70,15 @@ impl<'store> Value<'store> {
         Ok(self.into_scalar()?.to_number())
     }
 
-    /// XPath's `boolean()` of the value: false for no nodes, no text, zero and NaN.
+    /// XPath's `boolean()` of the value: false for no items, no text, zero and NaN, and an error for several values.
     pub fn into_boolean(self) -> Result<bool> {
         match self.split() {
             Ok(mut nodes) => Ok(nodes.next().transpose()?.is_some()),
-            Err(scalar) => Ok(scalar.to_boolean()),
+            Err(scalar) => scalar.effective_boolean(),
         }
     }
 
-    /// XPath's `string()` of the value: for a node-set, the first node's string value.
+    /// XPath's `string()` of the value: for nodes or a sequence, that of the first.
     pub fn into_string(self) -> Result<String> {
         Ok(self.into_scalar()?.into_string())
     }

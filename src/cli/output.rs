@@ -65,13 +65,7 @@ fn write_records(
             records.try_for_each(|record| csv.record(record?))?;
             tell_notes(csv.finish()?);
         }
-        Format::Json => {
-            for (index, record) in records.enumerate() {
-                out.write_all(if index == 0 { b"[\n" } else { b",\n" })?;
-                write_object(record?, out)?;
-            }
-            out.write_all(if any { b"\n]\n" } else { b"[]\n" })?;
-        }
+        Format::Json => write_array(records, out, |record, out| write_object(record?, out))?,
         _ => {
             for record in records {
                 write_object(record?, out)?;
@@ -82,24 +76,48 @@ fn write_records(
     Ok(any)
 }
 
+/// Writes a value, or each value of a sequence on a line of its own.
 fn write_scalar(scalar: Scalar, format: Format, formula_guard: bool, out: &mut impl Write) -> Result<bool> {
-    let is_quoted = match scalar {
-        // JSON has no NaN or infinity, so those are strings.
-        Scalar::Number(number) => !number.is_finite(),
-        Scalar::Boolean(_) => false,
-        Scalar::String(_) => true,
-    };
-    let (is_true, text) = (scalar.to_boolean(), scalar.into_string());
+    let (is_true, is_sequence) = (scalar.to_boolean(), matches!(scalar, Scalar::Sequence(_)));
+    let items = if let Scalar::Sequence(items) = scalar { items } else { vec![scalar] };
+    let mut items = items.into_iter();
     match format {
-        Format::Json | Format::Jsonl if is_quoted => writeln!(out, "{}", Json::from(text))?,
+        Format::Json if is_sequence => {
+            write_array(items, out, |item, out| Ok(write!(out, "{}", as_json(item))?))?
+        }
+        Format::Json | Format::Jsonl => items.try_for_each(|item| writeln!(out, "{}", as_json(item)))?,
         Format::Csv => {
             let mut csv = Delimited::new(out, b',', formula_guard);
-            ["value", &text].iter().try_for_each(|cell| csv.record([cell]))?;
+            csv.record(["value"])?;
+            items.try_for_each(|item| csv.record([item.into_string()]))?;
             tell_notes(csv.finish()?);
         }
-        _ => writeln!(out, "{text}")?,
+        Format::Xml | Format::Text => items.try_for_each(|item| writeln!(out, "{}", item.into_string()))?,
     }
     Ok(is_true)
+}
+
+fn as_json(item: Scalar) -> String {
+    match item {
+        Scalar::Boolean(_) => item.into_string(),
+        // JSON has no NaN or infinity, so those are strings.
+        Scalar::Number(number) if number.is_finite() => item.into_string(),
+        _ => Json::from(item.into_string()).to_string(),
+    }
+}
+
+/// A JSON array with an element on each line.
+fn write_array<T, W: Write>(
+    elements: impl Iterator<Item = T>,
+    out: &mut W,
+    mut write: impl FnMut(T, &mut W) -> Result<()>,
+) -> Result<()> {
+    let mut any = false;
+    for element in elements {
+        out.write_all(if std::mem::replace(&mut any, true) { b",\n" } else { b"[\n" })?;
+        write(element, out)?;
+    }
+    Ok(out.write_all(if any { b"\n]\n" } else { b"[]\n" })?)
 }
 
 fn fields(NodeRecord { document, order, kind, name, value }: NodeRecord) -> [String; 5] {

@@ -11,6 +11,8 @@ use super::output::{self, Format};
 use super::source::Source;
 use super::terminal::{self, counted, tell};
 use crate::backend::{SourceReader, Workload};
+use crate::xpath::Scalar;
+use crate::xpath::plan::Expr;
 use crate::{Dialect, Engine, Query, QueryOptions, Result, RunOptions, SqlOptions, Stats};
 
 /// What an XPath's prefixes and variables stand for, and where it starts.
@@ -70,7 +72,7 @@ pub(super) struct QueryCommand {
     #[command(flatten)]
     pub source: Source,
 
-    /// XPath 1.0, from the document nodes of all documents
+    /// The XPath, from the document nodes of all documents
     #[arg(allow_hyphen_values = true)]
     xpath: String,
 
@@ -86,11 +88,11 @@ pub(super) struct QueryCommand {
     #[arg(long)]
     no_formula_guard: bool,
 
-    /// Print only how many nodes there are
+    /// Print only how many nodes or items there are
     #[arg(long)]
     count: bool,
 
-    /// Stop after N nodes
+    /// Stop after N nodes or items
     #[arg(long, value_name = "N")]
     limit: Option<u64>,
 
@@ -145,7 +147,11 @@ impl QueryCommand {
         if !self.count {
             return output::write(answers, (&query, options), self.format, !self.no_formula_guard, out);
         }
-        let count = answers.count(&query, options)?;
+        let values = matches!(query.plan(), Expr::Sequence(_)).then(|| answers.scalar(&query, options));
+        let count = match values.transpose()?.flatten() {
+            Some(Scalar::Sequence(items)) => items.len() as u64,
+            _ => answers.count(&query, options)?,
+        };
         writeln!(out, "{count}")?;
         Ok(count > 0)
     }
@@ -184,7 +190,7 @@ enum DialectName {
   twigsql sql '//book[price < 10]/title' | sqlite3 books.db
   twigsql sql 'string(title)' --context 'mine."order"'"#)]
 pub(super) struct Sql {
-    /// XPath 1.0
+    /// The XPath
     #[arg(allow_hyphen_values = true)]
     xpath: String,
 
@@ -212,8 +218,15 @@ impl Sql {
         };
         let options = SqlOptions::default().dialect(dialect).ids_only(self.ids);
         let options = self.context.into_iter().fold(options, SqlOptions::context);
+        let statement = Query::with_options(&self.xpath, &self.bindings.options())?.to_sql(&options)?;
+        if statement.needs_functions() {
+            tell(
+                "note: stock SQLite has no regular expressions, so this statement calls functions of twigsql's; \
+                 load its extension first, or use `twigsql query --engine sql`",
+            );
+        }
         // No semicolon, so that the statement can go in parentheses. The shells run it without.
-        terminal::print(Query::with_options(&self.xpath, &self.bindings.options())?.to_sql(&options)?)
+        terminal::print(statement)
     }
 }
 
@@ -224,7 +237,7 @@ pub(super) struct Explain {
     #[command(flatten)]
     pub source: Source,
 
-    /// XPath 1.0
+    /// The XPath
     #[arg(allow_hyphen_values = true)]
     xpath: String,
 

@@ -2,16 +2,16 @@
 
 use std::rc::Rc;
 
-use super::access::Scanner;
+use super::access::{NodeSet, Scanner};
 use super::cursor::ResultCursor;
-use super::eval::{Evaluator, Focus};
+use super::eval::{Evaluator, Focus, Pool};
 use super::node_reader::NodeReader;
 use super::stop::{Evaluated, Stop};
 use super::storage::NodeStorage;
 use super::trace::{Explanation, Trace};
 use crate::model::{DocumentRange, Entry};
 use crate::xpath::Scalar;
-use crate::xpath::plan::Expr;
+use crate::xpath::plan::{Expr, Nodes};
 use crate::{Error, Order, Query, QueryOptions, Result};
 
 /// What runs a query. Both give the same answers.
@@ -40,7 +40,7 @@ impl RunOptions {
         Self { engine, ..self }
     }
 
-    /// Yields only the first nodes. Down a simple path, the rest are not computed.
+    /// Yields only the first nodes or items. Down a simple path, the rest are not computed.
     #[must_use]
     pub fn limit(self, nodes: u64) -> Self {
         Self { limit: Some(nodes), ..self }
@@ -50,6 +50,12 @@ impl RunOptions {
     #[must_use]
     pub fn context(self, node: Order) -> Self {
         Self { context: Some(node), ..self }
+    }
+
+    /// How many values to read of a query's statement. The limit applies only to a sequence.
+    pub(crate) fn most_items(&self, query: &Query) -> usize {
+        let limit = self.limit.filter(|_| matches!(query.plan(), Expr::Sequence(_)));
+        limit.and_then(|limit| usize::try_from(limit).ok()).unwrap_or(usize::MAX)
     }
 }
 
@@ -85,7 +91,7 @@ impl<'a> MergeEngine<'a> {
 
     /// Fails if the streams are out of date.
     pub(crate) fn evaluator(&self) -> Result<Evaluator<'a>> {
-        Ok(Evaluator { scanner: Scanner::new(self.nodes.clone())? })
+        Ok(Evaluator::new(Scanner::new(self.nodes.clone())?))
     }
 
     /// Binds the prefixes that `options` leaves open as the stored documents do.
@@ -169,9 +175,13 @@ impl<'a> MergeEngine<'a> {
         let run = || -> Evaluated<Answer<'a>> {
             Ok(match plan {
                 Expr::Nodes(nodes) => {
-                    let partitions = match limit {
-                        Some(limit) => evaluator.select_first(nodes, focus, limit)?.into(),
-                        None => evaluator.select_partitioned(nodes, focus)?,
+                    let partitions = match (nodes, limit) {
+                        // The cursor hands out a list as it stands.
+                        (Nodes::Listed(sequence), _) => {
+                            NodeSet::from(evaluator.listed(sequence, focus)?.into_nodes()).into()
+                        }
+                        (_, Some(limit)) => evaluator.select_first(nodes, focus, limit)?.into(),
+                        (_, None) => evaluator.select_partitioned(nodes, focus)?,
                     };
                     Answer::Nodes(ResultCursor::merged(evaluator, partitions, limit.unwrap_or(u64::MAX)))
                 }
@@ -180,6 +190,22 @@ impl<'a> MergeEngine<'a> {
                 }
                 Expr::Number(number) => Answer::Scalar(Scalar::Number(evaluator.numbers(number, focus)?[0])),
                 Expr::Bool(test) => Answer::Scalar(Scalar::Boolean(evaluator.tests(test, focus)?[0])),
+                Expr::Sequence(sequence) => {
+                    let most = limit.and_then(|limit| usize::try_from(limit).ok()).unwrap_or(usize::MAX);
+                    Answer::Scalar(Scalar::Sequence(match evaluator.listed(sequence, focus)? {
+                        Pool::Numbers(numbers) => numbers
+                            .into_iter()
+                            .take(most)
+                            .map(|number| Scalar::of_number(number, sequence.of))
+                            .collect(),
+                        texts => texts
+                            .into_texts()
+                            .iter()
+                            .take(most)
+                            .map(|text| Scalar::String(text.into()))
+                            .collect(),
+                    }))
+                }
             })
         };
         run().map_err(Stop::into_error)

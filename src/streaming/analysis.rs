@@ -12,7 +12,9 @@ use crate::QueryOptions;
 use crate::model::Kinds;
 use crate::translate::{Cells, ColumnPlan};
 use crate::xpath::leaves::Leaf;
-use crate::xpath::plan::{Axis, Expr, NodeTest, Nodes, Predicate, Step, Strings};
+use crate::xpath::plan::{
+    Axis, Expr, Items, NodeTest, Nodes, Predicate, Sequence, Step, Strings, VariableId,
+};
 use crate::xpath::with_stack;
 
 /// Steps such as `ancestor-or-self` multiply the patterns. More than this are replaced by `//node()`.
@@ -30,7 +32,7 @@ pub(super) enum Content<'a> {
 
 /// A pattern that an expression has reached.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-struct Reached {
+pub(super) struct Reached {
     pattern: PatternId,
     /// The nodes that matter are kept for another reason, as ancestors are.
     is_kept: bool,
@@ -79,6 +81,7 @@ impl Projection {
             Expr::Text(text) => text.visit_leaves(&mut visit),
             Expr::Number(number) => number.visit_leaves(&mut visit),
             Expr::Bool(test) => test.visit_leaves(&mut visit),
+            Expr::Sequence(sequence) => visit(Leaf::Sequence(sequence)),
         }
     }
 
@@ -91,6 +94,7 @@ impl Projection {
             Cells::First(nodes) | Cells::All(nodes) => visit(Leaf::Values(nodes)),
             Cells::Text(text) => text.visit_leaves(&mut visit),
             Cells::Number(number) => number.visit_leaves(&mut visit),
+            Cells::Strings { items, .. } => visit(Leaf::Sequence(items)),
         }
     }
 
@@ -109,8 +113,56 @@ impl Projection {
                 let languages = self.patterns.add(test);
                 self.patterns.all[languages].keeps = true;
             }
-            Leaf::Position | Leaf::Last => {}
+            Leaf::Sequence(sequence) => drop(self.sequence(sequence, context)),
+            Leaf::Position | Leaf::Last | Leaf::Variable(_) | Leaf::Place(_) | Leaf::Failure => {}
         }
+    }
+
+    /// The patterns of a sequence's nodes, if it has nodes. They are kept, since each one counts.
+    fn sequence(&mut self, sequence: &Sequence, context: &[Reached]) -> Vec<Reached> {
+        let mut reached = with_stack(|| match &*sequence.items {
+            Items::Nodes(nodes) => self.nodes(nodes, context, Scope::Inner),
+            Items::For { variable, input, body } => {
+                let input = self.sequence(input, context);
+                self.with_variable(*variable, input, body, context)
+            }
+            Items::Capture(variable, body) => self.with_variable(*variable, context.to_vec(), body, context),
+            Items::At(variable, body) => self.sequence(body, &self.reached_by(*variable)),
+            Items::Concat(parts) => parts.iter().flat_map(|part| self.sequence(part, context)).collect(),
+            Items::If(test, then, otherwise) => {
+                test.visit_leaves(&mut |leaf| self.leaf(leaf, context));
+                [then, otherwise].into_iter().flat_map(|branch| self.sequence(branch, context)).collect()
+            }
+            Items::Reverse(input) | Items::AtMostOne(_, input) => self.sequence(input, context),
+            _ => {
+                sequence.visit_operands(&mut |leaf| self.leaf(leaf, context));
+                Vec::new()
+            }
+        });
+        reached = self.few(reached);
+        self.keep(&mut reached);
+        reached
+    }
+
+    fn with_variable(
+        &mut self,
+        variable: VariableId,
+        value: Vec<Reached>,
+        body: &Sequence,
+        context: &[Reached],
+    ) -> Vec<Reached> {
+        self.variables.push((variable, value));
+        let reached = self.sequence(body, context);
+        self.variables.pop();
+        reached
+    }
+
+    fn reached_by(&self, variable: VariableId) -> Vec<Reached> {
+        self.variables
+            .iter()
+            .rfind(|bound| bound.0 == variable)
+            .map(|bound| bound.1.clone())
+            .unwrap_or_default()
     }
 
     fn nodes(&mut self, nodes: &Nodes, context: &[Reached], scope: Scope) -> Vec<Reached> {
@@ -135,6 +187,18 @@ impl Projection {
                 self.keep(&mut input);
                 self.predicates(predicates, &input);
                 input
+            }
+            Nodes::Intersect(left, right) | Nodes::Except(left, right) => {
+                let [mut left, mut right] = [left, right].map(|side| self.nodes(side, context, scope));
+                [&mut left, &mut right].into_iter().for_each(|side| self.keep(side));
+                left
+            }
+            Nodes::At(variable, nodes) => self.nodes(nodes, &self.reached_by(*variable), Scope::Inner),
+            Nodes::Sequence(sequence) | Nodes::Listed(sequence) => {
+                if scope == Scope::Outer {
+                    self.is_one_batch = Some("makes a sequence of the nodes of all of them");
+                }
+                self.sequence(sequence, context)
             }
             Nodes::Union(operands) => {
                 operands.iter().flat_map(|operand| self.nodes(operand, context, scope)).collect()

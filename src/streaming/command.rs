@@ -36,10 +36,15 @@ impl Reader {
 }
 
 impl Answers for Reader {
-    fn scalar(&self, query: &Query, _: &RunOptions) -> Result<Option<Scalar>> {
-        (!matches!(query.plan(), Expr::Nodes(_)))
-            .then(|| totals::evaluate(&self.0, query, |_| ()))
-            .transpose()
+    fn scalar(&self, query: &Query, options: &RunOptions) -> Result<Option<Scalar>> {
+        if let Expr::Nodes(_) = query.plan() {
+            return Ok(None);
+        }
+        let mut answer = totals::evaluate(&self.0, query, |_| ())?;
+        if let Scalar::Sequence(items) = &mut answer {
+            items.truncate(options.most_items(query));
+        }
+        Ok(Some(answer))
     }
 
     fn count(&self, query: &Query, options: &RunOptions) -> Result<u64> {

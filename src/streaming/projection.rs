@@ -1,8 +1,10 @@
 //! What a query needs of the documents: which nodes, and how much of them at a time.
 
+use super::analysis::Reached;
 use super::pattern::{DOCUMENT, Edge, PatternId, Patterns, Test};
 use crate::model::Kinds;
 use crate::wording::KEEP_GOING;
+use crate::xpath::plan::VariableId;
 
 /// An explanation lists at most this many patterns of records.
 const RECORDS_LISTED: usize = 4;
@@ -24,6 +26,8 @@ pub(super) struct Projection {
     /// `doc()` is used, so every document is needed, whichever is the start.
     pub reads_other_documents: bool,
     pub takes_samples: bool,
+    /// While a plan is analysed: the nodes that each variable in scope can have, innermost last.
+    pub variables: Vec<(VariableId, Vec<Reached>)>,
 }
 
 impl Projection {

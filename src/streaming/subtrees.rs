@@ -20,6 +20,7 @@ pub(super) fn scan(
 ) -> Result<Structure> {
     let queries = vec![source.compile(nodes.unwrap_or("/"), options)?];
     if nodes.is_some() {
+        queries[0].node_set()?;
         let mut outermost = Outermost::new();
         for found in Matches::start(source, queries, Request::new(Content::Subtree, None))? {
             let (reader, node) = found?;

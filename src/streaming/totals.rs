@@ -76,7 +76,9 @@ pub(super) fn yields_nodes() -> Error {
 /// Each total, and its place in the plan. `None` if the plan reads nodes in some other way.
 fn totals_of(plan: &mut Expr) -> Option<Vec<(Operand<'_>, Total)>> {
     let (mut totals, mut unvisited) = (Vec::new(), vec![Operand::of(plan)?]);
+    let mut has_guards = false;
     while let Some(operand) = unvisited.pop() {
+        has_guards |= matches!(operand, Operand::Bool(Bool::And(_) | Bool::Or(_)));
         let (nodes, fold) = match &operand {
             Operand::Text(Text::Of(property, nodes)) => (nodes, Fold::First(*property, String::new())),
             Operand::Number(Number::Count(nodes)) => (nodes, Fold::Count(0)),
@@ -84,7 +86,11 @@ fn totals_of(plan: &mut Expr) -> Option<Vec<(Operand<'_>, Total)>> {
                 (nodes, Fold::Aggregate(*aggregate, None, 0))
             }
             Operand::Bool(Bool::Exists(nodes)) => (nodes, Fold::Exists(false)),
-            Operand::Text(Text::Join { .. }) | Operand::Bool(Bool::CompareNodes(..) | Bool::Lang(_)) => {
+            Operand::Text(Text::Join { .. } | Text::JoinItems(..) | Text::First(_))
+            | Operand::Number(Number::First(_) | Number::Length(_) | Number::Namesakes(_))
+            | Operand::Bool(
+                Bool::CompareNodes(..) | Bool::Lang(_) | Bool::NonEmpty(_) | Bool::CompareItems(..),
+            ) => {
                 return None;
             }
             _ => {
@@ -92,6 +98,10 @@ fn totals_of(plan: &mut Expr) -> Option<Vec<(Operand<'_>, Total)>> {
                 continue;
             }
         };
+        // A total is computed even where `and` or `or` would not have reached it, so it must not fail.
+        if nodes.needs().can_fail && has_guards {
+            return None;
+        }
         let mut selection = Selection::of(nodes);
         if let Fold::First(..) | Fold::Exists(_) = fold {
             selection.limit(1);

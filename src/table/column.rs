@@ -62,7 +62,7 @@ impl Column {
         Self { of: Some(of), ..self }
     }
 
-    /// Takes all the nodes that the XPath selects, instead of the first.
+    /// Takes all the nodes or values that the XPath yields, instead of the first.
     #[must_use]
     pub fn with_array(self, is_array: bool) -> Self {
         Self { is_array, ..self }
@@ -109,7 +109,15 @@ impl Column {
         let cells = match query.plan().clone() {
             Expr::Nodes(nodes) if self.is_array => Cells::All(nodes),
             Expr::Nodes(nodes) => Cells::First(nodes),
-            other if self.is_array => return Err(refuse("an array", &other, ARRAY.as_str())),
+            Expr::Sequence(items) if of != ColumnType::Xml => {
+                // Blank text is NULL in a numeric column, as NaN is.
+                let is_numeric = of.is_numeric() && items.of.is_held_as_number();
+                let items = if is_numeric { items.numbers().strings_or_blanks() } else { items.strings() };
+                Cells::Strings { items, is_array: self.is_array }
+            }
+            other if self.is_array && of != ColumnType::Xml => {
+                return Err(refuse("an array", &other, ARRAY.as_str()));
+            }
             other if of == ColumnType::Xml => return Err(refuse("XML", &other, "type")),
             Expr::Text(text) => Cells::Text(text),
             other if of.is_numeric() => Cells::Number(other.into_number()),

@@ -3,7 +3,7 @@
 use super::{Column, Table};
 use crate::model::is_ours;
 use crate::wording::SAVE_TABLE;
-use crate::{ColumnType, Dialect, Error, Result, SqlOptions};
+use crate::{ColumnType, Dialect, Error, Result, SqlOptions, Statement};
 
 /// How to keep a [`Table`] in the database.
 #[derive(Clone, Debug, Default)]
@@ -22,6 +22,7 @@ impl SaveOptions {
 
 impl Table {
     /// One `SELECT` that yields the table's rows on any store, in document order. Arrays are JSON.
+    /// On SQLite, a regular expression needs [`register_functions`](crate::register_functions).
     pub fn to_sql(&self, dialect: Dialect) -> Result<String> {
         let (names, select) = (self.column_list(|_| String::new()), self.select(dialect)?);
         Ok(format!("WITH twigsql_table ({names}) AS (\n{select}\n)\nSELECT * FROM twigsql_table"))
@@ -30,11 +31,14 @@ impl Table {
     /// The statement that creates a view of the rows.
     pub(crate) fn view_sql(&self, name: &str, dialect: Dialect) -> Result<String> {
         let name = Self::users_identifier(name)?;
-        Ok(format!(
-            "CREATE VIEW {name} ({}) AS\n{}",
-            self.column_list(|_| String::new()),
-            self.select(dialect)?
-        ))
+        let select = self.select(dialect)?;
+        if select.needs_functions() {
+            return Err(Error::InvalidOption(format!(
+                "stock SQLite has no regular expressions, so other clients could not read this view; \
+                 keep the rows in a table with {SAVE_TABLE}"
+            )));
+        }
+        Ok(format!("CREATE VIEW {name} ({}) AS\n{select}", self.column_list(|_| String::new())))
     }
 
     /// The statement that creates an empty table for the rows.
@@ -55,7 +59,7 @@ impl Table {
     }
 
     /// A `SELECT` whose columns have names of no meaning.
-    fn select(&self, dialect: Dialect) -> Result<String> {
+    fn select(&self, dialect: Dialect) -> Result<Statement> {
         if let Some(column) = self.columns.iter().find(|column| column.column_type() == ColumnType::Xml) {
             return Err(Error::InvalidOption(format!(
                 "plain SQL cannot write the column {:?} as XML; keep the rows in a table with {SAVE_TABLE}",
@@ -63,8 +67,7 @@ impl Table {
             )));
         }
         let options = SqlOptions::default().dialect(dialect);
-        Ok(crate::translate::table_to_sql(&self.row_plan, &self.plans, self.rows.document(), &options)?
-            .to_string())
+        Ok(crate::translate::table_to_sql(&self.row_plan, &self.plans, self.rows.document(), &options)?)
     }
 
     fn column_list(&self, after: impl Fn(&Column) -> String) -> String {

@@ -54,7 +54,7 @@ pub(crate) use typing::Untyped;
 pub use typing::{Row, TableReport};
 
 use crate::translate::ColumnPlan;
-use crate::xpath::plan::{Expr, Nodes};
+use crate::xpath::plan::Nodes;
 use crate::{Error, Query, QueryOptions, Result};
 
 /// The most columns that are made unasked. It is PostgreSQL's limit for a table, and SQLite's is 2,000.
@@ -106,10 +106,7 @@ impl Table {
 
     /// Each column comes with its XPath compiled.
     pub(crate) fn from_queries(rows: Query, columns: Vec<(Column, Query)>) -> Result<Self> {
-        let row_plan = match rows.plan() {
-            Expr::Nodes(nodes) => nodes.clone(),
-            other => return Err(Error::NotANodeSet(other.type_name())),
-        };
+        let row_plan = rows.node_set()?.clone();
         if columns.is_empty() {
             return Err(Error::InvalidOption("a table needs at least one column".into()));
         }

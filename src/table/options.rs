@@ -56,7 +56,9 @@ impl TableOptions {
     /// shows it as written.
     pub(crate) fn limited_rows(&self, rows: &Query) -> Result<String> {
         match (rows.plan(), self.limit) {
-            (Expr::Nodes(_), Some(limit)) => Ok(format!("({rows})[position() <= {limit}]")),
+            (Expr::Nodes(_), Some(limit)) => {
+                rows.node_set().map(|_| format!("({rows})[position() <= {limit}]"))
+            }
             (Expr::Nodes(_), None) => Ok(rows.to_string()),
             (other, _) => Err(Error::NotANodeSet(other.type_name())),
         }

@@ -35,7 +35,7 @@ struct Key {
 
 impl Pivot {
     pub(crate) fn new([nodes, key, value]: [&Query; 3]) -> Result<Self> {
-        let Expr::Nodes(selected) = nodes.plan() else {
+        let Expr::Nodes(_) = nodes.plan() else {
             return Err(Error::InvalidOption(format!(
                 "a pivot's first XPath selects the nodes that have a key and a value, but {nodes} yields a {}",
                 nodes.plan().type_name()
@@ -49,9 +49,9 @@ impl Pivot {
         }
         let xpaths = [nodes, key, value].map(Query::to_string);
         Ok(Self {
-            nodes: selected.clone(),
-            key: key.plan().clone().into_text(),
-            value: value.plan().clone(),
+            nodes: nodes.node_set()?.clone(),
+            key: at_most_one(key).into_text(),
+            value: at_most_one(value),
             xpaths,
         })
     }
@@ -88,7 +88,12 @@ impl Pivot {
     }
 
     fn node_value(&self) -> NodeValue {
-        let is_null = self.value_nodes().map(|_| Bool::Not(self.value.clone().into_bool().into()));
+        let exists = match self.value.clone() {
+            nodes @ Expr::Nodes(_) => Some(nodes.into_bool()),
+            Expr::Sequence(sequence) => Some(Bool::NonEmpty(sequence)),
+            _ => None,
+        };
+        let is_null = exists.map(|exists| Bool::Not(exists.into()));
         NodeValue::Computed { text: self.value.clone().into_text(), is_null }
     }
 
@@ -252,6 +257,16 @@ impl Pivot {
         self.key.visit_leaves(&mut visit);
         self.value.clone().into_text().visit_leaves(&mut visit);
         used
+    }
+}
+
+/// The plan of a key or a value. A sequence fails if it has several items.
+fn at_most_one(query: &Query) -> Expr {
+    match query.plan().clone() {
+        Expr::Sequence(sequence) | Expr::Nodes(Nodes::Listed(sequence)) => {
+            Expr::Sequence(sequence.at_most_one("a pivot's key or value"))
+        }
+        other => other,
     }
 }
 

@@ -100,6 +100,7 @@ impl TableSource for MergeEngine<'_> {
 
     fn scan_subtrees(&self, nodes: &Query, sink: &mut dyn SubtreeSink) -> Result<()> {
         let mut outermost = Outermost::new();
+        nodes.node_set()?;
         self.select(nodes)?.try_for_each(|node| outermost.scan(&self.nodes, &node?, sink))
     }
 
@@ -209,7 +210,12 @@ fn compute_all(evaluator: &Evaluator<'_>, table: &Table, focus: Focus<'_>) -> Ev
         (Cells::Text(text), _) => Ok(Computed::Texts(evaluator.texts(text, focus)?)),
         (Cells::Number(number), _) => Ok(Computed::Numbers(evaluator.numbers(number, focus)?)),
         (Cells::First(nodes) | Cells::All(nodes), _) => {
-            matches(evaluator, column, evaluator.each(nodes, focus)?, focus)
+            matches(evaluator, column, evaluator.each_as_listed(nodes, focus)?, focus)
+        }
+        (Cells::Strings { items, is_array }, _) => {
+            let (values, slices) = evaluator.strings(items, focus)?;
+            let has_more = slices.iter().map(|slice| !is_array && slice.len() > 1).collect();
+            Ok(Computed::Matches { values, is_null: Vec::new(), slices, has_more })
         }
     };
     table.plans.iter().map(compute).collect()

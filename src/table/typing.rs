@@ -2,7 +2,6 @@
 
 use super::Table;
 use super::cell::Cell;
-use crate::translate::Cells;
 use crate::wording::COLUMN;
 use crate::xpath::number;
 use crate::xpath::strings::is_blank;
@@ -70,7 +69,7 @@ impl Table {
                 Untyped::Number(number) => {
                     Cell::from_number(number, column.of).ok_or_else(|| misfit(&number::format(number)))?
                 }
-                Untyped::Matches { values, .. } if matches!(column.cells, Cells::All(_)) => Cell::Array(
+                Untyped::Matches { values, .. } if column.is_array() => Cell::Array(
                     values.map(|value| typed(value.as_ref().map(AsRef::as_ref))).collect::<Result<_>>()?,
                 ),
                 Untyped::Matches { mut values, has_more } => {

@@ -1,6 +1,6 @@
 //! The state of one statement under construction, and the small pieces of SQL that every part needs.
 
-use super::dialect::Rules;
+use super::dialect::{NegativeZero, Rules};
 use super::options::SqlOptions;
 use super::sql::*;
 
@@ -10,8 +10,14 @@ pub(super) struct Builder {
     pub aliases: Aliases,
     /// Literals will be parameters, so the statement's text must not depend on their values.
     pub bound: bool,
-    /// A literal holds U+0000, where SQLite's functions stop and which PostgreSQL refuses.
-    pub met_nul: bool,
+    /// Why the statement would not give the query's answer.
+    pub refusal: Option<&'static str>,
+    /// The statement calls a function that the database lacks until we register it.
+    pub calls_functions: bool,
+    /// Set if the numbers in sequences keep the sign of a zero, which takes much more SQL.
+    pub item_zero: Option<&'static NegativeZero>,
+    /// A divisor reads a number from a sequence, so the statement needs `item_zero`.
+    pub divides_by_item: bool,
 }
 
 /// The derived table that gives names to some values, like a `let`, and how many such tables nest in
@@ -30,7 +36,15 @@ impl NamedRow {
 impl Builder {
     pub(super) fn new(options: &SqlOptions) -> Self {
         let aliases = Aliases::avoiding(options.context.as_deref().unwrap_or_default());
-        Self { dialect: options.dialect.rules(), aliases, bound: options.bound, met_nul: false }
+        Self {
+            dialect: options.dialect.rules(),
+            aliases,
+            bound: options.bound,
+            refusal: None,
+            calls_functions: false,
+            item_zero: None,
+            divides_by_item: false,
+        }
     }
 
     pub(super) fn alias(&mut self, stem: &str) -> Ident {
@@ -39,7 +53,10 @@ impl Builder {
 
     /// Text from the user, which the printer will quote or bind.
     pub(super) fn data(&mut self, text: &str) -> Expr {
-        self.met_nul |= text.contains('\0');
+        // SQLite's functions stop at U+0000, and PostgreSQL refuses it.
+        if text.contains('\0') {
+            self.refusal = Some("a string in it has the character U+0000, which SQL text cannot hold");
+        }
         Expr::Data(text.to_owned())
     }
 
@@ -147,6 +164,15 @@ impl Builder {
         let (binding, [named]) = self.bind([expr]);
         binding.around(named)
     }
+}
+
+/// The same expression, for a branch of a `CASE`. The values that it names will not move out of it, to where
+/// they could fail although the branch is not taken.
+pub(super) fn guarded(mut expr: Expr) -> Expr {
+    while let Some((_, Expr::Subquery(query))) = deepest_binding(&mut expr) {
+        query.bindings = 0;
+    }
+    expr
 }
 
 /// Of the subqueries in `expr` that [`NamedRow::around`] made, the one in which most nest, and their number.

@@ -1,7 +1,7 @@
 //! The columns of a table that has a row for each node of a node-set.
 
 use crate::xpath::needs::Needs;
-use crate::xpath::plan::{Bool, Nodes, Number, Text};
+use crate::xpath::plan::{Bool, Nodes, Number, Sequence, Text};
 
 /// What a table's column holds.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -36,6 +36,11 @@ pub(crate) enum Cells {
     Text(Text),
     /// Only for a numeric column. NaN is NULL.
     Number(Number),
+    /// A sequence of strings: an array of them, or else the first or NULL.
+    Strings {
+        items: Sequence,
+        is_array: bool,
+    },
 }
 
 /// What a column takes from each of its nodes.
@@ -92,9 +97,13 @@ impl ColumnPlan {
         Self { name, cells, of, node_value: NodeValue::StringValue, trims, pivot_key }
     }
 
-    /// `None` if its XPath yields a string, a number or a boolean.
+    /// `None` if its XPath yields values.
     pub(crate) fn nodes(&self) -> Option<&Nodes> {
         if let Cells::First(nodes) | Cells::All(nodes) = &self.cells { Some(nodes) } else { None }
+    }
+
+    pub(crate) fn is_array(&self) -> bool {
+        matches!(self.cells, Cells::All(_) | Cells::Strings { is_array: true, .. })
     }
 
     pub(crate) fn needs(&self) -> Needs {
@@ -102,6 +111,7 @@ impl ColumnPlan {
             Cells::First(nodes) | Cells::All(nodes) => nodes.needs(),
             Cells::Text(text) => text.needs(),
             Cells::Number(number) => number.needs(),
+            Cells::Strings { items, .. } => items.needs(),
         }
     }
 }

@@ -65,11 +65,12 @@ const MOST_LINKS: usize = 2000;
 ///
 /// For a node-set it yields `docID`, `"order"` and `value` (the string value) in document order.
 /// For any other type it yields one row with the one column `value`: text, a real (NULL for NaN),
-/// or 0 or 1.
+/// or 0 or 1. A sequence of values has such a row for each, and any sequence is in its own order.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Statement {
     sql: String,
     parameters: Vec<String>,
+    needs_functions: bool,
 }
 
 impl Statement {
@@ -82,6 +83,12 @@ impl Statement {
     /// Empty unless [`SqlOptions::bound`] was set.
     pub fn parameters(&self) -> &[String] {
         &self.parameters
+    }
+
+    /// Whether the connection needs [`register_functions`](crate::register_functions) first. That is so on
+    /// SQLite for an XPath with a regular expression.
+    pub fn needs_functions(&self) -> bool {
+        self.needs_functions
     }
 }
 
@@ -125,26 +132,30 @@ fn statement(
     translate: impl Fn(&mut Translator<'_>) -> sql::SqlQuery,
 ) -> Result<Statement, TranslateError> {
     let dialect = options.dialect.rules();
-    let attempt = |most_nesting: usize| {
-        let mut builder = Builder::new(options);
+    let translated = |item_zero| {
+        let mut builder = Builder { item_zero, ..Builder::new(options) };
         let mut translator = Translator::new(&mut builder, options, document);
-        let mut query = translate(&mut translator);
-        let is_deep = translator.greatest_depth > dialect.most_predicate_depth;
+        let query = translate(&mut translator);
+        (translator.greatest_depth > dialect.most_predicate_depth, query, builder)
+    };
+    let attempt = |most_nesting: usize| {
+        let plain = Some(translated(None)).filter(|(.., builder)| !builder.divides_by_item);
+        let (is_deep, mut query, mut builder) = plain.unwrap_or_else(|| translated(dialect.negative_zero));
         let most_nesting = if is_deep { 0 } else { most_nesting };
         sql::prune::prune(&mut query);
-        (sql::lift::lift(&mut query, &mut builder.aliases, most_nesting), query, builder.met_nul)
+        (sql::lift::lift(&mut query, &mut builder.aliases, most_nesting), query, builder)
     };
     let fitting =
         Some(attempt(usize::MAX)).filter(|(first, ..)| first.nesting <= dialect.most_statement_nesting);
-    let (footprint, query, met_nul) = fitting.unwrap_or_else(|| attempt(dialect.most_subquery_nesting));
+    let (footprint, query, builder) = fitting.unwrap_or_else(|| attempt(dialect.most_subquery_nesting));
     let refuse = |reason| Err(TranslateError { reason });
     if footprint.links > MOST_LINKS {
         return refuse("it has too many steps for a database's stack; use the merge engine");
     }
-    if met_nul {
-        return refuse("a string in it has the character U+0000, which SQL text cannot hold");
+    if let Some(reason) = builder.refusal {
+        return refuse(reason);
     }
     let (sql, parameters) =
         sql::print::print(&query, &dialect.spelling, options.bound, options.context.as_deref());
-    Ok(Statement { sql, parameters })
+    Ok(Statement { sql, parameters, needs_functions: builder.calls_functions })
 }

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::error::{Span, XPathError, nearest};
-use super::lexer::{Token, tokenize};
+use super::lexer::{Token, braced, tokenize};
 use super::plan::{Expr, NameTest};
 use crate::wording::{BIND_PREFIX, BIND_VARIABLE, IGNORE_NAMESPACES};
 use crate::xml::XML_NAMESPACE;
@@ -28,8 +28,12 @@ impl Bindings {
         // Text that cannot be split has no prefixes; compiling it reports why.
         let tokens = tokenize(xpath).unwrap_or_default();
         let mut prefixes: Vec<&str> = tokens
-            .iter()
-            .filter_map(|(token, _)| if let Token::Name(name) = token { name.split_once(':') } else { None })
+            .windows(2)
+            // The prefix of a function is `fn` or `xs`, whatever the documents say.
+            .filter(|pair| pair[1].0 != Token::Symbol("("))
+            .map(|pair| pair[0].0)
+            .filter_map(|token| if let Token::Name(name) = token { Some(name) } else { None })
+            .filter_map(|name| name.split_once(':').filter(|_| braced(name).is_none()))
             .map(|(prefix, _)| prefix)
             .filter(|prefix| !matches!(*prefix, "*" | "xml") && !self.namespaces.contains_key(*prefix))
             .filter(|_| !self.ignore_namespaces)
@@ -40,6 +44,10 @@ impl Bindings {
     }
 
     pub(super) fn name_test(&self, name: &str, span: &Span) -> Result<NameTest, XPathError> {
+        if let Some((uri, local)) = braced(name) {
+            let uri = (!self.ignore_namespaces).then_some(uri);
+            return Ok(NameTest { uri, local: (local != "*").then(|| local.to_owned()) });
+        }
         let (prefix, local) = name.split_once(':').unwrap_or((if name == "*" { "*" } else { "" }, name));
         let uri = match prefix {
             _ if self.ignore_namespaces => None,

@@ -1,7 +1,7 @@
 //! XPath's conversions between types, and the comparisons that are defined by them.
 
 use super::number;
-use super::plan::{Bool, Comparison, Expr, Nodes, Number, Operand, Property, Text};
+use super::plan::{Bool, Comparison, Expr, ItemType, Nodes, Number, Operand, Property, Text};
 use super::rewrite;
 
 impl Expr {
@@ -11,10 +11,13 @@ impl Expr {
             Self::Text(_) => "string",
             Self::Number(_) => "number",
             Self::Bool(_) => "boolean",
+            Self::Sequence(sequence) if sequence.is_one() => sequence.of.name(),
+            Self::Sequence(sequence) if sequence.of == ItemType::Node => "sequence of nodes",
+            Self::Sequence(_) => "sequence of values",
         }
     }
 
-    /// `string()`
+    /// `string()`. Of a sequence, this and `number()` take the first item.
     pub(crate) fn into_text(self) -> Text {
         match self {
             Self::Nodes(nodes) => Text::Of(Property::StringValue, nodes.into()),
@@ -22,6 +25,7 @@ impl Expr {
             Self::Number(Number::Literal(literal)) => Text::Literal(number::format(literal)),
             Self::Number(number) => Text::FromNumber(number.into()),
             Self::Bool(test) => Text::FromBool(test.into()),
+            Self::Sequence(sequence) => sequence.strings().first_text(),
         }
     }
 
@@ -31,6 +35,7 @@ impl Expr {
             Self::Number(number) => number,
             Self::Bool(test) => Number::FromBool(test.into()),
             Self::Text(Text::Literal(literal)) => Number::Literal(number::parse(&literal)),
+            Self::Sequence(sequence) if sequence.of.is_held_as_number() => sequence.first_number(),
             other => Number::FromText(other.into_text().into()),
         }
     }
@@ -43,6 +48,12 @@ impl Expr {
             Self::Number(Number::Count(nodes)) => rewrite::exists(*nodes),
             Self::Number(number) => Bool::FromNumber(number.into()),
             Self::Bool(test) => test,
+            Self::Sequence(sequence) if sequence.is_empty() => Bool::Literal(false),
+            Self::Sequence(sequence) if sequence.of == ItemType::Node => Bool::NonEmpty(sequence),
+            Self::Sequence(sequence) => match sequence.at_most_one("a test of values") {
+                one if one.of.is_held_as_number() => Bool::FromNumber(one.first_number().into()),
+                one => Bool::FromText(one.first_text().into()),
+            },
         }
     }
 }

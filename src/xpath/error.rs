@@ -28,12 +28,18 @@ impl XPathError {
         Self(Box::new(Details { xpath: String::new(), span, message: message.into(), hint: None }))
     }
 
-    pub(super) fn later_version(span: Span, what: &str) -> Self {
-        Self::new(span, format!("{what} is XPath 2 or later, and twigsql reads XPath 1.0"))
+    /// For a part of XPath 3.1 that is left out.
+    pub(super) fn unsupported(span: Span, what: &str) -> Self {
+        Self::new(span, format!("twigsql does not support {what}"))
     }
 
     pub(super) fn with_hint(mut self, hint: impl Into<String>) -> Self {
         self.0.hint = Some(hint.into());
+        self
+    }
+
+    pub(super) fn moved_to(mut self, span: Span) -> Self {
+        self.0.span = span;
         self
     }
 

@@ -1,16 +1,16 @@
-//! XPath text to tokens (XPath 1.0, section 3.7).
+//! XPath text to tokens (XPath 3.1, appendix A.2).
 
 use super::error::{Span, XPathError};
-use super::strings::is_blank;
-use crate::wording::BIND_PREFIX;
+use super::strings::{is_blank, words};
 use crate::xml::{is_name_char, is_name_start};
 
 /// Whether a name or `*` is an operator depends on where it stands, so the parser decides that.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Token<'a> {
-    /// `local`, `prefix:local`, `prefix:*`, `*:local` or `*`.
+    /// `local`, `prefix:local`, `prefix:*`, `*:local`, `*`, `Q{uri}local` or `Q{uri}*`.
     Name(&'a str),
     Variable(&'a str),
+    /// With its quotes. [`unquoted`] gives its value.
     Literal(&'a str),
     Number(f64),
     Symbol(&'static str),
@@ -18,20 +18,16 @@ pub(super) enum Token<'a> {
 }
 
 /// Longer symbols come first, so that `//` is not read as two `/`.
-const SYMBOLS: [&str; 20] = [
-    "//", "::", "..", "!=", "<=", ">=", "/", ".", "(", ")", "[", "]", "@", ",", "|", "+", "-", "=", "<", ">",
+const SYMBOLS: [&str; 25] = [
+    "//", "::", "..", "!=", "<=", ">=", "<<", ">>", "||", ":=", "/", ".", "(", ")", "[", "]", "@", ",", "|",
+    "+", "-", "=", "<", ">", "!",
 ];
 
-/// Symbols of XPath 2 and later, recognised only to explain the error.
-const LATER_SYMBOLS: [(&str, &str); 8] = [
-    ("(:", "a comment"),
-    ("||", "the operator ||"),
-    ("<<", "the operator <<"),
-    (">>", "the operator >>"),
-    ("=>", "the operator =>"),
-    (":=", "binding a variable"),
-    ("Q{", "a name with its URI in braces"),
-    ("?", "the operator ?"),
+/// Symbols that are recognised only to explain the error.
+const UNSUPPORTED_SYMBOLS: [(&str, &str); 3] = [
+    ("=>", "the operator =>; write f(a) for a => f()"),
+    ("?", "the operator ?, which is for maps, arrays and function items"),
+    ("#", "function items"),
 ];
 
 /// The tokens, of which the last is [`Token::End`].
@@ -39,7 +35,10 @@ pub(super) fn tokenize(text: &str) -> Result<Vec<(Token<'_>, Span)>, XPathError>
     let mut tokens = Vec::new();
     let mut at = 0;
     loop {
-        let rest = text[at..].trim_start_matches(is_blank);
+        let mut rest = text[at..].trim_start_matches(is_blank);
+        while rest.starts_with("(:") {
+            rest = after_comment(rest, text.len() - rest.len())?.trim_start_matches(is_blank);
+        }
         let start = text.len() - rest.len();
         let (token, length) = next_token(rest, start)?;
         at = start + length;
@@ -50,14 +49,28 @@ pub(super) fn tokenize(text: &str) -> Result<Vec<(Token<'_>, Span)>, XPathError>
     }
 }
 
+/// Comment ::= '(:' (CommentContents | Comment)* ':)'
+fn after_comment(text: &str, start: usize) -> Result<&str, XPathError> {
+    let (mut at, mut depth) = (0, 0);
+    while let Some(pair) = text.as_bytes().get(at..at + 2) {
+        (at, depth) = match pair {
+            b"(:" => (at + 2, depth + 1),
+            b":)" if depth == 1 => return Ok(&text[at + 2..]),
+            b":)" => (at + 2, depth - 1),
+            _ => (at + 1, depth),
+        };
+    }
+    Err(XPathError::new(start..start + text.len(), "this comment never ends").with_hint("close it with :)"))
+}
+
 fn next_token(rest: &str, start: usize) -> Result<(Token<'_>, usize), XPathError> {
     let span = |length: usize| start..start + length;
     let Some(first) = rest.chars().next() else { return Ok((Token::End, 0)) };
-    if let Some((symbol, what)) = LATER_SYMBOLS.iter().find(|(symbol, _)| rest.starts_with(symbol)) {
-        return Err(XPathError::later_version(span(symbol.len()), what));
+    if let Some((symbol, what)) = UNSUPPORTED_SYMBOLS.iter().find(|(symbol, _)| rest.starts_with(symbol)) {
+        return Err(XPathError::unsupported(span(symbol.len()), what));
     }
     if rest.strip_prefix('.').unwrap_or(rest).starts_with(|c: char| c.is_ascii_digit()) {
-        return number(rest, start);
+        return Ok(number(rest));
     }
     if let Some(symbol) = SYMBOLS.iter().find(|symbol| rest.starts_with(**symbol)) {
         return Ok((Token::Symbol(symbol), symbol.len()));
@@ -68,7 +81,13 @@ fn next_token(rest: &str, start: usize) -> Result<(Token<'_>, usize), XPathError
             "" => Err(XPathError::new(span(1), "expected a variable's name after $")),
             name => Ok((Token::Variable(name), name.len() + 1)),
         },
-        '!' => Err(XPathError::later_version(span(1), "the operator !").with_hint("negate with not(...)")),
+        'Q' if rest.starts_with("Q{") => {
+            let local = rest.find('}').map(|brace| (brace + 1, part_length(&rest[brace + 1..], true)));
+            match local {
+                Some((at, length @ 1..)) => Ok((Token::Name(&rest[..at + length]), at + length)),
+                _ => Err(XPathError::new(span(2), "expected a URI, } and a name after Q{")),
+            }
+        }
         _ => match name_length(rest, true) {
             0 => Err(stray(first, span(first.len_utf8()))),
             length => Ok((Token::Name(&rest[..length]), length)),
@@ -76,44 +95,55 @@ fn next_token(rest: &str, start: usize) -> Result<(Token<'_>, usize), XPathError
     }
 }
 
-/// Number ::= Digits ('.' Digits?)? | '.' Digits
-fn number(rest: &str, start: usize) -> Result<(Token<'_>, usize), XPathError> {
+/// Number ::= (Digits ('.' Digits?)? | '.' Digits) ([eE] [+-]? Digits)?
+fn number(rest: &str) -> (Token<'_>, usize) {
     let digits = |from: usize| from + rest[from..].bytes().take_while(u8::is_ascii_digit).count();
     let whole = digits(0);
-    let end = if rest[whole..].starts_with('.') { digits(whole + 1) } else { whole };
+    let mut end = if rest[whole..].starts_with('.') { digits(whole + 1) } else { whole };
     if rest[end..].starts_with(['e', 'E']) {
         let from = end + 1 + usize::from(rest[end + 1..].starts_with(['+', '-']));
-        let stop = digits(from);
-        if stop > from {
-            return Err(XPathError::later_version(start..start + stop, "a number with an exponent")
-                .with_hint(format!("write number('{}')", &rest[..stop])));
-        }
+        end = Some(digits(from)).filter(|&stop| stop > from).unwrap_or(end);
     }
-    Ok((Token::Number(super::number::parse(&rest[..end])), end))
+    (Token::Number(super::number::parse(&rest[..end])), end)
 }
 
-/// Literal ::= '"' [^"]* '"' | "'" [^']* "'"
+/// Literal ::= '"' ('""' | [^"])* '"' | "'" ("''" | [^'])* "'"
 fn literal(rest: &str, quote: char, start: usize) -> Result<(Token<'_>, usize), XPathError> {
-    let Some((text, after)) = rest[1..].split_once(quote) else {
-        return Err(XPathError::new(start..start + rest.len(), "this string never ends")
-            .with_hint(format!("close it with {quote}")));
-    };
-    let length = text.len() + 2;
-    if after.starts_with(quote) {
-        return Err(XPathError::later_version(start + length - 1..start + length + 1, "a doubled quote")
-            .with_hint("put the string in the other kind of quote, or join pieces with concat()"));
+    let mut length = 0;
+    while rest[length..].starts_with(quote) {
+        let Some(inside) = rest[length + 1..].find(quote) else {
+            return Err(XPathError::new(start..start + rest.len(), "this string never ends")
+                .with_hint(format!("close it with {quote}")));
+        };
+        length += inside + 2;
     }
-    Ok((Token::Literal(text), length))
+    Ok((Token::Literal(&rest[..length]), length))
 }
 
-fn name_length(text: &str, wildcards: bool) -> usize {
-    let part = |text: &str| match text.chars().next() {
+/// The value of a [`Token::Literal`].
+pub(super) fn unquoted(literal: &str) -> String {
+    let quote = &literal[..1];
+    literal[1..literal.len() - 1].replace(&quote.repeat(2), quote)
+}
+
+/// The URI and the local part of `Q{uri}local`.
+pub(super) fn braced(name: &str) -> Option<(String, &str)> {
+    let (uri, local) = name.strip_prefix("Q{")?.split_once('}')?;
+    Some((words(uri).collect::<Vec<_>>().join(" "), local))
+}
+
+/// The length of the prefix or local name that `text` starts with.
+fn part_length(text: &str, wildcards: bool) -> usize {
+    match text.chars().next() {
         Some('*') if wildcards => 1,
         Some(first) if is_name_start(first) => text.find(|c| !is_name_char(c)).unwrap_or(text.len()),
         _ => 0,
-    };
-    let first = part(text);
-    match text[first..].strip_prefix(':').map(part) {
+    }
+}
+
+fn name_length(text: &str, wildcards: bool) -> usize {
+    let first = part_length(text, wildcards);
+    match text[first..].strip_prefix(':').map(|rest| part_length(rest, wildcards)) {
         Some(second) if first > 0 && second > 0 => first + 1 + second,
         _ => first,
     }
@@ -123,10 +153,8 @@ fn stray(character: char, span: Span) -> XPathError {
     let error = XPathError::new(span, format!("unexpected character {character:?}"));
     match character {
         '&' => error.with_hint("XPath spells it: and"),
-        '{' => error.with_hint(format!(
-            "for {{URI}}name write p:name, with {}; maps and arrays are XPath 3",
-            BIND_PREFIX.with("p")
-        )),
+        '{' => error
+            .with_hint("write {URI}name as Q{URI}name; maps, arrays and function items are not supported"),
         '%' => error.with_hint("XPath spells it: mod"),
         '\\' => error.with_hint("steps are separated by /"),
         '‘' | '’' | '“' | '”' | '`' => error.with_hint("a string takes plain quotes, ' or \""),

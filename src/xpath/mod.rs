@@ -5,6 +5,9 @@
 //! - The *syntax tree* is the XPath as written, with its abbreviations spelled out.
 //! - The *plan* is the same expression with a Rust type for each of XPath's four types. Every
 //!   conversion is explicit, and prefixes and variables are resolved through the *bindings*.
+//! - A *sequence* is any other value: `sequence.rs` has its plan, and `scope.rs` plans the loops that make one.
+//! - An expression is *closed* if it reads no variable that is bound outside it. A step with a predicate
+//!   that is not closed is *correlated*, and `correlation.rs` makes a join of it.
 //! - A *step* is an axis, a node test and predicates. `axis.rs` defines the properties of the first two.
 //! - A *window* is a predicate that keeps a fixed range of positions, such as `[3]` or `[last()]`.
 //! - An expression's *needs* are the parts of its context that it depends on. An engine uses them to
@@ -25,8 +28,13 @@
 
 mod axis;
 mod bindings;
+pub(crate) mod cast;
+mod comparisons;
 mod convert;
+pub(crate) mod correlation;
+pub(crate) mod date;
 mod error;
+pub(crate) mod failure;
 mod functions;
 pub(crate) mod leaves;
 mod lexer;
@@ -38,8 +46,11 @@ pub(crate) mod plan;
 mod planner;
 mod print;
 mod query;
+pub(crate) mod regex;
 mod rewrite;
 mod scalar;
+mod scope;
+pub(crate) mod sequence;
 pub(crate) mod strings;
 mod syntax;
 #[cfg(test)]
@@ -59,7 +70,7 @@ pub(crate) use {
 
 pub(crate) fn compile(text: &str, bindings: &Bindings) -> Result<plan::Expr, XPathError> {
     parser::parse(text)
-        .and_then(|syntax| planner::Planner::new(bindings).expr(&syntax))
+        .and_then(|syntax| planner::plan(&syntax, bindings).map(plan::Expr::into_answer))
         .map_err(|error| error.in_xpath(text))
 }
 

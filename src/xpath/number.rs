@@ -34,6 +34,7 @@ impl Rounding {
         match self {
             Self::Floor => number.floor(),
             Self::Ceiling => number.ceil(),
+            Self::Truncate => number.trunc(),
             // Halves go up. floor(x + 0.5) would be wrong for 0.49999999999999994.
             Self::Nearest if number - number.floor() >= 0.5 => number.ceil(),
             Self::Nearest => number.floor(),

@@ -1,6 +1,7 @@
 //! The typed plan that both engines run.
 //!
-//! Every conversion is explicit, variables are replaced by their values, and prefixes by URIs.
+//! Every conversion is explicit, and prefixes are replaced by URIs. The caller's variables and those of `let`
+//! are replaced by their values, so a variable in the plan stands for one item of a loop, or for a context.
 //!
 //! A query's outermost expression starts from a *set* of nodes: the document nodes of all
 //! documents, unless the caller gives a context node. There [`Nodes::Context`] is that whole set,
@@ -8,14 +9,18 @@
 //! context is one node.
 
 pub(crate) use super::axis::{Axis, NameTest, NodeTest};
+pub(crate) use super::cast::Cast;
+pub(crate) use super::sequence::{ItemType, Items, Sequence, VariableId};
 
-/// An expression of any of XPath's four types.
+/// An expression of one of the four types of XPath 1.0, or any other sequence.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Expr {
     Nodes(Nodes),
     Text(Text),
     Number(Number),
     Bool(Bool),
+    /// As a whole plan, it has no nodes: those are [`Nodes::Listed`].
+    Sequence(Sequence),
 }
 
 /// An expression that yields a node-set.
@@ -31,11 +36,34 @@ pub(crate) enum Nodes {
     /// tokens. Of several elements with one ID, the first.
     Id(Box<Strings>),
     /// At least one step from `start`.
-    Path { start: Box<Nodes>, steps: Vec<Step> },
+    Path {
+        start: Box<Nodes>,
+        steps: Vec<Step>,
+    },
     /// `(input)[p]`: positions count over the whole set, in document order.
-    Filter { input: Box<Nodes>, predicates: Vec<Predicate> },
+    Filter {
+        input: Box<Nodes>,
+        predicates: Vec<Predicate>,
+    },
     /// Two or more operands.
     Union(Vec<Nodes>),
+    Intersect(Box<Nodes>, Box<Nodes>),
+    Except(Box<Nodes>, Box<Nodes>),
+    /// With the variable's node as the context, so `$v/a` is `a` at `$v`.
+    At(VariableId, Box<Nodes>),
+    /// The nodes of a sequence, in document order and each once.
+    Sequence(Sequence),
+    /// Only as a whole plan: the nodes of a sequence in its own order, with any repeats.
+    Listed(Sequence),
+}
+
+/// A regular expression and its flags.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Pattern {
+    pub source: Box<Text>,
+    pub flags: Box<Text>,
+    /// Set if both are literals.
+    pub compiled: Option<super::regex::Regex>,
 }
 
 /// An argument that is either one string or the string value of each node.
@@ -108,6 +136,25 @@ pub(crate) enum Text {
         nodes: Box<Nodes>,
         separator: Box<Text>,
     },
+    /// `string-join` of strings.
+    JoinItems(Sequence, Box<Text>),
+    Variable(VariableId),
+    /// The first item, or the empty string.
+    First(Sequence),
+    Replace {
+        text: Box<Text>,
+        pattern: Pattern,
+        replacement: Box<Text>,
+    },
+    /// Fails unless the text spells a value of the type. Gives a date's canonical text, and else text that
+    /// `number()` reads as the value. `node` has the node that the text came from, for the error.
+    Cast {
+        to: Cast,
+        text: Box<Text>,
+        node: Option<VariableId>,
+    },
+    /// For the text of a date or a dateTime, text that compares as its instant does.
+    Instant(Box<Text>),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -136,6 +183,18 @@ pub(crate) enum Number {
     Negate(Box<Number>),
     Arithmetic(Arithmetic, Box<Number>, Box<Number>),
     Round(Rounding, Box<Number>),
+    Abs(Box<Number>),
+    /// The same number. It fails for NaN and the infinities, and names the operator or function.
+    Finite(&'static str, Box<Number>),
+    Variable(VariableId),
+    /// The position of a variable's item in its loop's input, and in `SizeOf` the length of that.
+    PositionOf(VariableId),
+    SizeOf(VariableId),
+    /// The first item, or NaN.
+    First(Sequence),
+    Length(Sequence),
+    /// How many of the nodes have the kind and the name of the context node.
+    Namesakes(Box<Nodes>),
 }
 
 /// One NaN makes each of these NaN. Over no node, `Sum` is 0 and the others are NaN.
@@ -161,6 +220,8 @@ pub(crate) enum Rounding {
     Floor,
     Ceiling,
     Nearest,
+    /// Towards zero.
+    Truncate,
 }
 
 /// An expression that yields true or false.
@@ -178,7 +239,7 @@ pub(crate) enum Bool {
     /// Two or more operands.
     Or(Vec<Bool>),
     CompareNumbers(Comparison, Box<Number>, Box<Number>),
-    /// `=` or `!=` only. Booleans are compared as numbers.
+    /// By code points. Booleans are compared as numbers.
     CompareTexts(Comparison, Box<Text>, Box<Text>),
     /// The comparison holds between some node's value and the operand.
     /// A comparison with a constant never takes
@@ -187,6 +248,12 @@ pub(crate) enum Bool {
     Match(Match, Box<Text>, Box<Text>),
     /// `lang(x)`, of the first context node.
     Lang(Box<Text>),
+    Matches(Box<Text>, Pattern),
+    NonEmpty(Sequence),
+    /// The comparison holds for some pair of items. Both sides have strings, or both have numbers.
+    CompareItems(Comparison, Sequence, Sequence),
+    /// Compares the nodes of two variables in document order.
+    CompareOrder(Comparison, VariableId, VariableId),
 }
 
 /// The right side of [`Bool::CompareNodes`].
@@ -233,6 +300,13 @@ impl Nodes {
             Self::Path { start, steps } if **start == Self::Context => Some(steps),
             _ => None,
         }
+    }
+}
+
+impl Text {
+    /// The string, if it is known before the plan runs.
+    pub(crate) fn literal(&self) -> Option<&str> {
+        if let Self::Literal(literal) = self { Some(literal) } else { None }
     }
 }
 

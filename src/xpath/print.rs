@@ -31,7 +31,58 @@ impl Display for Expr {
             Self::Text(text) => text.fmt(out),
             Self::Number(number) => number.fmt(out),
             Self::Bool(test) => test.fmt(out),
+            Self::Sequence(sequence) => sequence.fmt(out),
         }
+    }
+}
+
+impl Display for VariableId {
+    fn fmt(&self, out: &mut Formatter<'_>) -> Result {
+        match Self::SCRATCH.iter().position(|scratch| scratch == self) {
+            Some(index) => write!(out, "${}", ["x", "y"][index]),
+            None => write!(out, "$v{}", self.0),
+        }
+    }
+}
+
+impl Display for Pattern {
+    fn fmt(&self, out: &mut Formatter<'_>) -> Result {
+        write!(out, "{}", self.source)?;
+        if self.flags.literal() == Some("") { Ok(()) } else { write!(out, ", {}", self.flags) }
+    }
+}
+
+impl Aggregate {
+    fn name(self) -> &'static str {
+        match self {
+            Self::Sum => "sum",
+            Self::Min => "min",
+            Self::Max => "max",
+            Self::Avg => "avg",
+        }
+    }
+}
+
+impl Display for Sequence {
+    fn fmt(&self, out: &mut Formatter<'_>) -> Result {
+        with_stack(|| match &*self.items {
+            Items::Empty => write!(out, "()"),
+            Items::Nodes(nodes) => nodes.fmt(out),
+            Items::Text(text) => text.fmt(out),
+            Items::Number(number) => number.fmt(out),
+            Items::Concat(parts) => list(out, parts, ", "),
+            Items::Range(first, last) => infix(out, first, "to", last),
+            Items::For { variable, input, body } => write!(out, "(for {variable} in {input} return {body})"),
+            Items::Capture(variable, body) => write!(out, "(let {variable} := . return {body})"),
+            Items::At(variable, body) => infix(out, variable, "!", body),
+            Items::If(test, then, otherwise) => write!(out, "(if ({test}) then {then} else {otherwise})"),
+            Items::Distinct(input) => call(out, "distinct-values", &[input]),
+            Items::Reverse(input) => call(out, "reverse", &[input]),
+            Items::AtMostOne(_, input) => call(out, "zero-or-one", &[input]),
+            Items::Words(text) => call(out, "tokenize", &[text]),
+            Items::Tokenize(text, pattern) => call(out, "tokenize", &[text, pattern]),
+            Items::Aggregate(aggregate, input) => call(out, aggregate.name(), &[input]),
+        })
     }
 }
 
@@ -58,6 +109,14 @@ impl Display for Nodes {
                 predicates.iter().try_for_each(|predicate| predicate.fmt(out))
             }
             Self::Union(operands) => list(out, operands, " | "),
+            Self::Intersect(left, right) => infix(out, left, "intersect", right),
+            Self::Except(left, right) => infix(out, left, "except", right),
+            Self::At(variable, nodes) if **nodes == Self::Context => variable.fmt(out),
+            Self::At(variable, nodes) if nodes.relative_steps().is_some() => {
+                write!(out, "{variable}/{nodes}")
+            }
+            Self::At(variable, nodes) => infix(out, variable, "!", nodes),
+            Self::Sequence(sequence) | Self::Listed(sequence) => sequence.fmt(out),
         }
     }
 }
@@ -146,6 +205,14 @@ impl Display for Text {
             Self::LowerCase(text) => call(out, "lower-case", &[text]),
             Self::UpperCase(text) => call(out, "upper-case", &[text]),
             Self::Join { nodes, separator } => call(out, "string-join", &[nodes, separator]),
+            Self::JoinItems(sequence, separator) => call(out, "string-join", &[sequence, separator]),
+            Self::Variable(variable) => variable.fmt(out),
+            Self::First(sequence) => call(out, "string", &[sequence]),
+            Self::Replace { text, pattern, replacement } => {
+                call(out, "replace", &[text, pattern, replacement])
+            }
+            Self::Cast { to, text, .. } => call(out, to.name().trim_end_matches("()"), &[text]),
+            Self::Instant(text) => call(out, "instant", &[text]),
         }
     }
 }
@@ -159,10 +226,7 @@ impl Display for Number {
             Self::Position => write!(out, "position()"),
             Self::Last => write!(out, "last()"),
             Self::Count(nodes) => call(out, "count", &[nodes]),
-            Self::Aggregate(Aggregate::Sum, nodes) => call(out, "sum", &[nodes]),
-            Self::Aggregate(Aggregate::Min, nodes) => call(out, "min", &[nodes]),
-            Self::Aggregate(Aggregate::Max, nodes) => call(out, "max", &[nodes]),
-            Self::Aggregate(Aggregate::Avg, nodes) => call(out, "avg", &[nodes]),
+            Self::Aggregate(aggregate, nodes) => call(out, aggregate.name(), &[nodes]),
             Self::StringLength(text) => call(out, "string-length", &[text]),
             Self::Negate(number) => call(out, "-", &[number]),
             Self::Arithmetic(Arithmetic::Add, left, right) => infix(out, left, "+", right),
@@ -173,6 +237,15 @@ impl Display for Number {
             Self::Round(Rounding::Floor, number) => call(out, "floor", &[number]),
             Self::Round(Rounding::Ceiling, number) => call(out, "ceiling", &[number]),
             Self::Round(Rounding::Nearest, number) => call(out, "round", &[number]),
+            Self::Round(Rounding::Truncate, number) => call(out, "truncate", &[number]),
+            Self::Abs(number) => call(out, "abs", &[number]),
+            Self::Finite(_, number) => call(out, "finite", &[number]),
+            Self::Variable(variable) => variable.fmt(out),
+            Self::PositionOf(variable) => call(out, "position", &[variable]),
+            Self::SizeOf(variable) => call(out, "last", &[variable]),
+            Self::First(sequence) => call(out, "number", &[sequence]),
+            Self::Length(sequence) => call(out, "count", &[sequence]),
+            Self::Namesakes(nodes) => call(out, "count-namesakes", &[nodes]),
         }
     }
 }
@@ -201,6 +274,13 @@ impl Display for Bool {
             Self::Match(Match::StartsWith, text, part) => call(out, "starts-with", &[text, part]),
             Self::Match(Match::EndsWith, text, part) => call(out, "ends-with", &[text, part]),
             Self::Lang(language) => call(out, "lang", &[language]),
+            Self::Matches(text, pattern) => call(out, "matches", &[text, pattern]),
+            Self::NonEmpty(sequence) => call(out, "exists", &[sequence]),
+            Self::CompareItems(comparison, left, right) => infix(out, left, comparison.symbol(), right),
+            Self::CompareOrder(Comparison::Equal, left, right) => infix(out, left, "is", right),
+            Self::CompareOrder(comparison, left, right) => {
+                infix(out, left, &comparison.symbol().repeat(2), right)
+            }
         }
     }
 }

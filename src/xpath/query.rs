@@ -4,7 +4,7 @@ use std::fmt;
 use std::str::FromStr;
 use std::sync::Arc;
 
-use super::plan::{Bool, Expr, Number, Text};
+use super::plan::{Bool, Expr, Nodes, Number, Text};
 use super::{Bindings, DEFAULT_PREFIX, compile};
 use crate::{Error, Result};
 
@@ -45,6 +45,11 @@ impl Query {
         &self.xpath
     }
 
+    /// Whether its nodes, if it has any, come in document order. Those of `(b, a)` and `reverse(a)` do not.
+    pub fn is_in_document_order(&self) -> bool {
+        !matches!(self.plan(), Expr::Nodes(Nodes::Listed(_)))
+    }
+
     pub(crate) fn options(&self) -> &QueryOptions {
         &self.options
     }
@@ -60,6 +65,18 @@ impl Query {
 
     pub(crate) fn plan(&self) -> &Expr {
         &self.plan
+    }
+
+    /// The plan, for a caller that takes each node once and in document order.
+    pub(crate) fn node_set(&self) -> Result<&Nodes> {
+        match self.plan() {
+            Expr::Nodes(Nodes::Listed(_)) => Err(Error::InvalidOption(format!(
+                "{self} yields nodes in an order of its own, perhaps with repeats, and here they must be in \
+                 document order; write ({self})/. for that"
+            ))),
+            Expr::Nodes(nodes) => Ok(nodes),
+            other => Err(Error::NotANodeSet(other.type_name())),
+        }
     }
 }
 

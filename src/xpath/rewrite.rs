@@ -2,8 +2,8 @@
 //! builds the part that it concerns, so the operands are already rewritten.
 
 use super::plan::{
-    Arithmetic, Axis, Bool, Comparison, Expr, NodeTest, Nodes, Number, Predicate, Property, Step, Text,
-    Window,
+    Arithmetic, Axis, Bool, Comparison, Items, NodeTest, Nodes, Number, Predicate, Property, Sequence, Step,
+    Text, Window,
 };
 
 /// Appends `next` to the path `input`.
@@ -13,6 +13,7 @@ pub(super) fn step(input: Nodes, mut next: Step) -> Nodes {
         return input;
     }
     let (start, mut steps) = match input {
+        Nodes::At(variable, nodes) => return Nodes::At(variable, step(*nodes, next).into()),
         Nodes::Path { start, steps } => (start, steps),
         other => (other.into(), Vec::new()),
     };
@@ -21,6 +22,19 @@ pub(super) fn step(input: Nodes, mut next: Step) -> Nodes {
     }
     steps.push(next);
     Nodes::Path { start, steps }
+}
+
+/// `a/(b | c/d)` is `a/b | a/c/d`, which needs no loop. Gives those paths, if the loop is of that form.
+pub(super) fn joined_paths(each: &Sequence) -> Option<Vec<Nodes>> {
+    let Items::For { variable, input, body } = &*each.items else { return None };
+    let Items::Nodes(Nodes::At(owner, found)) = &*body.items else { return None };
+    if owner != variable || found.needs().reads(*variable) {
+        return None;
+    }
+    let paths = if let Nodes::Union(operands) = &**found { operands } else { std::slice::from_ref(&**found) };
+    let joined =
+        |path: &Nodes| Some(path.relative_steps()?.iter().cloned().fold(input.clone().into_node_set(), step));
+    paths.iter().map(joined).collect()
 }
 
 /// Whether the step is `axis::node()` with no predicates.
@@ -73,6 +87,7 @@ fn narrow_wildcard(step: &mut Step) {
 /// `(input)[p]`. A test that ignores positions moves into the path's last step.
 pub(super) fn filter(input: Nodes, predicate: Predicate) -> Nodes {
     match (input, predicate) {
+        (Nodes::At(variable, nodes), predicate) => Nodes::At(variable, filter(*nodes, predicate).into()),
         (Nodes::Filter { input, mut predicates }, predicate) => {
             predicates.push(predicate);
             Nodes::Filter { input, predicates }
@@ -98,6 +113,7 @@ fn last_predicates(nodes: &mut Nodes) -> Option<&mut Vec<Predicate>> {
     match nodes {
         Nodes::Path { steps, .. } => steps.last_mut().map(|step| &mut step.predicates),
         Nodes::Filter { predicates, .. } => Some(predicates),
+        Nodes::At(_, nodes) => last_predicates(nodes),
         _ => None,
     }
 }
@@ -148,13 +164,7 @@ pub(super) fn negate(number: Number) -> Number {
 ///
 /// `[position() < 3 and @a]` becomes `[position() < 3][@a]`. The other order would be wrong,
 /// because the test renumbers the nodes.
-pub(super) fn predicates(expr: Expr) -> Vec<Predicate> {
-    let test = match expr {
-        Expr::Number(position) => {
-            Bool::CompareNumbers(Comparison::Equal, Number::Position.into(), position.into())
-        }
-        other => other.into_bool(),
-    };
+pub(super) fn predicates(test: Bool) -> Vec<Predicate> {
     if !test.needs().is_positional() {
         return vec![Predicate::Test(test)];
     }

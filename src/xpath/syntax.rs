@@ -13,15 +13,25 @@ pub(super) struct Syntax<'a> {
 
 #[derive(Debug)]
 pub(super) enum Form<'a> {
-    Literal(&'a str),
+    Literal(String),
     Number(f64),
     Variable(&'a str),
     Call(&'a str, Vec<Syntax<'a>>),
     Negate(Box<Syntax<'a>>),
-    /// Two operands, or more for `or`, `and` and `|`.
+    /// Two operands, or more for `or`, `and`, `|` and `||`. `Comma` has any number, `If` three and `Plus` one.
     Operation(Operator, Vec<Syntax<'a>>),
     Filter(Box<Syntax<'a>>, Vec<Syntax<'a>>),
     Path(Start<'a>, Vec<StepSyntax<'a>>),
+    /// A variable's name, what it is bound to, and the expression in which it is.
+    Bind(Binder, &'a str, Box<[Syntax<'a>; 2]>),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Binder {
+    For,
+    Let,
+    Some,
+    Every,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -31,6 +41,23 @@ pub(super) enum Operator {
     Compare(Comparison),
     Compute(Arithmetic),
     Union,
+    Intersect,
+    Except,
+    /// `eq`, `lt` and their like.
+    CompareValues(Comparison),
+    /// `is`, `<<` and `>>`.
+    CompareOrder(Comparison),
+    IntegerDivide,
+    /// The sign.
+    Plus,
+    Concat,
+    Range,
+    Comma,
+    If,
+    /// `!`
+    Map,
+    /// `/` before something other than an axis step.
+    Step,
 }
 
 #[derive(Debug)]
@@ -62,6 +89,7 @@ impl<'a> Syntax<'a> {
             Form::Literal(_) | Form::Number(_) | Form::Variable(_) => 0,
             Form::Call(_, parts) | Form::Operation(_, parts) => tallest(parts),
             Form::Negate(operand) => operand.height,
+            Form::Bind(_, _, parts) => tallest(&**parts),
             Form::Filter(input, predicates) => input.height.max(tallest(predicates)),
             Form::Path(start, steps) => {
                 let start = if let Start::From(input) = start { input.height } else { 0 };

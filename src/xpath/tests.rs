@@ -70,8 +70,8 @@ fn errors_underline_the_place() {
     );
     for (xpath, place, words) in [
         ("a[b", "", "expected ']'"),
-        ("a/'b'", "'b'", "expected a step"),
-        ("count('a')", "'a'", "needs a node-set"),
+        ("a/=", "=", "expected a step"),
+        ("name('a')", "'a'", "needs a node-set"),
         ("a[substring(.)]", "substring(.)", "takes 2 or 3 arguments, not 1"),
         ("a/p:b", "p", "unknown prefix"),
         ("a[$v]", "$v", "unknown variable"),
@@ -86,30 +86,66 @@ fn errors_underline_the_place() {
 }
 
 #[test]
-fn later_syntax_is_named() {
-    for xpath in [
-        "for $a in b return $a",
-        "if (a) then b else c",
-        "a[b eq 1]",
-        "a except b",
-        "(1, 2)",
-        "a/string()",
-        "a/(b|c)",
-        "matches(a, 'b')",
-        "a || b",
-        "1 to 3",
-        "'it''s'",
-        "1e3",
+fn what_is_left_out_is_named() {
+    for (xpath, words) in [
+        ("map { 1: 2 }", "maps"),
+        ("[1, 2]", "arrays"),
+        ("$f(1)", "function items"),
+        ("count#1", "function items"),
+        ("a => count()", "=>"),
+        ("xs:dayTimeDuration('P1D')", "durations"),
+        ("xs:date(a) - xs:date(b)", "durations"),
+        ("xs:float(1)", "schema type"),
+        ("a instance of xs:string", "schema types"),
+        ("(1, 'a')", "mixes numbers and strings"),
+        ("if (a) then a else 'b'", "mixes nodes and strings"),
+        ("a eq 1", "cannot compare a string with a number"),
+        ("(1, 2) ! a", "needs a context node"),
+        (r"matches(a, '(b)\1')", "back-reference"),
+        ("tokenize(a, 'b*')", "matches the empty string"),
+        ("replace(a, 'b', '$')", "stray $"),
+        ("1 to 1e8", "10,000,000"),
+        ("for $a in 1 to 1e5, $b in 1 to 1e5 return 1", "100,000,000"),
     ] {
-        assert!(error(xpath).message().contains("XPath 2"), "{xpath}");
+        assert!(error(xpath).to_string().contains(words), "{}", error(xpath));
     }
+}
+
+#[test]
+fn loops_are_planned_only_where_they_are_needed() {
+    assert_plans(&[
+        ("let $b := b return a/c | $b", "(a/c | b)"),
+        ("let $b := b return a[. = $b]", "(let $v1 := . return a[($v1/b = string(.))])"),
+        ("a/(b | c)", "(a/b | a/c)"),
+        ("a[@b eq 'x']", "a[@b[(string(.) = \"x\")]]"),
+        ("current()/a", "a"),
+    ]);
+}
+
+#[test]
+fn copies_of_a_value_are_limited() {
+    assert!(
+        error(&format!("let $a := b{} return $a", ", $a := $a | $a".repeat(40)))
+            .message()
+            .contains("too large")
+    );
+    assert!(plan(&format!("a{}", "/(b | c)".repeat(100))).len() < 100_000);
 }
 
 #[test]
 fn nesting_is_limited() {
     let nested = |open: &str, close: &str, depth| format!("{}a{}", open.repeat(depth), close.repeat(depth));
     assert_eq!(plan(&nested("a[", "]", 128)), nested("a[", "]", 128));
-    for (open, close) in [("a[", "]"), ("(", ")"), ("not(", ")"), ("-", ""), ("a+", "")] {
+    for (open, close) in [
+        ("a[", "]"),
+        ("(", ")"),
+        ("not(", ")"),
+        ("-", ""),
+        ("a+", ""),
+        ("a!", ""),
+        ("if (a) then a else ", ""),
+        ("for $a in a return ", ""),
+    ] {
         assert!(error(&nested(open, close, 100_000)).message().contains("limit"), "{open}");
     }
 }

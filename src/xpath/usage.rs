@@ -3,9 +3,8 @@
 
 use super::error::Span;
 use super::plan::{Axis, Comparison, Expr, NameTest, Text};
-use super::planner::Planner;
 use super::syntax::{Form, Operator, Start, StepSyntax, Syntax, TestSyntax};
-use super::{Bindings, number, parser};
+use super::{Bindings, number, parser, planner};
 
 #[derive(Default)]
 pub(crate) struct Usage {
@@ -60,6 +59,10 @@ impl Usage {
         while let Some((syntax, context)) = unvisited.pop() {
             match &syntax.form {
                 Form::Literal(_) | Form::Number(_) | Form::Variable(_) => {}
+                Form::Operation(Operator::Map | Operator::Step, parts) => {
+                    unvisited.extend(parts.iter().zip([context, Known::Nothing]));
+                }
+                Form::Bind(_, _, parts) => unvisited.extend(parts.iter().map(|part| (part, context.clone()))),
                 Form::Call(_, parts) | Form::Operation(_, parts) => {
                     usage.documents.extend(document_name(syntax, bindings));
                     usage.nan_comparisons.extend(nan_comparison(syntax, bindings));
@@ -124,7 +127,7 @@ fn nan_comparison(syntax: &Syntax<'_>, bindings: &Bindings) -> Option<NanCompari
         [(*comparison, &operands[0], &operands[1]), (comparison.mirrored(), &operands[1], &operands[0])];
     sides.into_iter().find_map(|(comparison, other, string)| {
         let string = string_constant(string, bindings).filter(|string| number::parse(string).is_nan())?;
-        let planned = Planner::new(bindings).expr(other).ok()?;
+        let planned = planner::plan(other, bindings).ok().filter(|planned| !planned.item_type().is_date())?;
         let is_never_true = match comparison {
             Comparison::Equal => matches!(planned, Expr::Number(_)),
             Comparison::NotEqual => false,
@@ -142,9 +145,9 @@ fn nan_comparison(syntax: &Syntax<'_>, bindings: &Bindings) -> Option<NanCompari
 }
 
 fn string_constant(syntax: &Syntax<'_>, bindings: &Bindings) -> Option<String> {
-    match syntax.form {
-        Form::Literal(string) => Some(string.to_owned()),
-        Form::Variable(variable) => match bindings.variables.get(variable)? {
+    match &syntax.form {
+        Form::Literal(string) => Some(string.clone()),
+        Form::Variable(variable) => match bindings.variables.get(*variable)? {
             Expr::Text(Text::Literal(string)) => Some(string.clone()),
             _ => None,
         },

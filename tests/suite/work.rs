@@ -51,6 +51,15 @@ fn work_grows_no_faster_than_the_data() {
         "//order[sum > following::sum]",
         "//*[count(preceding::*) = 5]",
         "//order[count(following-sibling::order) = position()]",
+        "distinct-values(//order/@by)",
+        "//order[some $s in sum satisfies $s = (2, 3)]",
+        r"//person[matches(mail, '7@x$')]",
+        "for $p in //person return count(//order[@by = $p/@id])",
+        "//order/(let $o := . return //person[@id eq $o/@by][1]/name)",
+        "//person[some $o in //order satisfies $o/@by = @id]",
+        "let $all := //order/@by return //person[not(@id = $all)]",
+        "//order[sum > avg(//sum/number())]",
+        "//order/path()",
     ] {
         let [before, after] = [&small, &large].map(|store| work(explain(store, xpath).stats()));
         assert!(before > 0 && after <= before * 5, "{xpath}: {before}, then {after}");

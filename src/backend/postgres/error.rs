@@ -122,6 +122,8 @@ fn refusal(error: &dyn DatabaseError) -> String {
 
 impl From<sqlx::Error> for Error {
     fn from(error: sqlx::Error) -> Self {
-        Self::Postgres(ServerError::new(error, None))
+        let raised =
+            error.as_database_error().and_then(|error| crate::xpath::failure::raised_in(error.message()));
+        raised.unwrap_or_else(|| Self::Postgres(ServerError::new(error, None)))
     }
 }

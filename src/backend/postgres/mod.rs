@@ -48,7 +48,6 @@ use sqlx::{PgPool, Postgres};
 pub use error::ServerError;
 pub use results::{Node, Nodes, Value};
 
-use crate::xpath::Scalar;
 use crate::{Document, Error, Input, LoadOptions, LoadReport, Query, QueryOptions, Result, RunOptions};
 use query::Reading;
 use session::{BEGIN_READING, Session};
@@ -146,9 +145,7 @@ impl Store {
     pub async fn evaluate_with(&self, query: &Query, options: &RunOptions) -> Result<Value> {
         let mut session = self.read().await?;
         Ok(match session.scalar(query, options).await? {
-            Some(Scalar::String(text)) => Value::String(text),
-            Some(Scalar::Number(number)) => Value::Number(number),
-            Some(Scalar::Boolean(truth)) => Value::Boolean(truth),
+            Some(scalar) => Value::of_scalar(scalar),
             None => {
                 let cursor = session.select(query, options, Reading::Details).await?;
                 Value::Nodes(Nodes::new(session, cursor))

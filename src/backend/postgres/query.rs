@@ -5,7 +5,7 @@ use rustc_hash::FxHashMap;
 use super::cursor::{Cursor, get};
 use super::session::{Session, statement};
 use crate::xpath::Scalar;
-use crate::xpath::plan::Expr;
+use crate::xpath::plan::{Expr, ItemType};
 use crate::{Dialect, Error, Order, Query, QueryOptions, Result, RunOptions, SqlOptions};
 
 /// What to read of each node that a query selects.
@@ -69,12 +69,17 @@ impl Session<'_> {
             return Ok(None);
         }
         let mut cursor = self.start(query, options, SqlOptions::default(), str::to_owned).await?;
-        let row = cursor.next(self).await?.ok_or(sqlx::Error::RowNotFound)?;
-        Ok(Some(match query.plan() {
-            Expr::Number(_) => Scalar::Number(get::<Option<f64>>(&row, 0)?.unwrap_or(f64::NAN)),
-            Expr::Bool(_) => Scalar::Boolean(get::<i64>(&row, 0)? != 0),
-            _ => Scalar::String(get(&row, 0)?),
-        }))
+        let (mut items, most) = (Vec::new(), options.most_items(query));
+        while items.len() < most
+            && let Some(row) = cursor.next(self).await?
+        {
+            items.push(match query.plan().item_type() {
+                ItemType::Number => Scalar::Number(get::<Option<f64>>(&row, 0)?.unwrap_or(f64::NAN)),
+                ItemType::Boolean => Scalar::Boolean(get::<i64>(&row, 0)? != 0),
+                _ => Scalar::String(get(&row, 0)?),
+            });
+        }
+        Ok(Some(Scalar::of_items(items, query.plan())))
     }
 
     /// The nodes of a node-set, in document order.

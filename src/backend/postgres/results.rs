@@ -12,11 +12,11 @@ use super::session::Session;
 use crate::xpath::Scalar;
 use crate::{DocId, NodeKind, Order, Result};
 
-/// A query's answer, in one of XPath's four types.
+/// A query's answer, in one of the four types of XPath 1.0, or a sequence of values.
 #[derive(Debug)]
 #[non_exhaustive]
 pub enum Value {
-    /// A node-set.
+    /// Nodes: in document order, unless the XPath makes a sequence of them.
     Nodes(Nodes),
     /// A string.
     String(String),
@@ -24,15 +24,29 @@ pub enum Value {
     Number(f64),
     /// A boolean.
     Boolean(bool),
+    /// Any number of strings, of numbers or of booleans. A date is its canonical string.
+    Sequence(Vec<Value>),
 }
 
 impl Value {
+    pub(super) fn of_scalar(scalar: Scalar) -> Self {
+        match scalar {
+            Scalar::String(text) => Self::String(text),
+            Scalar::Number(number) => Self::Number(number),
+            Scalar::Boolean(truth) => Self::Boolean(truth),
+            Scalar::Sequence(items) => Self::Sequence(items.into_iter().map(Self::of_scalar).collect()),
+        }
+    }
+
     fn split(self) -> Result<Nodes, Scalar> {
         match self {
             Self::Nodes(nodes) => Ok(nodes),
             Self::String(text) => Err(Scalar::String(text)),
             Self::Number(number) => Err(Scalar::Number(number)),
             Self::Boolean(truth) => Err(Scalar::Boolean(truth)),
+            Self::Sequence(items) => {
+                Err(Scalar::Sequence(items.into_iter().filter_map(|item| item.split().err()).collect()))
+            }
         }
     }
 
@@ -56,15 +70,15 @@ impl Value {
         Ok(self.into_scalar().await?.to_number())
     }
 
-    /// XPath's `boolean()` of the value: false for no nodes, no text, zero and NaN.
+    /// XPath's `boolean()` of the value: false for no items, no text, zero and NaN, and an error for several values.
     pub async fn into_boolean(self) -> Result<bool> {
         match self.split() {
             Ok(mut nodes) => Ok(nodes.try_next().await?.is_some()),
-            Err(scalar) => Ok(scalar.to_boolean()),
+            Err(scalar) => scalar.effective_boolean(),
         }
     }
 
-    /// XPath's `string()` of the value: for a node-set, the first node's string value.
+    /// XPath's `string()` of the value: for nodes or a sequence, that of the first.
     pub async fn into_string(self) -> Result<String> {
         Ok(self.into_scalar().await?.into_string())
     }

@@ -25,6 +25,7 @@ mod levels;
 mod load;
 mod open;
 mod output;
+mod patterns;
 mod reindex;
 mod rows;
 mod save;
@@ -55,6 +56,7 @@ pub(crate) use open::clear_up;
 pub(super) use open::is_database;
 pub(crate) use open::{BusyHandler, wait_for_lock};
 pub(crate) use output::OutputFile;
+pub use patterns::register_functions;
 pub use reindex::ReindexReport;
 
 use crate::engine::MergeEngine;

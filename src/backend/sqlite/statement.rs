@@ -3,9 +3,10 @@
 use std::borrow::Borrow;
 use std::rc::Rc;
 
-use rusqlite::{Connection, Rows};
+use rusqlite::{Connection, Row, Rows};
 
 use super::Database;
+use super::patterns::register_functions;
 use super::schema::{self, ROW_FUNCTION, in_main};
 use crate::engine::{Answer, MergeEngine, ResultCursor, Trace};
 use crate::packed::Stream;
@@ -47,12 +48,13 @@ impl<C: Borrow<Connection>> Database<C> {
                 }
                 return Ok(Answer::Nodes(ResultCursor::numbered(engine.nodes.clone(), found)));
             }
-            let row = rows.next()?.ok_or(Error::Sqlite(rusqlite::Error::QueryReturnedNoRows))?;
-            Ok(Answer::Scalar(match query.plan() {
-                Expr::Number(_) => Scalar::Number(row.get::<_, Option<f64>>(0)?.unwrap_or(f64::NAN)),
-                Expr::Bool(_) => Scalar::Boolean(row.get(0)?),
-                _ => Scalar::String(row.get(0)?),
-            }))
+            let of = query.plan().item_type();
+            let item = |row: &Row<'_>| match of.is_held_as_number() {
+                true => Ok(Scalar::of_number(row.get::<_, Option<f64>>(0)?.unwrap_or(f64::NAN), of)),
+                false => row.get(0).map(Scalar::String),
+            };
+            let items = rows.mapped(item).take(options.most_items(query)).collect::<rusqlite::Result<_>>()?;
+            Ok(Answer::Scalar(Scalar::of_items(items, query.plan())))
         })?;
         Ok((answer, None))
     }
@@ -64,6 +66,9 @@ fn with_generated<T>(
     statement: &crate::Statement,
     read: impl FnOnce(Rows<'_>) -> Result<T>,
 ) -> Result<T> {
+    if statement.needs_functions() {
+        register_functions(connection)?;
+    }
     let run = || {
         let mut prepared = match connection.prepare(&in_main(statement.sql())) {
             Ok(prepared) => prepared,

@@ -60,6 +60,30 @@ impl StringColumn {
         self
     }
 
+    pub(crate) fn push(&mut self, text: &str) {
+        self.spans.push(self.buffer.len()..self.buffer.len() + text.len());
+        self.buffer.push_str(text);
+    }
+
+    pub(crate) fn append(&mut self, more: Self) {
+        let offset = self.buffer.len();
+        self.buffer.push_str(&more.buffer);
+        self.spans.extend(more.spans.into_iter().map(|span| span.start + offset..span.end + offset));
+    }
+
+    /// A new column of these rows. Those that are the same share their text.
+    pub(crate) fn copied(&self, rows: &[usize]) -> Self {
+        let mut copy = Self::new(Vec::with_capacity(rows.len()));
+        let bytes: usize = rows.iter().map(|&row| self.spans[row].len()).sum();
+        if bytes < self.buffer.len() {
+            rows.iter().for_each(|&row| copy.push(self.get(row)));
+        } else {
+            copy.buffer.push_str(&self.buffer);
+            copy.spans.extend(rows.iter().map(|&row| self.spans[row].clone()));
+        }
+        copy
+    }
+
     pub(crate) fn set(&mut self, row: usize, pieces: &[&str]) {
         let start = self.buffer.len();
         pieces.iter().for_each(|piece| self.buffer.push_str(piece));

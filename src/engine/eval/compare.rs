@@ -7,12 +7,14 @@ use rustc_hash::FxHashMap;
 
 use super::Evaluator;
 use super::focus::Focus;
+use super::items::{Pool, Sequences};
+use super::sequence::number_key;
 use super::slices::{Fold, fold_each};
 use crate::Result;
 use crate::engine::access::{Scanner, StringColumn, string_values};
 use crate::engine::stop::Evaluated;
 use crate::xpath::number;
-use crate::xpath::plan::{Comparison, Nodes, Operand};
+use crate::xpath::plan::{Comparison, Nodes, Operand, Sequence};
 
 /// One side of a comparison: values, and each row's slice of them.
 struct Side<T> {
@@ -54,12 +56,54 @@ impl Evaluator<'_> {
         if !comparison.is_equality() {
             return Ok(compare_numbers(&self.scanner, comparison, numeric(left), numeric(right))?);
         }
-        let mut codes = Codes::default();
-        let left_codes = Side { values: left.0.iter().map(|text| codes.of(text)).collect(), spans: left.1 };
-        let right_codes =
-            Side { values: right.0.iter().map(|text| codes.of(text)).collect(), spans: right.1 };
-        Ok(compare_codes(&self.scanner, comparison, &left_codes, &right_codes)?)
+        Ok(compare_texts(&self.scanner, comparison, left, right)?)
     }
+
+    pub(super) fn compare_items(
+        &self,
+        comparison: Comparison,
+        sides: [&Sequence; 2],
+        focus: Focus<'_>,
+    ) -> Evaluated<Vec<bool>> {
+        let (left, Sequences { pool, spans }) =
+            (self.sequences(sides[0], focus)?, self.sequences(sides[1], focus)?);
+        Ok(match left.pool {
+            Pool::Numbers(values) => {
+                let right = Side { values: pool.into_numbers(), spans };
+                compare_numbers(&self.scanner, comparison, Side { values, spans: left.spans }, right)?
+            }
+            texts => compare_texts(
+                &self.scanner,
+                comparison,
+                (texts.into_texts(), left.spans),
+                (pool.into_texts(), spans),
+            )?,
+        })
+    }
+}
+
+/// Strings, and each row's slice of them.
+type Texts = (StringColumn, Vec<Range<usize>>);
+
+fn compare_texts(
+    scanner: &Scanner<'_>,
+    comparison: Comparison,
+    left: Texts,
+    right: Texts,
+) -> Result<Vec<bool>> {
+    if !comparison.is_equality() {
+        let mut sorted: Vec<&str> = left.0.iter().chain(right.0.iter()).collect();
+        sorted.sort_unstable();
+        let ranks = |(texts, spans): &Texts| Side {
+            values: texts.iter().map(|text| sorted.partition_point(|other| *other < text) as f64).collect(),
+            spans: spans.clone(),
+        };
+        return compare_numbers(scanner, comparison, ranks(&left), ranks(&right));
+    }
+    let mut codes = Codes::default();
+    let left_codes = Side { values: left.0.iter().map(|text| codes.of(text)).collect(), spans: left.1 };
+    let right_codes = Side { values: right.0.iter().map(|text| codes.of(text)).collect(), spans: right.1 };
+    compare_codes(scanner, comparison, &left_codes, &right_codes)
 }
 
 /// Small numbers that are equal where the values are.
@@ -86,10 +130,10 @@ fn compare_numbers(
 ) -> Result<Vec<bool>> {
     if comparison.is_equality() {
         let mut codes = Codes::default();
-        // Adding zero turns -0 into 0. A NaN on the left equals nothing on the right.
+        // A NaN on the left equals nothing on the right.
         let mut coded = |side: Side<f64>, nan: u64| {
             let bits = |number: &f64| {
-                if number.is_nan() { nan } else { (number + 0.0).to_bits().rotate_left(32) }
+                if number.is_nan() { nan } else { number_key(*number) }
             };
             Side {
                 values: side.values.iter().map(|number| codes.of(bits(number))).collect(),

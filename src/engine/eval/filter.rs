@@ -8,15 +8,16 @@ use crate::engine::access::{
 };
 use crate::engine::stop::Evaluated;
 use crate::model::Entry;
+use crate::xpath::needs::Needs;
 use crate::xpath::plan::{Axis, Bool, Nodes, Predicate, Step};
 use crate::xpath::with_stack;
 use crate::{Order, Result};
 
 impl Nodes {
-    /// Whether this is made of paths from the context node alone.
+    /// Whether this is made of paths from the context node alone, which read no variable.
     pub(super) fn is_relative(&self) -> bool {
         match self {
-            Self::Path { start, .. } => **start == Self::Context,
+            Self::Path { start, .. } => **start == Self::Context && !self.is_correlated(),
             Self::Union(operands) => operands.iter().all(Self::is_relative),
             _ => false,
         }
@@ -45,12 +46,7 @@ impl Evaluator<'_> {
                         _ => positions_among_siblings(&nodes),
                     };
                     let passed = match predicate {
-                        Predicate::Window(window) => {
-                            let is_kept = |(&position, &size): (&usize, &usize)| {
-                                window.of(0..size, false).contains(&(position - 1))
-                            };
-                            positions.iter().zip(&sizes).map(is_kept).collect()
-                        }
+                        Predicate::Window(window) => window.passed(&positions, &sizes),
                         Predicate::Test(test) | Predicate::Positional(test) => {
                             self.test_all(test, Focus::positioned(&nodes, &positions, &sizes))?
                         }
@@ -68,7 +64,8 @@ impl Evaluator<'_> {
         }
         with_stack(|| match test {
             Bool::And(tests) => tests.iter().try_fold(set.clone(), |set, test| self.filter(&set, test)),
-            Bool::Or(tests) => Ok(self
+            // An operand that can fail is tested only where those before it are false.
+            Bool::Or(tests) if !test.needs().can_fail => Ok(self
                 .scanner
                 .union(tests.iter().map(|test| self.filter(set, test)).collect::<Evaluated<_>>()?)?),
             Bool::Not(test) => Ok(self.scanner.difference(set, &self.filter(set, test)?)?),
@@ -126,7 +123,11 @@ impl Evaluator<'_> {
         };
         // Searching the blocks for a value is cheaper than joining them with the context first.
         let is_searched = matches!(context, NodeSet::Materialised(nodes) if step.text_look_up().is_some() && fill_their_span(nodes));
-        if !(needs_join || is_searched) || !goes_down || !step.has_fixed_positions() {
+        if !(needs_join || is_searched)
+            || !goes_down
+            || !step.has_fixed_positions()
+            || Needs::of_predicates(&step.predicates).can_fail
+        {
             return Ok(None);
         }
         let candidates = within_reach(self.scanner.candidates(step.axis, &step.test)?, context);
@@ -180,7 +181,7 @@ pub(super) fn passing(nodes: &[Entry], passed: &[bool]) -> Vec<Entry> {
 }
 
 /// Each node's position among those with its parent, and how many they are.
-fn positions_among_siblings(nodes: &[Entry]) -> (Vec<usize>, Vec<usize>) {
+pub(super) fn positions_among_siblings(nodes: &[Entry]) -> (Vec<usize>, Vec<usize>) {
     let mut open: Vec<(Order, usize)> = Vec::new();
     let mut family_sizes = Vec::new();
     let (mut positions, mut families) = (Vec::with_capacity(nodes.len()), Vec::with_capacity(nodes.len()));

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::Evaluator;
+use super::variables::Binding;
 use crate::engine::access::{Distinct, Gather, NodeSet};
 use crate::engine::stop::{Evaluated, Stop};
 use crate::model::{DocumentRange, Entry};
@@ -13,15 +14,20 @@ pub(crate) struct Focus<'a> {
     /// In any order, with repeats.
     pub(super) nodes: &'a [Entry],
     /// Each row's `position()`, and in `sizes` its `last()`. An empty slice stands for 1 in every row.
-    positions: &'a [usize],
-    sizes: &'a [usize],
-    /// For a query's outermost expression: one row, whose context is all these document nodes.
+    pub(super) positions: &'a [usize],
+    pub(super) sizes: &'a [usize],
+    /// Outside all predicates: the context of every row is all these document nodes.
     pub(super) start: Option<&'a NodeSet>,
+    pub(super) rows: usize,
+    /// Innermost last.
+    pub(super) variables: &'a [Binding],
+    /// Where these rows start in the variables' columns.
+    pub(super) first_row: usize,
 }
 
 impl<'a> Focus<'a> {
     pub(crate) fn start(documents: &'a NodeSet) -> Self {
-        Self { start: Some(documents), ..Self::of(&[]) }
+        Self { start: Some(documents), rows: 1, ..Self::of(&[]) }
     }
 
     pub(crate) fn of(nodes: &'a [Entry]) -> Self {
@@ -29,17 +35,18 @@ impl<'a> Focus<'a> {
     }
 
     pub(crate) fn positioned(nodes: &'a [Entry], positions: &'a [usize], sizes: &'a [usize]) -> Self {
-        Self { nodes, positions, sizes, start: None }
+        Self { nodes, positions, sizes, start: None, rows: nodes.len(), variables: &[], first_row: 0 }
     }
 
     pub(crate) fn len(self) -> usize {
-        if self.start.is_some() { 1 } else { self.nodes.len() }
+        self.rows
     }
 
     pub(crate) fn slice(self, rows: Range<usize>) -> Self {
         let part = |numbers: &'a [usize]| numbers.get(rows.clone()).unwrap_or_default();
         let nodes = self.nodes.get(rows.clone()).unwrap_or_default();
-        Self { nodes, positions: part(self.positions), sizes: part(self.sizes), start: self.start }
+        let (positions, sizes) = (part(self.positions), part(self.sizes));
+        Self { nodes, positions, sizes, rows: rows.len(), first_row: self.first_row + rows.start, ..self }
     }
 
     pub(super) fn positions(self) -> Vec<f64> {
@@ -88,12 +95,13 @@ impl Evaluator<'_> {
         evaluate: impl FnOnce(Focus<'_>) -> Evaluated<C>,
     ) -> Evaluated<C> {
         crate::xpath::with_stack(|| {
-            let Some(needs) = (focus.len() > 1).then(needs).filter(|needs| needs.is_same_in_document())
-            else {
+            let is_shared =
+                |needs: &Needs| needs.is_same_in_document() || focus.start.is_some() && needs.is_closed();
+            let Some(needs) = (focus.len() > 1).then(needs).filter(is_shared) else {
                 return evaluate(focus);
             };
             let all_documents = self.scanner.storage().documents()?;
-            if needs.is_constant() || all_documents.len() == 1 {
+            if needs.is_constant() || focus.start.is_some() || all_documents.len() == 1 {
                 return Ok(evaluate(focus.slice(0..1))?.gather(std::iter::repeat_n(0, focus.len())));
             }
             let documents = focus

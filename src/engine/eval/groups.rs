@@ -72,10 +72,13 @@ impl Groups {
     /// each entry of this pool.
     pub(super) fn then(self, next: Self, sizes: &Sizes) -> Evaluated<Self> {
         let has_one_context = self.spans.iter().all(|span| span.len() <= 1);
-        let mut out = self.then_unordered(next, sizes)?;
-        if has_one_context {
-            return Ok(out);
-        }
+        let out = self.then_unordered(next, sizes)?;
+        if has_one_context { Ok(out) } else { out.in_document_order(sizes) }
+    }
+
+    /// Sorts each row's nodes, and removes their repeats.
+    pub(super) fn in_document_order(self, sizes: &Sizes) -> Evaluated<Self> {
+        let mut out = self;
         // A row's slice is already sorted and free of repeats, unless its context nodes nest or share
         // results. Only such slices are copied and sorted.
         let disorder =
@@ -128,6 +131,13 @@ fn running_totals(numbers: impl Iterator<Item = usize>) -> Vec<usize> {
 }
 
 impl Window {
+    /// Whether it keeps each of these positions, among so many.
+    pub(super) fn passed(self, positions: &[usize], sizes: &[usize]) -> Vec<bool> {
+        let is_kept =
+            |(&position, &size): (&usize, &usize)| self.of(0..size, false).contains(&(position - 1));
+        positions.iter().zip(sizes).map(is_kept).collect()
+    }
+
     /// The part of a slice in document order that the window keeps.
     pub(super) fn of(self, span: Range<usize>, reverse_axis: bool) -> Range<usize> {
         let skip = self.skip.min(span.len() as u64) as usize;

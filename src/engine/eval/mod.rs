@@ -8,6 +8,8 @@
 //! - A *row* is one context of an expression: a node, with its position and size. A [`Focus`] is a batch of
 //!   rows.
 //! - `Groups` holds a node-set for each row, as slices (*spans*) of one shared list (the *pool*).
+//! - `Sequences` does the same for any sequence. A loop makes a row of each item, and a *variable* is one more
+//!   column of the focus (`loops`, `variables`). A step that reads a variable is a hash join (`correlated`).
 //! - A step has *fixed positions* if a node's position is the same from every context node, as on the child
 //!   axis. Its predicates can then filter the whole set at once.
 //! - A batch that needs too much memory stops with `Stop::OverBudget`, and [`in_batches`] retries with fewer
@@ -19,19 +21,25 @@
 
 mod arrange;
 mod compare;
+mod correlated;
 mod filter;
 mod focus;
 mod groups;
 mod ids;
+mod items;
+mod loops;
 mod path;
 mod per_row;
 mod scalar;
 mod select;
+mod sequence;
 mod slices;
+mod variables;
 mod wide;
 
 pub(crate) use focus::{Focus, in_batches};
 pub(crate) use groups::Groups;
+pub(super) use items::Pool;
 pub(super) use path::Partitions;
 
 use super::access::{Scanner, StringColumn, string_values};
@@ -42,9 +50,15 @@ use crate::model::Entry;
 
 pub(crate) struct Evaluator<'a> {
     pub(super) scanner: Scanner<'a>,
+    /// The candidates of correlated steps, which last from batch to batch.
+    indexes: correlated::Indexes,
 }
 
-impl Evaluator<'_> {
+impl<'a> Evaluator<'a> {
+    pub(super) fn new(scanner: Scanner<'a>) -> Self {
+        Self { scanner, indexes: Default::default() }
+    }
+
     pub(crate) fn storage(&self) -> &dyn NodeStorage {
         self.scanner.storage()
     }
@@ -81,5 +95,24 @@ mod tests {
             panic!("not materialised")
         };
         assert!(found.len() == 198 && found.capacity() < 1000, "{} in {}", found.len(), found.capacity());
+    }
+
+    #[test]
+    fn a_look_up_hashes_its_candidates_once_for_all_batches() {
+        let pair = |n| format!("<a ref='{n}'/><b id='{n}'/>");
+        let xml = format!("<r>{}</r>", (0..2000).map(pair).collect::<String>());
+        let reader = crate::streaming::Reader::new(Input::reader("a", std::io::Cursor::new(xml)));
+        let engine = reader.load().unwrap();
+        let rows: Vec<_> = engine.select(&Query::new("//a").unwrap()).unwrap().map(Result::unwrap).collect();
+        for xpath in ["//b[@id = current()]", "../b[@id = current()]"] {
+            let (evaluator, query) = (engine.evaluator().unwrap(), Query::new(xpath).unwrap());
+            let Expr::Nodes(column) = query.plan() else { panic!("not nodes") };
+            let work_after = |batch: &[Entry]| {
+                assert!(evaluator.each(column, Focus::of(batch)).is_ok());
+                evaluator.scanner.trace.stats().nodes_read
+            };
+            let work: Vec<_> = rows.chunks(100).map(work_after).collect();
+            assert!(work[0] >= 4000 && work[19] - work[0] < 100, "{xpath}: {work:?}");
+        }
     }
 }

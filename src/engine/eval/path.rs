@@ -34,7 +34,10 @@ impl Evaluator<'_> {
     /// As [`Evaluator::select`], but a path over much data is run only as its partitions are taken.
     pub(crate) fn select_partitioned(&self, nodes: &Nodes, focus: Focus<'_>) -> Evaluated<Partitions> {
         match nodes {
-            Nodes::Path { start, steps } => self.walk_partitioned(self.select(start, focus)?, steps),
+            Nodes::At(variable, nodes) => self.select_partitioned(nodes, focus.at(*variable)),
+            Nodes::Path { start, steps } if !nodes.is_correlated() => {
+                self.walk_partitioned(self.select(start, focus)?, steps)
+            }
             _ => Ok(self.select(nodes, focus)?.into()),
         }
     }

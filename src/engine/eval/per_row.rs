@@ -2,11 +2,13 @@
 
 use super::Evaluator;
 use super::arrange::{arrange, arrange_by_end};
+use super::correlated::Numbering;
 use super::focus::Focus;
 use super::groups::{Groups, within_budget};
 use crate::engine::access::{Distinct, member_of};
 use crate::engine::stop::Evaluated;
 use crate::model::{DocumentRange, Entry};
+use crate::xpath::correlation::CorrelatedStep;
 use crate::xpath::plan::{Axis, Nodes, Predicate, Step};
 
 impl Evaluator<'_> {
@@ -21,50 +23,75 @@ impl Evaluator<'_> {
                         self.scanner.materialise(&self.select(nodes, focus)?)?,
                     )));
                 }
-                let mut groups = Groups::default();
-                match nodes {
-                    // The rows of a hoisted `/` are document nodes.
-                    Nodes::Context | Nodes::Root => groups = Groups::one_each(focus.nodes.to_vec()),
-                    Nodes::Document(names) => {
-                        for name in self.texts(names, focus)?.iter() {
-                            groups.push(
-                                self.scanner
-                                    .storage()
-                                    .find_document(name)?
-                                    .map(DocumentRange::entry)
-                                    .into_iter()
-                                    .collect(),
-                            );
-                        }
-                    }
-                    Nodes::Id(tokens) => groups = self.by_id(tokens, focus)?,
-                    Nodes::Path { start, steps } => {
-                        groups = self.walk_each(self.each(start, focus)?, steps)?
-                    }
-                    Nodes::Filter { input, predicates } => {
-                        groups = self.filter_groups(self.each(input, focus)?, predicates, false)?
-                    }
-                    Nodes::Union(operands) => {
-                        let operands = operands
-                            .iter()
-                            .map(|nodes| self.each(nodes, focus))
-                            .collect::<Evaluated<Vec<_>>>()?;
-                        let listed = operands
-                            .iter()
-                            .flat_map(|groups| &groups.spans)
-                            .map(ExactSizeIterator::len)
-                            .sum();
-                        self.list_pairs(listed, focus.len())?;
-                        for row in 0..focus.len() {
-                            groups.push(
-                                operands.iter().flat_map(|operand| operand.row(row)).copied().collect(),
-                            );
-                        }
-                    }
-                }
-                Ok(groups)
+                self.each_by_rows(nodes, focus)
             },
         )
+    }
+
+    /// As `each`, with no hoisting and no other way for a single row.
+    pub(super) fn each_by_rows(&self, nodes: &Nodes, focus: Focus<'_>) -> Evaluated<Groups> {
+        let mut groups = Groups::default();
+        match nodes {
+            // The rows of a hoisted `/` are document nodes.
+            Nodes::Context | Nodes::Root => groups = Groups::one_each(focus.nodes.to_vec()),
+            Nodes::Document(names) => {
+                for name in self.texts(names, focus)?.iter() {
+                    groups.push(
+                        self.scanner
+                            .storage()
+                            .find_document(name)?
+                            .map(DocumentRange::entry)
+                            .into_iter()
+                            .collect(),
+                    );
+                }
+            }
+            Nodes::Id(tokens) => groups = self.by_id(tokens, focus)?,
+            Nodes::Path { start, steps } => {
+                groups = match CorrelatedStep::of(nodes, focus.start.is_some()) {
+                    Some(correlated) => {
+                        self.walk_each(self.correlated(&correlated, focus)?, correlated.rest)?
+                    }
+                    None => self.walk_each(self.each(start, focus)?, steps)?,
+                }
+            }
+            Nodes::At(variable, nodes) => groups = self.each(nodes, focus.at(*variable))?,
+            Nodes::Sequence(sequence) | Nodes::Listed(sequence) => {
+                groups =
+                    self.sequences(sequence, focus)?.into_groups().in_document_order(&self.scanner.sizes)?;
+            }
+            Nodes::Intersect(left, right) | Nodes::Except(left, right) => {
+                let (left, right) = (self.each(left, focus)?, self.each(right, focus)?);
+                let keeps_common = matches!(nodes, Nodes::Intersect(..));
+                for row in 0..focus.len() {
+                    let mut sides = [left.row(row), right.row(row)];
+                    if keeps_common {
+                        sides.sort_by_key(|side| side.len());
+                    }
+                    let is_common =
+                        |node: &Entry| sides[1].binary_search_by_key(&node.key(), Entry::key).is_ok();
+                    groups.push(
+                        sides[0].iter().copied().filter(|node| is_common(node) == keeps_common).collect(),
+                    );
+                    within_budget(groups.pool.len(), focus.len(), &self.scanner.sizes)?;
+                    self.scanner.poll_interrupt(row)?;
+                }
+            }
+            Nodes::Filter { input, predicates } => {
+                groups = self.filter_rows(self.each(input, focus)?, predicates, Numbering::Forward, focus)?
+            }
+            Nodes::Union(operands) => {
+                let operands =
+                    operands.iter().map(|nodes| self.each(nodes, focus)).collect::<Evaluated<Vec<_>>>()?;
+                let listed =
+                    operands.iter().flat_map(|groups| &groups.spans).map(ExactSizeIterator::len).sum();
+                self.list_pairs(listed, focus.len())?;
+                for row in 0..focus.len() {
+                    groups.push(operands.iter().flat_map(|operand| operand.row(row)).copied().collect());
+                }
+            }
+        }
+        Ok(groups)
     }
 
     /// Each row's first node in document order.
@@ -87,6 +114,7 @@ impl Evaluator<'_> {
         }
         // One step from one node yields no duplicates, so its result can be counted without sorting.
         let groups = match nodes {
+            Nodes::At(variable, nodes) => return self.count_each(nodes, focus.at(*variable)),
             Nodes::Path { steps, .. } if steps.len() == 1 && nodes.is_relative() => {
                 self.each_unordered(nodes, focus)?
             }
@@ -104,10 +132,15 @@ impl Evaluator<'_> {
         let is_sideways = |step: &Step| step.axis.is_sideways();
         let (start, steps) = match nodes {
             Nodes::Path { start, steps }
-                if focus.len() > 1 && nodes.needs().node && steps.iter().any(is_sideways) =>
+                if focus.len() > 1
+                    && focus.start.is_none()
+                    && nodes.needs().node
+                    && !nodes.is_correlated()
+                    && steps.iter().any(is_sideways) =>
             {
                 (start, steps)
             }
+            Nodes::At(variable, nodes) => return self.each_unordered(nodes, focus.at(*variable)),
             _ => return self.each(nodes, focus),
         };
         let (before, after) = steps.split_at(steps.iter().position(is_sideways).unwrap_or(0));
@@ -169,21 +202,8 @@ impl Evaluator<'_> {
                     groups = groups.retain(&kept);
                 }
                 Predicate::Positional(test) => {
-                    self.list_pairs(
-                        groups.spans.iter().map(ExactSizeIterator::len).sum(),
-                        groups.spans.len(),
-                    )?;
-                    let (mut pairs, mut positions, mut sizes) = (Groups::default(), Vec::new(), Vec::new());
-                    for row in 0..groups.spans.len() {
-                        let size = groups.row(row).len();
-                        pairs.spans.push(pairs.pool.len()..pairs.pool.len() + size);
-                        pairs.pool.extend_from_slice(groups.row(row));
-                        positions
-                            .extend((0..size).map(|index| if reverse { size - index } else { index + 1 }));
-                        sizes.resize(positions.len(), size);
-                    }
-                    let kept = self.test_all(test, Focus::positioned(&pairs.pool, &positions, &sizes))?;
-                    groups = pairs.retain(&kept);
+                    let numbering = if reverse { Numbering::Reverse } else { Numbering::Forward };
+                    groups = self.filter_pairs(groups, numbering, |pairs, _| self.test_all(test, pairs))?;
                 }
             }
         }
@@ -191,7 +211,7 @@ impl Evaluator<'_> {
     }
 
     /// Accounts for pairs that `rows` rows are about to list.
-    fn list_pairs(&self, pairs: usize, rows: usize) -> Evaluated<()> {
+    pub(super) fn list_pairs(&self, pairs: usize, rows: usize) -> Evaluated<()> {
         within_budget(pairs, rows, &self.scanner.sizes)?;
         self.scanner.trace.tally(|stats| stats.pairs_listed += pairs as u64);
         Ok(())

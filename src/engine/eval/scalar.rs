@@ -4,14 +4,18 @@ use std::ops::Range;
 
 use super::Evaluator;
 use super::focus::Focus;
-use super::slices::{aggregate_each, once_for_repeats};
+use super::items::Sequences;
+use super::slices::{aggregate_each, count_namesakes, once_for_repeats};
+use super::variables::Frame;
+use crate::Result;
 use crate::engine::access::{StringColumn, name_properties, row_values, string_values};
 use crate::engine::stop::Evaluated;
 use crate::xml::XML_NAMESPACE;
+use crate::xpath::failure::{failed, not_finite};
 use crate::xpath::plan::{
     Axis, Bool, Match, NameTest, NodeTest, Nodes, Number, Predicate, Property, Step, Text, Window,
 };
-use crate::xpath::{number, strings};
+use crate::xpath::{date, number, strings};
 
 impl Evaluator<'_> {
     /// A string expression's value for each row. A case evaluates its operands as whole columns, and then
@@ -26,6 +30,11 @@ impl Evaluator<'_> {
                     StringColumn::build(focus.len(), self.scanner.sizes.batch_text, |row, out| {
                         write(row, out);
                         Ok(self.scanner.poll_interrupt(row)?)
+                    })
+                };
+                let try_build = |write: &mut dyn FnMut(usize, &mut String) -> Result<()>| {
+                    StringColumn::build(focus.len(), self.scanner.sizes.batch_text, |row, out| {
+                        Ok(write(row, out).and_then(|()| self.scanner.poll_interrupt(row))?)
                     })
                 };
                 match text {
@@ -82,6 +91,38 @@ impl Evaluator<'_> {
                             join(groups.spans[row].clone().map(|at| values.get(at)), separator.get(row), out)
                         })
                     }
+                    Text::JoinItems(sequence, separator) => {
+                        let ((values, spans), separator) =
+                            (self.strings(sequence, focus)?, texts(separator)?);
+                        build(&|row, out| {
+                            join(spans[row].clone().map(|at| values.get(at)), separator.get(row), out)
+                        })
+                    }
+                    Text::Variable(variable) => Ok(focus.values_of(*variable).into_texts()),
+                    Text::First(sequence) => {
+                        self.strings(sequence, focus).map(|(values, spans)| values.or_empty(&spans))
+                    }
+                    Text::Replace { text, pattern, replacement } => {
+                        let (text, replacement) = (texts(text)?, texts(replacement)?);
+                        let mut patterns = self.patterns(pattern, focus)?;
+                        try_build(&mut |row, out| {
+                            patterns
+                                .of(row)?
+                                .replace(text.get(row), replacement.get(row), out)
+                                .map_err(failed)
+                        })
+                    }
+                    Text::Cast { to, text, node } => {
+                        let (text, nodes) = (texts(text)?, node.map(|node| focus.at(node).nodes));
+                        try_build(&mut |row, out| {
+                            to.apply(text.get(row), nodes.map(|nodes| nodes[row].order))
+                                .map(|cast| out.push_str(&cast))
+                        })
+                    }
+                    Text::Instant(dates) => {
+                        let dates = texts(dates)?;
+                        build(&|row, out| out.push_str(&date::instant(dates.get(row))))
+                    }
                 }
             },
         )
@@ -131,6 +172,27 @@ impl Evaluator<'_> {
                     Number::Round(rounding, number) => {
                         numbers(number)?.map(|number| rounding.apply(number)).collect()
                     }
+                    Number::Abs(number) => numbers(number)?.map(f64::abs).collect(),
+                    Number::Finite(user, number) => numbers(number)?
+                        .map(|number| {
+                            number.is_finite().then_some(number).ok_or_else(|| failed(not_finite(user)))
+                        })
+                        .collect::<Result<_>>()?,
+                    Number::Variable(variable) => focus.values_of(*variable).into_numbers(),
+                    Number::PositionOf(variable) => focus.at(*variable).positions(),
+                    Number::SizeOf(variable) => focus.at(*variable).sizes(),
+                    Number::First(sequence) => {
+                        let Sequences { pool, spans } = self.sequences(sequence, focus)?;
+                        let items = pool.into_numbers();
+                        spans
+                            .into_iter()
+                            .map(|span| items[span].first().copied().unwrap_or(f64::NAN))
+                            .collect()
+                    }
+                    Number::Length(sequence) => {
+                        self.sequences(sequence, focus)?.spans.iter().map(|span| span.len() as f64).collect()
+                    }
+                    Number::Namesakes(nodes) => count_namesakes(&self.each(nodes, focus)?, focus.nodes),
                 })
             },
         )
@@ -163,7 +225,16 @@ impl Evaluator<'_> {
                         let decisive = matches!(test, Bool::Or(_));
                         let mut decided = vec![false; focus.len()];
                         for test in tests {
-                            if decided.contains(&false) {
+                            if decided.contains(&false) && decided.contains(&true) && test.needs().can_fail {
+                                // An earlier operand may guard this one, so it is tested only where it matters.
+                                let rows: Vec<usize> =
+                                    (0..focus.len()).filter(|&row| !decided[row]).collect();
+                                let passed =
+                                    self.tests(test, Frame::of(focus, &rows, test.needs()).focus())?;
+                                rows.into_iter()
+                                    .zip(passed)
+                                    .for_each(|(row, passed)| decided[row] = passed == decisive);
+                            } else if decided.contains(&false) {
                                 let passed = self.tests(test, focus)?;
                                 decided
                                     .iter_mut()
@@ -205,6 +276,21 @@ impl Evaluator<'_> {
                             !span.is_empty() && strings::is_language(languages.get(span.start), wanted)
                         };
                         declared.spans.iter().zip(wanted.iter()).map(is_wanted).collect()
+                    }
+                    Bool::Matches(text, pattern) => {
+                        let (text, mut patterns) = (self.texts(text, focus)?, self.patterns(pattern, focus)?);
+                        let matches = |row| Ok(patterns.of(row)?.is_match(text.get(row)));
+                        self.scanner.map_rows(focus.len(), matches)?.into_iter().collect::<Result<_>>()?
+                    }
+                    Bool::NonEmpty(sequence) => {
+                        self.sequences(sequence, focus)?.spans.iter().map(|span| !span.is_empty()).collect()
+                    }
+                    Bool::CompareItems(comparison, left, right) => {
+                        self.compare_items(*comparison, [left, right], focus)?
+                    }
+                    Bool::CompareOrder(comparison, left, right) => {
+                        let pairs = focus.at(*left).nodes.iter().zip(focus.at(*right).nodes);
+                        pairs.map(|(left, right)| comparison.holds(&left.key(), &right.key())).collect()
                     }
                 })
             },

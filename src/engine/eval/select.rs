@@ -9,20 +9,21 @@ use crate::engine::access::{
 };
 use crate::engine::stop::Evaluated;
 use crate::model::{DocumentRange, Entry, Kinds};
+use crate::xpath::needs::Needs;
 use crate::xpath::plan::{Axis, NameTest, NodeTest, Nodes, Predicate, Step, Window};
 use crate::xpath::with_stack;
 use crate::{NodeKind, Order, Result};
 
 const NO_HORIZON: Order = *EVERYWHERE.end();
 
-impl Step {
-    /// Whether a node's position is the same from every context node that reaches it.
-    pub(super) fn has_fixed_positions(&self) -> bool {
-        let by_parent = matches!(
-            self.axis,
-            Axis::Child | Axis::Attribute | Axis::Namespace | Axis::Itself | Axis::Parent
-        );
-        by_parent || self.among_siblings || !self.is_positional()
+impl Nodes {
+    /// Whether its own steps or predicates read a variable. They must then be tested with each row.
+    pub(super) fn is_correlated(&self) -> bool {
+        match self {
+            Self::Path { steps, .. } => !Needs::of_steps(steps).is_closed(),
+            Self::Filter { predicates, .. } => !Needs::of_predicates(predicates).is_closed(),
+            _ => false,
+        }
     }
 }
 
@@ -30,6 +31,20 @@ impl Evaluator<'_> {
     /// The node-set that an expression gives for a `focus` of one row.
     pub(crate) fn select(&self, nodes: &Nodes, focus: Focus<'_>) -> Evaluated<NodeSet> {
         with_stack(|| match (nodes, focus.start) {
+            (Nodes::At(variable, nodes), _) => self.select(nodes, focus.at(*variable)),
+            _ if nodes.is_correlated() => Ok(self.each_by_rows(nodes, focus)?.row(0).to_vec().into()),
+            (Nodes::Sequence(_) | Nodes::Listed(_), _) => {
+                Ok(self.each_by_rows(nodes, focus)?.row(0).to_vec().into())
+            }
+            (Nodes::Intersect(left, right), _) => Ok(semi_join(
+                &self.scanner,
+                &self.select(left, focus)?,
+                Relation::Same,
+                &self.select(right, focus)?,
+            )?),
+            (Nodes::Except(left, right), _) => {
+                Ok(self.scanner.difference(&self.select(left, focus)?, &self.select(right, focus)?)?)
+            }
             (Nodes::Context | Nodes::Root, Some(documents)) => Ok(documents.clone()),
             (Nodes::Context, None) => Ok(focus.nodes.to_vec().into()),
             (Nodes::Root, None) => {
@@ -80,7 +95,7 @@ impl Evaluator<'_> {
     pub(crate) fn select_first(&self, nodes: &Nodes, focus: Focus<'_>, wanted: u64) -> Evaluated<NodeSet> {
         let goes_down = |step: &Step| step.axis.is_downward() && !step.is_positional();
         let (start, steps) = match nodes {
-            Nodes::Path { start, steps } if steps.iter().all(goes_down) => {
+            Nodes::Path { start, steps } if steps.iter().all(goes_down) && !nodes.is_correlated() => {
                 (self.select(start, focus)?, steps)
             }
             _ => return self.gather(self.select_partitioned(nodes, focus)?, wanted),

@@ -2,8 +2,12 @@
 
 use std::ops::Range;
 
+use rustc_hash::FxHashMap;
+
+use super::groups::Groups;
 use crate::Result;
 use crate::engine::access::Scanner;
+use crate::model::Entry;
 use crate::xpath::plan::Aggregate;
 
 /// Makes `compute` reuse its last value where a row's slice is the one before, as it is for the many
@@ -68,4 +72,20 @@ pub(super) fn aggregate_each(
             scanner.map_rows(spans.len(), total)?
         }
     })
+}
+
+/// For each row, how many nodes of its slice have the kind and the name of its own node.
+pub(super) fn count_namesakes(groups: &Groups, nodes: &[Entry]) -> Vec<f64> {
+    let mut places: FxHashMap<_, Vec<usize>> = FxHashMap::default();
+    groups.pool.iter().enumerate().for_each(|(index, node)| places.entry(node.tag).or_default().push(index));
+    let count = |(node, span): (&Entry, &Range<usize>)| {
+        places.get(&node.tag).map_or(0, |all| within(all, span).len())
+    };
+    nodes.iter().zip(&groups.spans).map(|row| count(row) as f64).collect()
+}
+
+/// Those of some sorted indexes that are in a span.
+pub(super) fn within<'a>(indexes: &'a [usize], span: &Range<usize>) -> &'a [usize] {
+    let [start, end] = [span.start, span.end].map(|bound| indexes.partition_point(|&index| index < bound));
+    &indexes[start..end]
 }

@@ -16,7 +16,9 @@ const CHUNKS_PER_BATCH: usize = 1024;
 impl Evaluator<'_> {
     /// `None` unless the test compares `.` with a literal, and some row's node is wide.
     pub(super) fn test_with_wide_nodes(&self, test: &Bool, focus: Focus<'_>) -> Evaluated<Option<Vec<bool>>> {
-        let (Bool::CompareTexts(_, value, literal) | Bool::Match(_, value, literal)) = test else {
+        let (Bool::CompareTexts(Comparison::Equal | Comparison::NotEqual, value, literal)
+        | Bool::Match(_, value, literal)) = test
+        else {
             return Ok(None);
         };
         let (Text::Of(Property::StringValue, nodes), Text::Literal(literal)) = (&**value, &**literal) else {

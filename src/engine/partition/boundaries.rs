@@ -133,8 +133,9 @@ impl<'e, 'a> Survey<'e, 'a> {
                     self.reads_values = true;
                     self.reads_subtrees |= self.scanner.holds_elements(read.as_ref()).unwrap_or(true);
                 }
-                Leaf::Language => self.escapes = true,
-                Leaf::Position | Leaf::Last => {}
+                // A node that spans partitions would be tested on a part of itself, and could fail for that.
+                Leaf::Language | Leaf::Sequence(_) | Leaf::Failure => self.escapes = true,
+                Leaf::Position | Leaf::Last | Leaf::Variable(_) | Leaf::Place(_) => {}
             }
         }
         Ok(())
@@ -143,7 +144,12 @@ impl<'e, 'a> Survey<'e, 'a> {
     fn nodes(&mut self, context: &Paths, nodes: &Nodes) -> Result<Paths> {
         with_stack(|| match nodes {
             Nodes::Context => Ok(context.clone()),
-            Nodes::Root | Nodes::Document(_) | Nodes::Id(_) => {
+            Nodes::Root
+            | Nodes::Document(_)
+            | Nodes::Id(_)
+            | Nodes::At(..)
+            | Nodes::Sequence(_)
+            | Nodes::Listed(_) => {
                 self.escapes = true;
                 Ok(None)
             }
@@ -154,6 +160,9 @@ impl<'e, 'a> Survey<'e, 'a> {
             Nodes::Filter { input, predicates } => {
                 let input = self.nodes(context, input)?;
                 self.predicates(&input, predicates).map(|()| input)
+            }
+            Nodes::Intersect(left, right) | Nodes::Except(left, right) => {
+                self.nodes(context, right).and_then(|_| self.nodes(context, left))
             }
             Nodes::Union(operands) => {
                 let each = operands.iter().map(|operand| self.nodes(context, operand));

@@ -98,6 +98,41 @@ pub(super) struct Rules {
     /// `value`: the `value` of the row with that `id`, or NULL.
     pub look_up: fn(Expr, Select, &Ident, SqlType, &mut Aliases) -> Expr,
 
+    // Arrays, which carry a sequence through one SQL value.
+    /// An aggregate that makes an array of the values `{0}`.
+    pub pack: Template,
+    /// A table-valued function with each element of the array `{0}` as its `value`.
+    pub unpack: Template,
+    /// Its column that puts the elements in order.
+    pub unpacked_index: &'static str,
+    /// The real `{0}` as an element, with all its digits, and back.
+    pub pack_real: Template,
+    pub unpack_real: Template,
+    /// The columns `{0}` to `{7}` of a node as an element, which is JSON.
+    pub pack_node: Template,
+    /// An array of those from its text `{0}`.
+    pub parse_packed_nodes: Template,
+    /// An array of the pieces of `{0}` between single spaces. Empty text has none.
+    pub words: Template,
+
+    // Patterns. `{0}` is the text, `{1}` the pattern, `{2}` the replacement and `{3}` the flags.
+    /// Whether the database has patterns of its own. Then there are no flags.
+    pub has_patterns: bool,
+    pub matches: Template,
+    pub replace: Template,
+    /// An array of the tokens.
+    pub tokenize: Template,
+
+    // Casts and dates.
+    /// An integer whose evaluation fails, with a message that quotes the text `{0}`.
+    pub fail: Template,
+    /// Whether all of `{0}` matches `{1}`, which has only characters and ranges in brackets.
+    pub has_shape: Template,
+    /// The days from 0001-01-01 to the day `{0}`, which is such text.
+    pub day_number: Template,
+    /// The text of the day after `{0}`.
+    pub next_day: Template,
+
     // Numbers. NULL stands for NaN.
     pub infinity: &'static str,
     pub negative_infinity: &'static str,
@@ -111,6 +146,7 @@ pub(super) struct Rules {
     pub divide: Template,
     pub floor: Template,
     pub ceiling: Template,
+    pub truncate: Template,
     /// `round()`, where halves go up.
     pub round: Template,
     /// `number()` of a string.

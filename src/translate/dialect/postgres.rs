@@ -53,6 +53,26 @@ pub(super) static RULES: Rules = Rules {
     pair_in: None,
     look_up,
 
+    pack: "array_agg({0})",
+    unpack: "unnest({0}) WITH ORDINALITY",
+    unpacked_index: "ordinality",
+    pack_real: "CAST({0} AS float8)",
+    unpack_real: "{0}",
+    pack_node: "jsonb_build_array({0}, {1}, {2}, {3}, {4}, {5}, {6}, {7})",
+    parse_packed_nodes: "CAST({0} AS jsonb[])",
+    words: "string_to_array({0}, ' ')",
+
+    has_patterns: true,
+    matches: "({0} ~ {1})",
+    replace: "regexp_replace({0}, {1}, {2}, 'g')",
+    tokenize: "regexp_split_to_array(nullif({0}, ''), {1})",
+
+    // The planner would fold the cast of a constant, and fail even in a branch that is never taken.
+    fail: "CAST((SELECT {0}) AS bigint)",
+    has_shape: "({0} ~ ('^' || {1} || '$'))",
+    day_number: "(CAST({0} AS date) - date '0001-01-01')",
+    next_day: "to_char(CAST({0} AS timestamp) + interval '1 day', 'YYYY-MM-DD')",
+
     infinity: "float8 'Infinity'",
     negative_infinity: "float8 '-Infinity'",
     negative_zero: None,
@@ -77,6 +97,7 @@ pub(super) static RULES: Rules = Rules {
   ELSE {0} / nullif({1}, 0) END, 'NaN')",
     floor: "floor({0})",
     ceiling: "ceil({0})",
+    truncate: "trunc({0})",
     round: "CASE WHEN {0} - floor({0}) >= 0.5 THEN ceil({0}) ELSE floor({0}) END",
     // A cast raises an error for bad syntax, and for a number that is out of range. A numeric can
     // test the range, but has its own limits on digits. So it gets only the first significant digits,

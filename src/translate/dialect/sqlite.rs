@@ -49,6 +49,27 @@ pub(super) static RULES: Rules = Rules {
     pair_in: Some("CASE WHEN (+{0}, +{1}) IN {2} THEN 1 ELSE 0 END"),
     look_up,
 
+    pack: "json_group_array({0})",
+    unpack: "json_each({0})",
+    unpacked_index: "key",
+    // JSON would round a real to 15 digits, and has no infinity.
+    pack_real: "CASE WHEN typeof({0}) <> 'real' THEN {0} ELSE replace(quote({0}), 'Inf', '9e999') END",
+    unpack_real: "CASE WHEN {0} = '-0' THEN '-0' ELSE CAST({0} AS REAL) END",
+    pack_node: "json_array({0}, {1}, {2}, {3}, {4}, {5}, {6}, {7})",
+    parse_packed_nodes: "{0}",
+    words: r#"CASE WHEN {0} <> '' THEN '[' || replace(json_quote({0}), ' ', '","') || ']' END"#,
+
+    has_patterns: false,
+    matches: "twigsql_matches({0}, {1}, {3})",
+    replace: "twigsql_replace({0}, {1}, {2}, {3})",
+    tokenize: "twigsql_tokenize({0}, {1}, {3})",
+
+    // The message is not a JSON path, and the error for that quotes it.
+    fail: "json_extract('0', {0})",
+    has_shape: "({0} GLOB {1})",
+    day_number: "CAST(julianday({0}) - 1721425.5 AS INTEGER)",
+    next_day: "date({0}, '+1 day')",
+
     infinity: "9e999",
     negative_infinity: "(-9e999)",
     negative_zero: Some(&NEGATIVE_ZERO),
@@ -59,6 +80,7 @@ pub(super) static RULES: Rules = Rules {
     // `floor` and `ceil` may be missing. A cast drops the fraction, and from 2^52 up there is none.
     floor: "CASE WHEN abs({0}) < 5e15 THEN CAST({0} AS INTEGER) - ({0} < CAST({0} AS INTEGER)) + 0.0 ELSE {0} END",
     ceiling: "CASE WHEN abs({0}) < 5e15 THEN CAST({0} AS INTEGER) + ({0} > CAST({0} AS INTEGER)) + 0.0 ELSE {0} END",
+    truncate: "CASE WHEN abs({0}) < 5e15 THEN CAST({0} AS INTEGER) + 0.0 ELSE {0} END",
     round: "CASE WHEN abs({0}) < 5e15 THEN CAST({0} AS INTEGER) + ({0} - CAST({0} AS INTEGER) >= 0.5)\n  \
         - ({0} - CAST({0} AS INTEGER) < -0.5) + 0.0 ELSE {0} END",
     // A cast accepts any text, but a comparison with a number converts text only if all of it is a number.

@@ -55,7 +55,13 @@ impl Cost {
                 || match leaf {
                     Leaf::Nodes(nodes) => self.nodes(nodes, false),
                     Leaf::Values(nodes) => self.nodes(nodes, true),
-                    Leaf::Position | Leaf::Last | Leaf::Language => false,
+                    Leaf::Sequence(sequence) => !sequence.needs().is_same_in_document(),
+                    Leaf::Position
+                    | Leaf::Last
+                    | Leaf::Language
+                    | Leaf::Variable(_)
+                    | Leaf::Place(_)
+                    | Leaf::Failure => false,
                 };
         });
         is_costly

@@ -111,7 +111,7 @@ pub(crate) fn against_literals(sql: &mut Builder, value: Expr, operator: Operato
     let mut conditions = Vec::from_iter((!list.is_empty()).then(|| in_list(sql, value.clone(), list)));
     conditions.extend(others.into_iter().map(|(test, literal)| match *test {
         Bool::Match(how, ..) => matches(sql, how, [value.clone(), literal]),
-        Bool::CompareTexts(how, ..) => compare_texts(how, sql.unindexed(value.clone()), literal),
+        Bool::CompareTexts(how, ..) => compare_texts(sql, how, sql.unindexed(value.clone()), literal),
         Bool::CompareNumbers(how, ..) => compare_numbers(how, value.clone(), literal),
         _ => unreachable!("only comparisons have a value as their subject"),
     }));

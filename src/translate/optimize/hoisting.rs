@@ -35,8 +35,10 @@ impl<'a> Anchor<'a> {
         let may_be_leaf =
             |step: &Step| step.axis == Axis::AncestorOrSelf && !matches!(step.test, NodeTest::Name(_));
         let is_revisited = node.revisits >= REVISITED && node.kinds.is_within(Kinds::PARENTS);
-        let pays =
-            (!up.is_empty() || is_revisited) && node.domain.is_some() && are_costly(rest, reads_values);
+        let pays = needs.is_movable()
+            && (!up.is_empty() || is_revisited)
+            && node.domain.is_some()
+            && are_costly(rest, reads_values);
         (pays && !up.iter().any(may_be_leaf)).then_some(Self::Ancestor(up, rest))
     }
 }
@@ -44,7 +46,10 @@ impl<'a> Anchor<'a> {
 /// Whether the string values of `nodes` are computed once for many context nodes: by hoisting, or
 /// because their subquery is not correlated at all.
 pub(crate) fn is_hoistable(nodes: &Nodes, cx: &SqlContext) -> bool {
-    cx.node.is_some() && (nodes.needs().is_constant() || Anchor::of(nodes, cx, true).is_some())
+    match cx.node {
+        Some(_) => nodes.needs().is_constant() || Anchor::of(nodes, cx, true).is_some(),
+        None => cx.is_repeated && nodes.needs().is_closed(),
+    }
 }
 
 /// A node-set that is being hoisted. The translator evaluates `rest` for each row of `anchors`, and

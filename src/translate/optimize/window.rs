@@ -9,6 +9,7 @@ use crate::translate::builder::Builder;
 use crate::translate::relation::{Domain, SqlContext, SqlNode, SqlNodes};
 use crate::translate::scalar::lookup::{look_up, pair_as_text};
 use crate::translate::sql::*;
+use crate::xpath::needs::Needs;
 use crate::xpath::plan::{Axis, NodeTest, Nodes, Predicate, Step, Window};
 
 /// A path that can be decorrelated: its first step is sideways and counts no positions.
@@ -24,7 +25,8 @@ pub(crate) struct SidewaysPath<'a> {
 impl<'a> SidewaysPath<'a> {
     pub(crate) fn of(nodes: &'a Nodes, context: &'a SqlContext) -> Option<Self> {
         let (node, (step, rest)) = (context.node.as_ref()?, nodes.relative_steps()?.split_first()?);
-        let domain = decorrelation_domain(node, step.axis).filter(|_| !step.is_positional())?;
+        let domain = decorrelation_domain(node, step.axis)
+            .filter(|_| !step.is_positional() && nodes.needs().is_movable())?;
         Some(Self { node, domain, step, rest })
     }
 
@@ -81,7 +83,9 @@ impl<'a> FirstMatch<'a> {
         // The search for the next sibling leaf passes over the text inside all the elements before it.
         let seeks_leaf = step.axis.is_sibling() && step.test == NodeTest::Any;
         let is_repeated = context.correlated || !context.single;
-        let pays = is_repeated && (!tests.is_empty() || seeks_leaf || is_unindexed(step));
+        let pays = is_repeated
+            && Needs::of_predicates(tests).is_movable()
+            && (!tests.is_empty() || seeks_leaf || is_unindexed(step));
         let domain = decorrelation_domain(&context.node, step.axis).filter(|_| pays)?.clone();
         let tested = Step { predicates: tests.to_vec(), ..Step::new(step.axis, step.test.clone()) };
         let pick = if step.axis.is_reverse() == *from_end { "min({0}) {1}" } else { "max({0}) {1}" };

@@ -9,6 +9,7 @@ mod ancestors;
 pub(super) mod axes;
 mod domain;
 pub(super) mod id;
+pub(super) mod items;
 mod lateral;
 mod names;
 mod namespaces;

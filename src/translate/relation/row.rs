@@ -121,10 +121,13 @@ pub(crate) struct SqlContext {
     pub node: Option<SqlNode>,
     pub position: Expr,
     pub size: Expr,
+    /// The expression is evaluated again and again although `node` is `None`, as it is inside a loop.
+    pub is_repeated: bool,
 }
 
 impl SqlContext {
-    pub(crate) const START: Self = Self { node: None, position: Expr::Integer(1), size: Expr::Integer(1) };
+    pub(crate) const START: Self =
+        Self { node: None, position: Expr::Integer(1), size: Expr::Integer(1), is_repeated: false };
 
     pub(crate) fn on(node: &SqlNode) -> Self {
         Self { node: Some(node.clone()), ..Self::START }

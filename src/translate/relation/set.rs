@@ -29,7 +29,7 @@ pub(crate) struct SqlNodes {
 }
 
 /// A join of this size becomes a derived table. SQLite takes 64 tables, and one step adds up to 20.
-const MOST_TABLES: usize = 24;
+pub(super) const MOST_TABLES: usize = 24;
 
 impl SqlNodes {
     /// One node of a query around this one.
@@ -159,7 +159,7 @@ impl SqlNodes {
         if set.from.len() >= MOST_TABLES { set.fenced(sql) } else { set }
     }
 
-    /// The nodes of all the sets, of which there is at least one.
+    /// The nodes of all the sets, of which there is at least one, or what another compound makes of two.
     pub(crate) fn union(sql: &mut Builder, mut sets: Vec<Self>, compound: Compound) -> Self {
         while sets.len() > SqlQuery::MOST_TERMS {
             let most = sets.drain(..SqlQuery::MOST_TERMS).collect();
@@ -173,7 +173,7 @@ impl SqlNodes {
         let union = Self { correlated: sets.iter().any(|set| set.correlated), ..Self::of(Vec::new(), node) };
         let rows = |mut set: Self| {
             // UNION compares all columns, so each must be the same however the node was reached.
-            if compound == Compound::Union && kinds.meets(Kinds::ELEMENT) {
+            if compound != Compound::UnionAll && kinds.meets(Kinds::ELEMENT) {
                 set.node.path = path_if_element(&set.node);
             }
             let columns = set.node.columns(kinds);
@@ -242,12 +242,12 @@ impl SqlNodes {
 }
 
 /// A long list of conditions counts against SQLite's limit on depth unless it is grouped.
-fn grouped(filter: Vec<Expr>) -> Vec<Expr> {
+pub(super) fn grouped(filter: Vec<Expr>) -> Vec<Expr> {
     if filter.len() > 16 { vec![Expr::chain(Operator::And, filter)] } else { filter }
 }
 
 /// The node's `pathID` if it is an element, else 0.
-fn path_if_element(node: &SqlNode) -> Expr {
+pub(super) fn path_if_element(node: &SqlNode) -> Expr {
     match node.kinds {
         kinds if kinds.is_within(Kinds::ELEMENT) => node.path.clone(),
         kinds if !kinds.meets(Kinds::ELEMENT) => Expr::Integer(0),

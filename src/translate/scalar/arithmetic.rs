@@ -76,6 +76,19 @@ pub(crate) fn literal(sql: &mut Builder, literal: f64, zero: SignedZero) -> Nume
     })
 }
 
+/// A number as an item of a sequence, where all are reals. It was translated with the builder's `item_zero`.
+pub(crate) fn as_item(sql: &Builder, number: Numeric) -> Expr {
+    let real = number.into_real(sql);
+    // A column with a real's affinity would turn the stand-in into zero.
+    if sql.item_zero.is_some() { sql.unindexed(real) } else { real }
+}
+
+/// The inverse, for a use with this `zero`.
+pub(crate) fn of_item(sql: &mut Builder, item: Expr, zero: SignedZero) -> Expr {
+    sql.divides_by_item |= zero.is_some();
+    if sql.item_zero.is_some() && zero.is_none() { without_stand_in(item) } else { item }
+}
+
 /// `number()` of a string.
 pub(crate) fn parse(sql: &mut Builder, text: Expr, zero: SignedZero) -> Expr {
     sql.apply(zero.map_or(sql.dialect.parse_number, |zero| zero.parse_number), [text])
@@ -183,6 +196,7 @@ pub(crate) fn round(sql: &mut Builder, rounding: Rounding, number: Numeric, zero
     let template = match rounding {
         Rounding::Floor => sql.dialect.floor,
         Rounding::Ceiling => sql.dialect.ceiling,
+        Rounding::Truncate => sql.dialect.truncate,
         Rounding::Nearest => sql.dialect.round,
     };
     let Some(zero) = zero else { return Numeric::real(sql.apply(template, [number.expr])) };

@@ -2,7 +2,7 @@
 
 use super::arithmetic;
 use crate::translate::builder::Builder;
-use crate::translate::columns::{Cells, ColumnPlan, ColumnType};
+use crate::translate::columns::{ColumnPlan, ColumnType};
 use crate::translate::dialect::TextParser;
 use crate::translate::sql::{Expr, SqlType, Template, form};
 
@@ -44,7 +44,7 @@ impl TypedCell<'_> {
             sql.cast(form(sql.dialect.raise, [complaint, self.row.clone(), text.clone()]), SqlType::Integer);
         let canonical = form(parser.canonical, [text.clone()]).or_else(sql.cast(error, SqlType::Text));
         let value = binding.around(text.if_null(sql.null(SqlType::Text), canonical));
-        form(if let Cells::All(_) = self.column.cells { parser.item } else { parser.cell }, [value])
+        form(if self.column.is_array() { parser.item } else { parser.cell }, [value])
     }
 
     fn complaint(self, sql: &mut Builder) -> Expr {

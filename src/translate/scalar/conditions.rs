@@ -25,8 +25,12 @@ pub(crate) fn compare_numbers(comparison: Comparison, left: Expr, right: Expr) -
     }
 }
 
-pub(crate) fn compare_texts(comparison: Comparison, left: Expr, right: Expr) -> Expr {
-    left.compare(if comparison == Comparison::NotEqual { "<>" } else { comparison.symbol() }, right)
+pub(crate) fn compare_texts(sql: &Builder, comparison: Comparison, left: Expr, right: Expr) -> Expr {
+    match comparison {
+        Comparison::Equal => left.equals(right),
+        Comparison::NotEqual => left.compare("<>", right),
+        _ => (sql.dialect.bytewise)(left).compare(comparison.symbol(), right),
+    }
 }
 
 pub(crate) fn matches(sql: &mut Builder, how: Match, arguments: [Expr; 2]) -> Expr {

@@ -8,6 +8,7 @@
 //! - A boolean is a condition. NULL, which a comparison with NaN gives, stands for false.
 
 pub(super) mod arithmetic;
+pub(super) mod casts;
 pub(super) mod cells;
 pub(super) mod conditions;
 pub(super) mod lookup;

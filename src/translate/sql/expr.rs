@@ -34,6 +34,8 @@ pub(crate) enum Operator {
     Concatenate,
     /// Between the items of a list, which has one or more and is never grouped.
     Comma,
+    /// The same between the branches of a `CASE`.
+    Space,
 }
 
 pub(crate) fn form<const N: usize>(template: Template, arguments: [Expr; N]) -> Expr {

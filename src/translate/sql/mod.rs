@@ -97,6 +97,7 @@ pub(super) enum Compound {
     UnionAll,
     Union,
     Intersect,
+    Except,
 }
 
 #[derive(Clone, Debug)]

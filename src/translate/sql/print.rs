@@ -70,6 +70,7 @@ impl Printer<'_> {
                 Compound::UnionAll => "\nUNION ALL\n",
                 Compound::Union => "\nUNION\n",
                 Compound::Intersect => "\nINTERSECT\n",
+                Compound::Except => "\nEXCEPT\n",
             }));
             lines.extend(self.ending(query));
             lines.join("\n")
@@ -190,6 +191,7 @@ impl Printer<'_> {
                     Operator::Or => list(&printed, " OR ", "\nOR "),
                     Operator::And => list(&printed, " AND ", "\nAND "),
                     Operator::Comma => list(&printed, ", ", ",\n"),
+                    Operator::Space => list(&printed, " ", "\n"),
                     Operator::Concatenate => list(&printed, " || ", "\n|| "),
                     Operator::Compare(symbol) | Operator::Sum(symbol) | Operator::Product(symbol) => {
                         printed.join(&format!(" {symbol} "))
@@ -237,7 +239,8 @@ impl Printer<'_> {
             };
             let is_enclosed = ["(", ", ", "WHEN ", "THEN ", "ELSE "].iter().any(|open| sql.ends_with(open))
                 && [")", ",", " THEN", " ELSE", " END", " AS "].iter().any(|close| after.starts_with(close));
-            let is_atom = !matches!(argument, Expr::Phrase(..) | Expr::Chain(..) | Expr::Integer(..0));
+            let is_atom = !matches!(argument, Expr::Phrase(..) | Expr::Chain(..) | Expr::Integer(..0))
+                || matches!(argument, Expr::Chain(Operator::Space, _));
             let printed = self.expr(argument);
             sql += &if is_enclosed || is_atom { printed + after } else { format!("({printed}){after}") };
         }

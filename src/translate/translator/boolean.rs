@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 
 use super::Translator;
+use crate::translate::builder::guarded;
 use crate::translate::optimize::grouping::{Group, Subject, against_literals, groups};
 use crate::translate::optimize::rewrite::{split_at_turn, with_children_joined};
 use crate::translate::optimize::window::{SidewaysPath, is_unindexed};
@@ -22,6 +23,16 @@ impl Translator<'_> {
             Bool::FromText(text) => self.text(text, cx).compare("<>", word("''")),
             Bool::FromNumber(number) => self.number(number, cx).compare("<>", Expr::Integer(0)),
             Bool::Not(test) => not(self.boolean(test, cx)),
+            // An operand may guard a later one, and only CASE is evaluated in order.
+            Bool::And(tests) | Bool::Or(tests) if tests[1..].iter().any(|test| test.needs().can_fail) => {
+                let is_or = matches!(test, Bool::Or(_));
+                let case = |test| {
+                    let condition = guarded(self.boolean(test, cx));
+                    form("WHEN {0} THEN 1", [if is_or { condition } else { not(condition) }])
+                };
+                let cases = Expr::Chain(Operator::Space, tests.iter().map(case).collect());
+                form("CASE {0} ELSE 0 END", [cases]).equals(Expr::Integer(is_or.into()))
+            }
             Bool::And(tests) | Bool::Or(tests) => {
                 let operator = if let Bool::And(_) = test { Operator::And } else { Operator::Or };
                 let groups = groups(operator, tests).into_iter();
@@ -36,7 +47,7 @@ impl Translator<'_> {
                     column @ Expr::Column(..) => self.sql.unindexed(column),
                     other => other,
                 });
-                compare_texts(*op, left, right)
+                compare_texts(self.sql, *op, left, right)
             }
             Bool::CompareNodes(op, nodes, operand) => self.compare(*op, nodes, operand, cx),
             Bool::Match(how, text, part) => {
@@ -44,12 +55,25 @@ impl Translator<'_> {
                 matches(self.sql, *how, arguments)
             }
             Bool::Lang(language) => self.lang(language, cx),
+            Bool::Matches(text, pattern) => self.matches(text, pattern, cx),
+            Bool::NonEmpty(sequence) => self.non_empty(sequence, cx),
+            Bool::CompareItems(op, left, right) => self.compare_items(*op, left, right, cx),
+            Bool::CompareOrder(op, left, right) => {
+                // An element comes before its namespace nodes, which share its number.
+                let [left, right] = [left, right].map(|variable| {
+                    let node = self.nodes(&Nodes::Context, &self.at(*variable)).node;
+                    let prefix = (self.sql.dialect.bytewise)(form("coalesce(':' || {0}, '')", [node.prefix]));
+                    form("({0}, {1})", [node.order, prefix])
+                });
+                left.compare(op.symbol(), right)
+            }
         });
         self.sql.shallow(condition)
     }
 
     /// Whether a node-set has a node.
     pub(super) fn exists(&mut self, nodes: &Nodes, cx: &SqlContext) -> Expr {
+        let (nodes, cx) = &self.refocused(nodes, cx);
         if let Nodes::Union(operands) = nodes {
             return Expr::chain(Operator::Or, operands.iter().map(|nodes| self.exists(nodes, cx)).collect());
         }
@@ -63,7 +87,9 @@ impl Translator<'_> {
     /// The same, without hoisting.
     fn exists_in_place(&mut self, nodes: &Nodes, cx: &SqlContext) -> Expr {
         let mut nodes = Cow::Borrowed(nodes);
-        if let (Some(steps), Some(node)) = (nodes.relative_steps(), &cx.node) {
+        if let (Some(steps), Some(node)) = (nodes.relative_steps(), &cx.node)
+            && nodes.needs().is_closed()
+        {
             let mut steps = with_children_joined(steps);
             if node.domain.is_some() {
                 split_at_turn(&mut steps);

@@ -20,7 +20,7 @@ type Split<'a> = (&'a [Step], &'a [Step]);
 
 /// The steps of a relative path, if the context node has the domain that both techniques need.
 fn splittable<'a>(nodes: &'a Nodes, cx: &SqlContext) -> Option<&'a [Step]> {
-    cx.node.as_ref()?.domain.as_ref().and(nodes.relative_steps())
+    cx.node.as_ref()?.domain.as_ref().and(nodes.relative_steps()).filter(|_| nodes.needs().is_movable())
 }
 
 /// Cuts after a first step to ancestors, if the rest is costly, as in `ancestor::b//@k`.
@@ -88,7 +88,7 @@ impl Translator<'_> {
 
     /// Whether the comparison holds for some node of the set.
     fn compare_with_value(&mut self, nodes: &Nodes, against: Against, cx: &SqlContext) -> Expr {
-        let Against(op, value, of) = against;
+        let (Against(op, value, of), (nodes, cx)) = (against, &self.refocused(nodes, cx));
         let (sideways, is_hoistable) = (SidewaysPath::of(nodes, cx), is_hoistable(nodes, cx));
         let is_equal_text = (op, of) == (Comparison::Equal, SqlType::Text);
         // Decorrelation comes before hoisting, which would list the whole axis for each anchor.
@@ -133,7 +133,7 @@ impl Translator<'_> {
         let Against(op, value, of) = against;
         let (mut set, found) = self.values(nodes, cx, of);
         set.keep(match of {
-            SqlType::Text => compare_texts(op, self.sql.unindexed(found), value),
+            SqlType::Text => compare_texts(self.sql, op, self.sql.unindexed(found), value),
             _ => compare_numbers(op, found, value),
         });
         set.exists(self.sql)
@@ -159,9 +159,13 @@ impl Translator<'_> {
 
     /// `=` between node-sets. The cheaper side is scanned, and each of its values is looked up in the other.
     fn share_a_value(&mut self, left: &Nodes, right: &Nodes, cx: &SqlContext) -> Expr {
-        let cost_of_scan = |nodes| (is_decorrelated(nodes, cx), is_searchable(nodes, cx));
+        let cost_of_scan = |nodes| {
+            let (nodes, cx) = &self.refocused(nodes, cx);
+            (is_decorrelated(nodes, cx), is_searchable(nodes, cx))
+        };
         let (scanned, searched) =
             if cost_of_scan(left) > cost_of_scan(right) { (right, left) } else { (left, right) };
+        let can_search = cost_of_scan(searched).1;
         // If both sides depend on the document alone, the whole comparison is hoisted.
         if is_searchable(scanned, cx)
             && (left.needs() | right.needs()).is_same_in_document()
@@ -170,7 +174,7 @@ impl Translator<'_> {
             let condition = self.intersect(left, right, &hoisted.anchors.context());
             return hoisted.passes(self.sql, condition);
         }
-        if !is_searchable(searched, cx) {
+        if !can_search {
             return self.intersect(left, right, cx);
         }
         let (mut set, text) = self.values(scanned, cx, SqlType::Text);
@@ -195,6 +199,7 @@ impl Translator<'_> {
     /// The one number of the node-set that decides an inequality with the set on its left: the least
     /// for `<` and `<=`, else the greatest.
     fn extreme(&mut self, op: Comparison, nodes: &Nodes, cx: &SqlContext) -> Expr {
+        let (nodes, cx) = &self.refocused(nodes, cx);
         let is_less = matches!(op, Comparison::Less | Comparison::LessOrEqual);
         let (plain, running) =
             if is_less { ("min({0})", "min({0}) {1}") } else { ("max({0})", "max({0}) {1}") };

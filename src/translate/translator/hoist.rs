@@ -46,6 +46,7 @@ impl Translator<'_> {
         Reduction { reads_values, of, empty }: Reduction,
         compute: impl FnOnce(&mut Self, &Nodes, &SqlContext) -> Expr,
     ) -> Expr {
+        let (nodes, cx) = &self.refocused(nodes, cx);
         let Some(hoisted) = self.hoist(nodes, cx, reads_values) else {
             return compute(self, nodes, cx);
         };

@@ -7,18 +7,24 @@
 //! | `Bool` | `boolean` | a condition |
 //! | `Number` | `number` | a number |
 //! | `Text` | `text` | a string |
+//! | `Sequence` | `items` | a [`SqlItems`] |
 //!
 //! Each takes `cx`, the context in which the expression is evaluated.
 //!
 //! [`SqlNodes`]: super::relation::SqlNodes
+//! [`SqlItems`]: super::relation::items::SqlItems
 
 mod boolean;
 mod compare;
+mod correlated;
 mod decorrelate;
 mod hoist;
 mod nodes;
 mod number;
+mod patterns;
+mod reductions;
 mod result;
+mod sequence;
 mod steps;
 mod text;
 
@@ -38,10 +44,12 @@ pub(super) struct Translator<'a> {
     depth: usize,
     /// The greatest `depth` so far.
     pub greatest_depth: usize,
+    /// The variables in scope, innermost last.
+    variables: Vec<sequence::Binding>,
 }
 
 impl<'a> Translator<'a> {
     pub(super) fn new(sql: &'a mut Builder, options: &'a SqlOptions, document: Option<&'a str>) -> Self {
-        Self { sql, options, document, depth: 0, greatest_depth: 0 }
+        Self { sql, options, document, depth: 0, greatest_depth: 0, variables: Vec::new() }
     }
 }

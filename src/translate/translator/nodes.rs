@@ -5,6 +5,7 @@ use crate::translate::relation::positions::Numbering;
 use crate::translate::relation::properties::string_value;
 use crate::translate::relation::{Domain, SqlContext, SqlNodes, id, start};
 use crate::translate::sql::*;
+use crate::xpath::correlation::CorrelatedStep;
 use crate::xpath::plan::{Nodes, Strings, Text};
 use crate::xpath::with_stack;
 
@@ -25,14 +26,31 @@ impl Translator<'_> {
                 if let Text::Literal(name) = &**name {
                     return start::documents(self.sql, Some(name));
                 }
-                let correlated = cx.node.is_some() && !name.needs().is_constant();
+                let correlated = (cx.node.is_some() || cx.is_repeated) && !name.needs().is_constant();
                 let name = self.text(name, cx);
                 SqlNodes { correlated, ..start::document_named(self.sql, name) }
             }
             Nodes::Id(strings) => self.id(strings, cx),
             Nodes::Path { start, steps } => {
-                let start = self.nodes(start, cx);
-                self.steps(start, steps)
+                let correlated = CorrelatedStep::of(nodes, cx.node.is_none());
+                correlated.and_then(|step| self.correlated(&step, cx)).unwrap_or_else(|| {
+                    let start = self.nodes(start, cx);
+                    self.steps(start, steps)
+                })
+            }
+            Nodes::At(variable, nodes) => self.nodes(nodes, &self.at(*variable)),
+            Nodes::Sequence(sequence) | Nodes::Listed(sequence) => {
+                self.items(sequence, cx).into_nodes(cx.node.is_some() || cx.is_repeated)
+            }
+            Nodes::Intersect(left, right) | Nodes::Except(left, right) => {
+                let sets = vec![self.nodes(left, cx), self.nodes(right, cx)];
+                let (domain, kinds) = (sets[0].node.domain.clone(), sets[0].node.kinds);
+                let compound =
+                    if let Nodes::Except(..) = nodes { Compound::Except } else { Compound::Intersect };
+                let mut set = SqlNodes::union(self.sql, sets, compound);
+                set.node.narrow(kinds);
+                set.node.domain = domain;
+                set
             }
             Nodes::Filter { input, predicates } => {
                 let input = self.nodes(input, cx);

@@ -4,9 +4,10 @@ use super::hoist::Reduction;
 use super::{MOST_COPIED, Translator};
 use crate::translate::optimize::rewrite::near_and_far;
 use crate::translate::optimize::window::SidewaysPath;
-use crate::translate::relation::SqlContext;
 use crate::translate::relation::properties::{identity, string_value};
-use crate::translate::scalar::arithmetic::{self, Numeric, SignedZero};
+use crate::translate::relation::{SqlContext, SqlNode};
+use crate::translate::scalar::arithmetic::{self, NumberClass, Numeric, SignedZero};
+use crate::translate::scalar::casts;
 use crate::translate::scalar::conditions::{as_integer, not};
 use crate::translate::scalar::lookup::is_among;
 use crate::translate::sql::{Expr, Operator, SqlType, form, items, word};
@@ -47,6 +48,35 @@ impl Translator<'_> {
             Number::Round(rounding, number) => {
                 let number = self.numeric(number, cx, zero);
                 arithmetic::round(self.sql, *rounding, number, zero)
+            }
+            Number::Abs(number) => {
+                let Numeric { expr, class } = self.numeric(number, cx, None);
+                Numeric { expr: form("abs({0})", [expr]), class }
+            }
+            Number::Finite(user, number) => match self.numeric(number, cx, None) {
+                Numeric { expr, class: NumberClass::Real } => {
+                    Numeric::real(casts::finite(self.sql, user, expr))
+                }
+                integer => integer,
+            },
+            Number::Variable(variable) => {
+                Numeric::real(arithmetic::of_item(self.sql, self.value_of(*variable), zero))
+            }
+            Number::PositionOf(variable) => Numeric::natural(self.at(*variable).position),
+            Number::SizeOf(variable) => Numeric::natural(self.at(*variable).size),
+            Number::First(sequence) => {
+                let first = self.first_item(sequence, cx);
+                Numeric::real(arithmetic::of_item(self.sql, first, zero))
+            }
+            Number::Length(sequence) => Numeric::natural(self.length(sequence, cx)),
+            Number::Namesakes(nodes) => {
+                let (own, mut set) = (self.nodes(&Nodes::Context, cx).node, self.distinct_nodes(nodes, cx));
+                let SqlNode { kind, name, .. } = set.node.clone();
+                set.keep(form(
+                    "({0} = {1} AND coalesce({2}, 0) = coalesce({3}, 0))",
+                    [kind, own.kind, name, own.name],
+                ));
+                Numeric::natural(set.scalar(word("count(*)")))
             }
         });
         Numeric { expr: self.sql.shallow(number.expr), ..number }

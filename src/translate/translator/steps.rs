@@ -95,13 +95,16 @@ impl Translator<'_> {
     /// Keeps the nodes that pass a test that needs no positions. If the test is costly and the same
     /// nodes are reached many times, it is hoisted: made once for each node of their domain.
     fn filter(&mut self, mut set: SqlNodes, test: &Bool) -> SqlNodes {
-        if self.depth >= self.sql.dialect.most_predicate_depth && !set.is_outer() {
+        // A test that can fail must come after the set's own conditions.
+        let needs = test.needs();
+        if (self.depth >= self.sql.dialect.most_predicate_depth || needs.can_fail) && !set.is_outer() {
             set = set.fenced(self.sql);
         }
         let node = &set.node;
         let condition = if node.revisits >= REVISITED
             && !node.kinds.meets(Kinds::NAMESPACE)
             && let Some(domain) = &node.domain
+            && needs.is_movable()
             && is_costly(test, node.kinds.is_within(Kinds::VALUES))
         {
             let all = self.domain(domain);
@@ -115,7 +118,7 @@ impl Translator<'_> {
         set
     }
 
-    fn predicate(&mut self, test: &Bool, cx: &SqlContext) -> Expr {
+    pub(super) fn predicate(&mut self, test: &Bool, cx: &SqlContext) -> Expr {
         self.depth += 1;
         self.greatest_depth = self.greatest_depth.max(self.depth);
         let condition = self.boolean(test, cx);

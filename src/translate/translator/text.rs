@@ -5,7 +5,7 @@ use super::hoist::Reduction;
 use crate::translate::optimize::window::decorrelation_domain;
 
 use crate::translate::relation::{SqlContext, SqlNodes, positions, properties};
-use crate::translate::scalar::{arithmetic, strings};
+use crate::translate::scalar::{arithmetic, casts, strings};
 use crate::translate::sql::{Expr, Operator, SqlType, Template, form, word};
 use crate::xpath::plan::{Nodes, Number, Predicate, Property, Rounding, Text, Window};
 use crate::xpath::with_stack;
@@ -51,6 +51,19 @@ impl Translator<'_> {
             Text::LowerCase(text) => self.call(dialect.lower_case, [text], cx),
             Text::UpperCase(text) => self.call(dialect.upper_case, [text], cx),
             Text::Join { nodes, separator } => self.string_join(nodes, separator, cx),
+            Text::JoinItems(sequence, separator) => self.join_items(sequence, separator, cx),
+            Text::Variable(variable) => self.value_of(*variable),
+            Text::First(sequence) if sequence.is_one() => self.first_item(sequence, cx),
+            Text::First(sequence) => self.first_item(sequence, cx).or_else(word("''")),
+            Text::Replace { text, pattern, replacement } => self.replace(text, pattern, replacement, cx),
+            Text::Cast { to, text, node } => {
+                let (text, node) = (self.text(text, cx), node.and_then(|node| self.at(node).node));
+                casts::cast(self.sql, *to, text, node.map(|node| node.order))
+            }
+            Text::Instant(date) => {
+                let date = self.text(date, cx);
+                casts::instant(self.sql, date)
+            }
         });
         self.sql.shallow(expr)
     }

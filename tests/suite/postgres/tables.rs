@@ -28,6 +28,14 @@ fn tables_paths_and_views_are_the_same() {
     assert_eq!(twins.ok(&["table", "//item[note]"]), "id,name,note\n8,'=c,see this\n");
     assert!(twins.ok(&["table", "//item", "--limit", "1"]).starts_with("id,price,name,tag,size_cm\n007,"));
     twins.ok(&["table", "/shop | //item[1]"]);
+    let sequences = [
+        "w[]=tokenize(note)",
+        "n[]:int=1 to count(tag)",
+        "t=reverse(tag)",
+        "x[]:xml=(tag, name)",
+        "s=tag/string()",
+    ];
+    twins.ok(&[&["table", "//item", "same=//item[@id = current()/@id]/name"], &sequences[..]].concat());
     let (_, _, notes) = twins.same(&["table", "/item | //shop/name | doc('shop')"]);
     assert_eq!(notes.matches("note: ").count(), 3, "{notes}");
     let columns = [

@@ -145,3 +145,30 @@ fn a_table_that_makes_no_sense_is_refused() {
         assert!(made.unwrap_err().to_string().contains(words), "{words}");
     }
 }
+
+#[test]
+fn a_sequence_is_an_array_or_its_first_item() {
+    let store = store_of(&["<r><a d='2024-02-29'><b>1</b><c>x y</c><b>z</b></a><a/></r>"]);
+    let columns = [
+        "words[]=tokenize(c)",
+        "numbers[]:real=b/(number() div 3)",
+        "nodes[]=(c, b, c)",
+        "last=reverse(b)",
+        "year:int=year-from-date(@d)",
+        "late=xs:date(@d) gt xs:date('2024-01-01')",
+    ];
+    let table = table(&store, "//a", &columns);
+    let first = json!([["x", "y"], [1.0 / 3.0, null], ["x y", "1", "z", "x y"], "z", 2024, "true"]);
+    assert_eq!(agreed(&store, &table), json!([first, [[], [], [], null, null, null]]));
+    let mut rows = store.rows(&table).unwrap();
+    assert_eq!(rows.by_ref().count(), 2);
+    assert_eq!(rows.report().several_matches, ["last"]);
+}
+
+#[test]
+fn rows_must_be_in_document_order() {
+    let (store, options) = (store_of(&["<r><a/><a/></r>"]), twigsql::QueryOptions::default());
+    let refusal = store.table("reverse(//a)", ["n=name()".parse().unwrap()], &options).unwrap_err();
+    assert!(refusal.to_string().contains("write (reverse(//a))/. for"), "{refusal}");
+    assert_eq!(agreed(&store, &table(&store, "(reverse(//a))/.", &["n=name()"])), json!([["a"], ["a"]]));
+}

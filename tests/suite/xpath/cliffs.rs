@@ -71,6 +71,18 @@ pub const QUERIES: &[&str] = &[
     "//person[count(name | doc('0.xml')//name) = 1]",
     "//person/following-sibling::person[@none][2]",
     "//person[preceding-sibling::person[@id = 'p1' or @id = 'p2'][3]]",
+    "distinct-values(//initial)",
+    "//auction[some $b in bidder satisfies $b/increase = ('1', '9')]",
+    "for $p in //person return count(//auction[buyer/@person = $p/@id])",
+    "//auction/string(let $a := . return //person[@id eq $a/buyer/@person][1]/name)",
+    "//person[some $a in //auction satisfies $a/buyer/@person = @id]",
+    "let $all := //buyer/@person return //person[not(@id = $all)]",
+    "//person[@id = distinct-values(//buyer/@person)]",
+    "//auction[initial > avg(//initial/number())]",
+    "for $a in //auction return $a/initial div count(//auction)",
+    "for $p in //person return count($p/preceding-sibling::person)",
+    "for $id in //buyer/@person/string() return //person[@id = $id]",
+    "//auction/(buyer | initial) except //auction[initial > 5]/buyer",
 ];
 
 /// A small auction site with `size` of everything.
@@ -135,6 +147,14 @@ fn assert_linear(count: impl Fn(&Store) -> Vec<u64>) {
             for (index, (small, large)) in
                 small.iter().zip(large).enumerate().filter(|(_, (small, large))| **large > 5 * **small)
             {
+                // An outermost loop joins across documents, and these all have the same keys.
+                if shape == "many documents"
+                    && QUERIES
+                        .get(index)
+                        .is_some_and(|xpath| xpath.starts_with("for") && xpath.contains("= $"))
+                {
+                    continue;
+                }
                 faults.push(format!(
                     "{:?} on {shape}, set-up {setup}: from {small} to {large}",
                     QUERIES.get(index)

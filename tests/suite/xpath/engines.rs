@@ -5,7 +5,9 @@ use std::process::{Command, Stdio};
 
 use twigsql::rusqlite::types::Value as SqlValue;
 use twigsql::testing::{MemoryStore, Sizes};
-use twigsql::{Dialect, Engine, Input, LoadOptions, Order, Query, RunOptions, SqlOptions, Store, Value};
+use twigsql::{
+    Dialect, Engine, Error, Input, LoadOptions, Order, Query, RunOptions, SqlOptions, Store, Value,
+};
 
 use crate::support::store_with;
 
@@ -28,6 +30,24 @@ pub enum Runner {
     Psql,
 }
 
+impl Runner {
+    /// A script ends at an error, the shell has no patterns, and PostgreSQL is refused some.
+    fn takes(self, case: &Case, merged: &Answer) -> bool {
+        let (fails, sql) = (matches!(merged, Answer::Failed(_)), SqlOptions::default());
+        match self {
+            Self::Memory | Self::Bound => true,
+            Self::Inlined => !fails,
+            Self::Shell => !fails && !case.query.to_sql(&sql).unwrap().needs_functions(),
+            #[cfg(feature = "cli")]
+            Self::Postgres | Self::Psql => {
+                let refusal = case.query.to_sql(&sql.dialect(Dialect::Postgres)).err();
+                !refusal.is_some_and(|why| why.to_string().contains("pattern"))
+                    && (!fails || matches!(self, Self::Postgres))
+            }
+        }
+    }
+}
+
 pub const BUILT_IN: &[Runner] = &[Runner::Memory, Runner::Bound, Runner::Inlined];
 
 #[derive(Clone, Debug)]
@@ -37,13 +57,19 @@ pub enum Answer {
     Text(String),
     /// A boolean is 0 or 1.
     Number(f64),
+    Sequence(Vec<Answer>),
+    /// The message of an error that the XPath met as it ran.
+    Failed(String),
 }
 
 impl PartialEq for Answer {
     fn eq(&self, other: &Self) -> bool {
         match (self, other) {
             (Self::Nodes(left), Self::Nodes(right)) => left == right,
-            (Self::Text(left), Self::Text(right)) => left == right,
+            (Self::Text(left), Self::Text(right)) | (Self::Failed(left), Self::Failed(right)) => {
+                left == right
+            }
+            (Self::Sequence(left), Self::Sequence(right)) => left == right,
             // The engines may differ in the last digits.
             (Self::Number(left), Self::Number(right)) => {
                 left == right || (left / right - 1.0).abs() < 1e-12 || (left.is_nan() && right.is_nan())
@@ -54,14 +80,27 @@ impl PartialEq for Answer {
 }
 
 impl Answer {
-    fn of(value: Value<'_>) -> Self {
-        match value {
+    fn of(value: Value<'_>) -> twigsql::Result<Self> {
+        Ok(match value {
             Value::Nodes(nodes) => Self::Nodes(
-                nodes.map(Result::unwrap).map(|node| (node.order().0, node.value().unwrap())).collect(),
+                nodes
+                    .map(|node| node.map(|node| (node.order().0, node.value().unwrap())))
+                    .collect::<Result<_, _>>()?,
             ),
             Value::Number(number) => Self::Number(number),
             Value::Boolean(truth) => Self::Number(truth.into()),
-            text => Self::Text(text.into_string().unwrap()),
+            Value::Sequence(items) => {
+                Self::Sequence(items.into_iter().map(Self::of).collect::<Result<_, _>>()?)
+            }
+            text => Self::Text(text.into_string()?),
+        })
+    }
+
+    /// Panics at any error but one of the XPath's own.
+    pub fn or_failure(outcome: twigsql::Result<Self>, case: &Case) -> Self {
+        match outcome {
+            Err(Error::Evaluation(message)) => Self::Failed(message),
+            other => other.unwrap_or_else(|error| panic!("{case:?}: {:.300}", error.to_string())),
         }
     }
 
@@ -70,6 +109,9 @@ impl Answer {
         match (self, rows.as_slice()) {
             (Self::Nodes(_), _) => {
                 Self::Nodes(rows.iter().map(|row| (row[1].parse().unwrap(), row[2].clone())).collect())
+            }
+            (Self::Sequence(items), _) if items.len() == rows.len() => {
+                Self::Sequence(items.iter().zip(rows).map(|(like, row)| like.read(vec![row])).collect())
             }
             (Self::Text(_), [row]) => Self::Text(row.concat()),
             (Self::Number(_), [row]) if row.concat().is_empty() => Self::Number(f64::NAN),
@@ -122,7 +164,7 @@ impl Corpus {
 
     pub fn answer(&self, case: &Case, engine: Engine) -> Answer {
         let value = self.store.evaluate_with(&case.query, &case.options().engine(engine));
-        Answer::of(value.unwrap_or_else(|error| panic!("{case:?} with {engine:?}: {error:.300}")))
+        Answer::or_failure(value.and_then(Answer::of), case)
     }
 
     /// The same documents with the same numbers, and no database.
@@ -138,6 +180,9 @@ impl Corpus {
     pub fn agreed(&self, cases: &[Case], runners: &[Runner]) -> Vec<Answer> {
         let merged: Vec<_> = cases.iter().map(|case| self.answer(case, Engine::Merge)).collect();
         for &runner in runners {
+            let taken =
+                cases.iter().cloned().zip(merged.clone()).filter(|(case, merged)| runner.takes(case, merged));
+            let (cases, merged): &(Vec<_>, Vec<_>) = &taken.unzip();
             let typed =
                 |tables: Vec<_>| merged.iter().zip(tables).map(|(like, rows)| like.read(rows)).collect();
             let answers: Vec<_> = match runner {
@@ -145,7 +190,12 @@ impl Corpus {
                     let memory = self.in_memory(Sizes::DEFAULT);
                     cases
                         .iter()
-                        .map(|case| Answer::of(memory.evaluate_with(&case.query, &case.options()).unwrap()))
+                        .map(|case| {
+                            Answer::or_failure(
+                                memory.evaluate_with(&case.query, &case.options()).and_then(Answer::of),
+                                case,
+                            )
+                        })
                         .collect()
                 }
                 Runner::Bound => cases.iter().map(|case| self.answer(case, Engine::Sql)).collect(),
@@ -157,7 +207,7 @@ impl Corpus {
                 Runner::Psql => typed(super::server::rows_from_psql(self, cases)),
             };
             let faults =
-                cases.iter().zip(&merged).zip(answers).filter(|((_, merged), answer)| *merged != answer);
+                cases.iter().zip(merged).zip(answers).filter(|((_, merged), answer)| *merged != answer);
             if let Some(((case, merged), answer)) =
                 faults.min_by_key(|((case, _), _)| case.query.as_str().len())
             {
@@ -172,6 +222,7 @@ impl Corpus {
     }
 
     fn rows(&self, case: &Case) -> Vec<Vec<String>> {
+        twigsql::register_functions(self.store.connection()).unwrap();
         let prepared = self.store.connection().prepare(&case.sql(Dialect::Sqlite));
         let mut statement = prepared.unwrap_or_else(|error| panic!("{case:?}: {:.300}", error.to_string()));
         let columns = statement.column_count();
@@ -183,7 +234,7 @@ impl Corpus {
         };
         let rows = statement
             .query_map([], |row| Ok((0..columns).map(|column| show(row.get_unwrap(column))).collect()));
-        rows.unwrap().map(Result::unwrap).collect()
+        rows.unwrap().map(|row| row.unwrap_or_else(|error| panic!("{case:?}: {error}"))).collect()
     }
 
     fn rows_from_shell(&self, cases: &[Case]) -> Vec<Vec<Vec<String>>> {

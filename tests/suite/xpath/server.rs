@@ -7,7 +7,7 @@ use twigsql::postgres::Value;
 use twigsql::{Dialect, Input, LoadOptions, Query, SqlOptions};
 
 use super::engines::{Answer, Case, Corpus, Runner, run_script};
-use super::{cliffs, conformance, limits, papers, property, rules};
+use super::{cliffs, conformance, limits, lookups, papers, property, qt3, rules, sequences};
 use crate::postgres::server::{Schema, server_url, text_input};
 use crate::support::shared;
 
@@ -21,6 +21,16 @@ fn load(corpus: &Corpus) -> Schema {
     schema
 }
 
+fn of_value(value: Value) -> Answer {
+    match value {
+        Value::Number(number) => Answer::Number(number),
+        Value::Boolean(truth) => Answer::Number(truth.into()),
+        Value::String(text) => Answer::Text(text),
+        Value::Sequence(items) => Answer::Sequence(items.into_iter().map(of_value).collect()),
+        other => panic!("{other:?} is not a value"),
+    }
+}
+
 pub fn answers(corpus: &Corpus, cases: &[Case]) -> Vec<Answer> {
     let schema = load(corpus);
     let answer = async |case: &Case| -> twigsql::Result<Answer> {
@@ -28,12 +38,10 @@ pub fn answers(corpus: &Corpus, cases: &[Case]) -> Vec<Answer> {
             Value::Nodes(nodes) => {
                 Answer::Nodes(nodes.map_ok(|node| (node.order.0, node.value)).try_collect().await?)
             }
-            Value::Number(number) => Answer::Number(number),
-            Value::Boolean(truth) => Answer::Number(truth.into()),
-            text => Answer::Text(text.into_string().await?),
+            value => of_value(value),
         })
     };
-    let checked = |case| schema.wait(answer(case)).unwrap_or_else(|error| panic!("{case:?}: {error}"));
+    let checked = |case| Answer::or_failure(schema.wait(answer(case)), case);
     cases.iter().map(checked).collect()
 }
 
@@ -63,9 +71,29 @@ fn jaxen_passes() {
 }
 
 #[test]
+#[ignore = "needs ../shared and PostgreSQL"]
+fn qt3_passes() {
+    qt3::cases_pass(BOTH);
+}
+
+#[test]
+#[ignore = "needs PostgreSQL"]
+fn random_sequences_agree_with_the_merge_engine() {
+    property::compare_sequences(6, BOTH);
+}
+
+#[test]
 #[ignore = "needs PostgreSQL"]
 fn the_rules_hold() {
     rules::rules_hold(BOTH);
+    sequences::rules_hold(BOTH);
+}
+
+#[test]
+#[ignore = "needs PostgreSQL"]
+fn a_column_looks_up_by_key() {
+    let schema = load(&Corpus::new(lookups::REPORTS.map(str::to_owned).into(), 1));
+    assert_eq!(schema.rows(&lookups::table().to_sql(Dialect::Postgres).unwrap()), lookups::expected_rows());
 }
 
 /// The mappings are those of Unicode's UnicodeData.txt and SpecialCasing.txt.

@@ -46,6 +46,7 @@ impl Reader<'_> {
         let documents: FxHashMap<&str, &str> =
             documents.iter().map(|row| (row[0].as_str(), row[1].as_str())).collect();
         let mut outermost = Outermost::new();
+        nodes.node_set()?;
         let places = self.select(nodes, &RunOptions::default(), Reading::PlacesWithPaths)?;
         let mut nodes = XmlCursor::new(places).keeping(move |place| {
             outermost.admits(kind(place, 2)?, Order(get(place, 1)?), Order(get(place, 4)?))

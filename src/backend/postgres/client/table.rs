@@ -27,6 +27,10 @@ const ROWS_PER_XML_FETCH: usize = 256;
 /// The same column as untyped text. A plain column has its first two matches, to show if there are several.
 fn untyped(column: &ColumnPlan) -> ColumnPlan {
     let cells = match column.cells.clone() {
+        Cells::First(Nodes::Listed(nodes)) => Cells::All(Nodes::Listed(nodes.up_to(2.0))),
+        Cells::Strings { items, is_array: false } => {
+            Cells::Strings { items: items.up_to(2.0), is_array: true }
+        }
         Cells::First(nodes) => {
             let two = Predicate::Window(Window { from_end: false, skip: 0, take: Some(2) });
             Cells::All(Nodes::Filter { input: nodes.into(), predicates: vec![two] })
@@ -79,7 +83,7 @@ impl<I: Iterator<Item = Result<PgRow>>> ServerRows<'_, '_, I> {
             Ok(match column.cells {
                 Cells::Text(_) => Untyped::Text(given),
                 Cells::Number(_) => given.parse().map_or(Untyped::Text(given), Untyped::Number),
-                Cells::First(_) | Cells::All(_) => {
+                Cells::First(_) | Cells::All(_) | Cells::Strings { .. } => {
                     let mut values = array(given)?;
                     for value in values.iter_mut().filter(|_| is_xml(column)) {
                         *value = value.as_ref().and_then(|place| self.xml.get(place)).cloned();

@@ -117,7 +117,11 @@ impl<C: Borrow<Connection>> Database<C> {
     }
 
     fn targets(&self, query: &Query) -> Result<Vec<Entry>> {
-        self.engine()?.select(query)?.collect()
+        let mut targets = self.engine()?.select(query)?.collect::<Result<Vec<_>>>()?;
+        // A sequence can have its nodes in any order, and with repeats.
+        targets.sort_by_key(Entry::key);
+        targets.dedup_by_key(|node| node.key());
+        Ok(targets)
     }
 }
 

@@ -3,6 +3,7 @@
 
 mod documents;
 mod expressions;
+mod sequences;
 mod sizes;
 mod streaming;
 
@@ -10,11 +11,14 @@ use std::ops::Range;
 use std::process::Command;
 
 use fastrand::Rng;
-use twigsql::{Order, Query, QueryOptions, SqlOptions};
+use serde_json::{Value as Json, json};
+use twigsql::{Order, Query, QueryOptions, SqlOptions, Value};
 
 use super::engines::{Answer, BUILT_IN, Case, Corpus, Runner, pipe, sqlite3_on};
+use super::qt3::has_items;
 use crate::support::{project, rows};
 use expressions::Expressions;
+use sequences::Sequences;
 
 const CASES_PER_ROUND: usize = 100;
 
@@ -39,6 +43,14 @@ fn numbers(corpus: &Corpus) -> Vec<i64> {
 }
 
 pub fn compare_with_merge_engine(rounds: u64, runners: &[Runner]) {
+    compare(rounds, runners, |rng| Expressions { rng, for_libxml2: false }.any());
+}
+
+pub fn compare_sequences(rounds: u64, runners: &[Runner]) {
+    compare(rounds, runners, |rng| Sequences::new(rng, true).any());
+}
+
+fn compare(rounds: u64, runners: &[Runner], draw: fn(&mut Rng) -> String) {
     let mut found = 0;
     for seed in seeds(rounds) {
         println!("seed {seed}");
@@ -53,7 +65,7 @@ pub fn compare_with_merge_engine(rounds: u64, runners: &[Runner]) {
         }
         let numbers = numbers(&corpus);
         let case = |_| {
-            let xpath = Expressions { rng, for_libxml2: false }.any();
+            let xpath = draw(rng);
             let options = options().ignore_namespaces(rng.u8(..10) == 0);
             let options = if rng.u8(..6) == 0 { options.document("0.xml") } else { options };
             let query = Query::with_options(&xpath, &options).unwrap_or_else(|error| panic!("{error}"));
@@ -63,7 +75,10 @@ pub fn compare_with_merge_engine(rounds: u64, runners: &[Runner]) {
         let answers = corpus.agreed(&cases, runners);
         found += answers
             .iter()
-            .filter(|answer| matches!(answer, Answer::Nodes(nodes) if !nodes.is_empty()))
+            .filter(|answer| {
+                matches!(answer, Answer::Nodes(nodes) if !nodes.is_empty())
+                    || matches!(answer, Answer::Sequence(items) if items.len() > 1)
+            })
             .count();
     }
     assert!(found * 6 > seeds(rounds).count() * CASES_PER_ROUND, "only {found} queries found a node");
@@ -75,8 +90,14 @@ fn the_engines_agree() {
 }
 
 #[test]
+fn the_engines_agree_on_sequences() {
+    compare_sequences(8, BUILT_IN);
+}
+
+#[test]
 #[ignore = "needs sqlite3"]
 fn the_sqlite3_shell_agrees() {
+    compare_sequences(10, &[Runner::Shell]);
     compare_with_merge_engine(20, &[Runner::Shell]);
 }
 
@@ -158,4 +179,47 @@ fn libxml2_answer(line: &str, numbers: &[i64]) -> Answer {
         ("string", text) => Answer::Text(text.to_owned()),
         _ => Answer::Text("an error from libxml2".to_owned()),
     }
+}
+
+#[test]
+#[ignore = "needs saxonche in target/python, where .ci/run puts it"]
+fn saxon_agrees() {
+    let round = |seed| {
+        let rng = &mut Rng::with_seed(seed);
+        // XPath 1.0 reads no plus sign in a number, and Saxon does.
+        let xml = documents::document(rng, true).replace("+1", "1");
+        (xml, (0..CASES_PER_ROUND).map(|_| Sequences::new(rng, false).any()).collect::<Vec<_>>())
+    };
+    let rounds: Vec<_> = seeds(20).map(round).collect();
+    let input = rounds
+        .iter()
+        .map(|(xml, xpaths)| format!("{}\n", json!([std::slice::from_ref(xml), xpaths].concat())));
+    let mut saxon = Command::new(project("target/python/bin/python"));
+    let (output, errors) =
+        pipe(saxon.arg(project("tests/suite/xpath/property/saxon.py")), &input.collect::<String>());
+    assert_eq!(output.lines().count(), rounds.len() * CASES_PER_ROUND, "{errors:.2000}");
+    let (mut lines, mut faults) = (output.lines(), Vec::new());
+    for (xml, xpaths) in &rounds {
+        let store = Corpus::of(xml).store;
+        let run = |xpath: &str| store.evaluate(&Query::new(xpath).unwrap()).unwrap();
+        for (xpath, line) in xpaths.iter().zip(lines.by_ref()) {
+            let theirs: Json = line.parse().unwrap();
+            let expected: Option<Vec<_>> =
+                theirs.as_array().map(|items| items.iter().filter_map(Json::as_str).collect());
+            let ours = || {
+                if let Value::Nodes(_) = run(xpath) {
+                    run(&format!("({xpath}) ! path()"))
+                } else {
+                    run(xpath)
+                }
+            };
+            if !expected.is_some_and(|expected| has_items(ours(), &expected)) {
+                faults.push(format!(
+                    "{xpath}\nours: {:.300}\nSaxon: {line:.300}\n{xml}\n",
+                    format!("{:?}", ours())
+                ));
+            }
+        }
+    }
+    assert!(faults.is_empty(), "{}", faults.concat());
 }

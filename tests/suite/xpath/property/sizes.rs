@@ -6,6 +6,7 @@ use twigsql::testing::{Sizes, with_sizes};
 use twigsql::{Engine, Input, LoadOptions, Node, Query, QueryOptions, RunOptions, Store, Value};
 
 use super::expressions::Expressions;
+use super::sequences::Sequences;
 use super::{documents, pick, seeds};
 use crate::xpath::engines::Corpus;
 
@@ -16,11 +17,14 @@ fn tiny_store() -> Store {
 }
 
 /// `describe` gives what is compared of each node.
-fn shown(value: Value<'_>, describe: impl Fn(Node<'_>) -> String) -> String {
+fn shown(value: Value<'_>, describe: fn(Node<'_>) -> String) -> String {
     match value {
         Value::Nodes(nodes) => format!("{:?}", nodes.map(|node| describe(node.unwrap())).collect::<Vec<_>>()),
         // The engines may differ in the last digits.
         Value::Number(number) => format!("{:.9e}", number + 0.0),
+        Value::Sequence(items) => {
+            format!("{:?}", items.into_iter().map(|item| shown(item, describe)).collect::<Vec<_>>())
+        }
         other => other.into_string().unwrap(),
     }
 }
@@ -52,8 +56,12 @@ fn the_engines_agree_across_blocks_and_batches() {
         }
         let plan = store.explain(&Query::new("/*").unwrap(), &RunOptions::default()).unwrap().to_string();
         summaries += u64::from(plan.contains("path summary"));
-        for _ in 0..100 {
-            let xpath = Expressions { rng, for_libxml2: false }.any();
+        for case in 0..130 {
+            let xpath = if case < 100 {
+                Expressions { rng, for_libxml2: false }.any()
+            } else {
+                Sequences::new(rng, true).any()
+            };
             let bindings =
                 QueryOptions::default().namespace("p", "urn:p").ignore_namespaces(rng.u8(..10) == 0);
             let query = Query::with_options(&xpath, &bindings).unwrap();

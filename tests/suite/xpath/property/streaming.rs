@@ -9,6 +9,7 @@ use twigsql::testing::{Sizes, batches_and_spill, reader_with_sizes};
 use twigsql::{Column, Input, LoadOptions, LoadReport, QueryOptions, ReadOptions, Result, Row, Store, Value};
 
 use super::expressions::Expressions;
+use super::sequences::Sequences;
 use super::{documents, pick, seeds};
 
 const ROUNDS: u64 = 30;
@@ -129,8 +130,14 @@ fn queries_give_what_a_store_gives() {
     for seed in seeds(ROUNDS) {
         let rng = &mut Rng::with_seed(seed);
         let dump = Dump::new(rng);
-        for _ in 0..80 {
-            let xpath = match rng.u8(..10) {
+        for _ in 0..96 {
+            let xpath = match rng.u8(..12) {
+                10 => Sequences::new(rng, true).any(),
+                11 => format!(
+                    "//{}[exists({})]",
+                    pick(rng, &["a", "b", "s/*"]),
+                    Sequences::new(rng, false).column()
+                ),
                 0 | 1 => Expressions { rng, for_libxml2: false }.any(),
                 2 | 3 => format!(
                     "{}({})",
@@ -200,7 +207,8 @@ fn queries_give_what_a_store_gives() {
 }
 
 fn column(rng: &mut Rng, index: usize) -> Column {
-    let xpath = match rng.u8(..8) {
+    let xpath = match rng.u8(..9) {
+        8 => Sequences::new(rng, true).column(),
         0 => Expressions { rng, for_libxml2: false }.any(),
         1 | 2 => pick(
             rng,
