@@ -52,6 +52,14 @@ impl fmt::Display for Term {
     }
 }
 
+/// `a, b and 3 more`
+pub(crate) fn first_few(items: &[String], most: usize) -> String {
+    match items.split_at_checked(most) {
+        Some((named, rest @ [_, ..])) => format!("{} and {} more", named.join(", "), rest.len()),
+        _ => items.join(", "),
+    }
+}
+
 macro_rules! terms {
     ($($(#[$only:meta])? $name:ident: $command:literal, $library:literal;)*) => {
         $($(#[$only])? pub(crate) const $name: Term = Term { command: $command, library: $library };)*

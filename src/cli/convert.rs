@@ -15,10 +15,14 @@ use super::terminal::{self, Style, counted, tell, tell_notes};
 use super::{aligned, interrupt, stores, wrong_usage};
 use crate::backend::{Place, address};
 use crate::convert::{Conversion, ConvertOptions, Destination, Schema, TableSchema};
+use crate::wording::first_few;
 use crate::{Cell, Column, ColumnType, Error, Result};
 
 /// A table with more parents shows only these, and their number.
-const PARENTS_SHOWN: usize = 6;
+const PARENTS_SHOWN: usize = 5;
+
+/// Extensions that promise something other than an SQLite file.
+const OTHER_PROGRAMS: [&str; 8] = ["duckdb", "feather", "gz", "ods", "sql", "xls", "xlsx", "zip"];
 
 /// Turn any XML into related, typed tables
 #[derive(Args)]
@@ -138,6 +142,13 @@ impl ConvertCommand {
             refuse(
                 "OUT is to be an SQLite file, and comes after the one SOURCE; for several files, name their folder",
             )
+        } else if path
+            .extension()
+            .is_some_and(|extension| OTHER_PROGRAMS.iter().any(|other| extension.eq_ignore_ascii_case(other)))
+        {
+            refuse(
+                "twigsql cannot write such a file; name an SQLite file, or a folder with --format parquet or csv",
+            )
         } else if let Some(format) = format {
             refuse(&format!(
                 "each table needs a file of its own; name a folder, and add --format {}",
@@ -195,11 +206,10 @@ impl ConvertCommand {
 }
 
 fn relations(table: &TableSchema) -> String {
-    match (&table.continues, table.parents.split_at_checked(PARENTS_SHOWN)) {
-        (Some(main), _) => format!("(more columns of {main})"),
-        (None, Some((shown, rest @ [_, _, ..]))) => format!("{} and {} more", shown.join(", "), rest.len()),
-        (None, _) => table.parents.join(", "),
-    }
+    table
+        .continues
+        .as_ref()
+        .map_or_else(|| first_few(&table.parents, PARENTS_SHOWN), |main| format!("(more columns of {main})"))
 }
 
 fn write_showing_progress(conversion: &Conversion, destination: &Destination) -> Result<Schema> {

@@ -12,7 +12,7 @@ use std::process::Command;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
-use signal_hook::consts::{SIGINT, SIGTERM, SIGXFSZ};
+use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM, SIGXFSZ};
 use signal_hook::iterator::Signals;
 use signal_hook::low_level::emulate_default_handler;
 
@@ -25,7 +25,9 @@ const INTERRUPTED: &str = "TWIGSQL_INTERRUPTED";
 /// To be called before a write to `store`, or to any other output that is staged.
 pub(super) fn guard(store: &Path) {
     let (store, was_new) = (store.to_owned(), !store.exists());
-    let caught = [SIGINT, SIGTERM].into_iter().filter(|&signal| !is_ignored(signal));
+    // Elsewhere, to catch a hangup could defeat `nohup`.
+    let hangup = cfg!(target_os = "linux").then_some(SIGHUP);
+    let caught = [SIGINT, SIGTERM].into_iter().chain(hangup).filter(|&signal| !is_ignored(signal));
     let Ok(mut signals) = Signals::new(caught) else { return };
     std::thread::spawn(move || {
         if let Some(signal) = signals.forever().next() {

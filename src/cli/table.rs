@@ -14,6 +14,7 @@ use super::{aligned, wrong_usage};
 use crate::backend::{SaveRequest, Saved, SourceReader, Stored};
 use crate::output::{Format, RowWriter};
 use crate::table::{Relation, RowStream, TableRequest};
+use crate::xml::is_name_char;
 use crate::{Column, Result, SaveOptions, Table, TableOptions, TableReport};
 
 /// Turn XML into rows and columns
@@ -85,8 +86,8 @@ pub(super) struct TableCommand {
 
 impl TableCommand {
     pub(super) fn run(&self) -> Result<()> {
-        let request =
-            TableRequest { rows: self.rows.as_deref(), columns: &self.columns, options: &self.options() };
+        let (rows, columns) = self.rows_and_columns()?;
+        let request = TableRequest { rows, columns: &columns, options: &self.options() };
         let Some(destination) = self.destination() else { return self.write(request) };
         let mut store = self.source.open_to_write()?;
         let options = &SaveOptions::default().replace(self.replace);
@@ -94,6 +95,17 @@ impl TableCommand {
             store.save(&SaveRequest { table: request, destination, options })?;
         tell_notes(table.notes().iter().chain(&notes));
         store.with_reader(|reader| self.tell_report(&Stored(reader), &table, &report))
+    }
+
+    /// A first operand such as `title=title` could never select rows, and so is a column.
+    fn rows_and_columns(&self) -> Result<(Option<&str>, Vec<Column>)> {
+        let is_name = |head: &str| head.replacen("[]", "", 1).chars().all(is_name_char);
+        match self.rows.as_deref() {
+            Some(first) if first.split_once('=').is_some_and(|(head, _)| is_name(head)) => {
+                Ok((None, [first.parse()?].into_iter().chain(self.columns.iter().cloned()).collect()))
+            }
+            rows => Ok((rows, self.columns.clone())),
+        }
     }
 
     fn options(&self) -> TableOptions {
@@ -120,6 +132,12 @@ impl TableCommand {
         let is_terminal = self.file().is_none() && io::stdout().is_terminal();
         let usual = if is_terminal { FormatName::Table } else { FormatName::Csv };
         let name = self.format.or(self.file().and_then(FormatName::of_file)).unwrap_or(usual);
+        let extension = self.file().and_then(Path::extension).filter(|&extension| extension != "txt");
+        if self.format.or(self.file().and_then(FormatName::of_file)).is_none() && extension.is_some() {
+            wrong_usage(
+                "the extension of --out names no format that `table` writes; add --format, or for a database use `twigsql convert`",
+            );
+        }
         if is_terminal && name.is_binary() {
             wrong_usage("this format is not text; write it to a file with --out FILE, or to a pipe");
         }
@@ -175,10 +193,13 @@ impl TableCommand {
                 .iter()
                 .for_each(|file| tell(format_args!("wrote {}, with {size}", file.display()))),
         }
-        let Some(rows) = &self.rows else { return Ok(()) };
+        let (rows, columns) = self.rows_and_columns()?;
         let compile = |xpath: &str| reader.compile(xpath, &self.bindings.options());
-        let columns =
-            self.columns.iter().map(|column| compile(column.xpath())).collect::<Result<Vec<_>>>()?;
+        let columns = columns.iter().map(|column| compile(column.xpath())).collect::<Result<Vec<_>>>()?;
+        let Some(rows) = rows else {
+            return Advice::on(reader.vocabulary(), &table.rows, false, &columns)
+                .map(|advice| advice.tell_notes());
+        };
         let is_taken = (self.destination().is_some() || self.file().is_some()) && !self.replace;
         Advice::on(reader.vocabulary(), &compile(rows)?, report.rows == 0, &columns)?
             .tell(is_taken.then_some("--replace"));

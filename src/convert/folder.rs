@@ -14,10 +14,11 @@ use super::{Batches, writing_has_ended};
 use crate::ingest::joined;
 use crate::output::{Format, RowWriter, Staging};
 use crate::table::Batch;
+use crate::wording::first_few;
 use crate::{Error, Result};
 
 /// The most that the open row groups of all tables may hold.
-const HELD_BYTES: usize = 48 << 20;
+const HELD_BYTES: usize = 40 << 20;
 /// One thread makes the rows, and cannot feed more than these.
 const MOST_THREADS: usize = 3;
 const BUFFER_BYTES: usize = 32 << 10;
@@ -173,10 +174,10 @@ fn note_on_leftovers(folder: &Path, format: Format, written: &[String]) -> Resul
         others.extend((is_alike && !written.contains(&name)).then_some(name));
     }
     others.sort_unstable();
-    if others.len() > LEFTOVERS_NAMED {
-        others.splice(LEFTOVERS_NAMED.., ["others".to_owned()]);
-    }
     Ok((!others.is_empty()).then(|| {
-        format!("the folder also has files that are no part of this conversion: {}", others.join(", "))
+        format!(
+            "the folder also has files that are no part of this conversion: {}",
+            first_few(&others, LEFTOVERS_NAMED)
+        )
     }))
 }

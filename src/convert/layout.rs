@@ -8,7 +8,7 @@ use super::ConvertOptions;
 use super::survey::{Content, Step, Survey};
 use crate::table::naming::{Naming, distinct_names, numbered};
 use crate::table::structure::{Prefixes, Structure};
-use crate::wording::CONVERT_ROWS;
+use crate::wording::{CONVERT_ROWS, first_few};
 use crate::xpath::DEFAULT_PREFIX;
 use crate::{Column, ColumnType, Error, Result};
 
@@ -22,8 +22,9 @@ const LARGEST_MIXED_BYTES: u64 = 16 << 20;
 /// Mixed elements inside one another repeat their text. Together they may be this many times the input.
 const MOST_REPETITION: u64 = 32;
 /// Tables with more cells than this are refused if hardly any of those have a value.
-const MOST_SPARSE_CELLS: u64 = 1 << 31;
+const MOST_SPARSE_CELLS: u64 = 1 << 27;
 const MOST_CELLS_PER_NODE: u64 = 1000;
+const COLUMNS_NAMED: usize = 8;
 
 pub(super) struct Layout {
     /// In the order in which their elements first occur.
@@ -61,6 +62,8 @@ pub(super) struct Role {
     /// The column of the innermost row that gets the text. With [`Extent::All`], the next gets the markup.
     pub column: u32,
     pub of: ColumnType,
+    /// The same for all of a column's timestamps, so that they sort as text.
+    pub fraction_digits: u8,
 }
 
 /// Which of a node's text is a value.
@@ -93,6 +96,8 @@ struct Planner<'a> {
     tables: Vec<TableLayout>,
     /// For each table, the field of its own element.
     roots: Vec<usize>,
+    /// Such columns, each with a value that keeps it text.
+    nearly_numeric: Vec<String>,
 }
 
 impl Layout {
@@ -104,6 +109,7 @@ impl Layout {
             fields: Vec::new(),
             tables: Vec::new(),
             roots: Vec::new(),
+            nearly_numeric: Vec::new(),
         };
         let fields_of_paths = planner.merge_paths();
         if planner.tables.is_empty() {
@@ -114,7 +120,14 @@ impl Layout {
         }
         planner.choose_extents();
         planner.name_tables();
-        let notes = (0..planner.tables.len()).flat_map(|table| planner.add_columns(table)).collect();
+        let mut notes: Vec<_> =
+            (0..planner.tables.len()).flat_map(|table| planner.add_columns(table)).collect();
+        if !planner.nearly_numeric.is_empty() {
+            notes.push(format!(
+                "a few values keep these columns of numbers text, so cast them before you compare or sort: {}",
+                first_few(&planner.nearly_numeric, COLUMNS_NAMED)
+            ));
+        }
         planner.refuse_sparse_tables()?;
 
         let roles = fields_of_paths
@@ -133,7 +146,7 @@ impl Layout {
                 );
             }
         }
-        let steps = (0..survey.names.len() as u32).map(|name| planner.step(name)).collect();
+        let steps = (0..survey.names.len() as u32).map(|name| planner.step(name, false)).collect();
         Ok(Self { tables: planner.tables, roles, steps, anchors, trims: options.trims, notes })
     }
 }
@@ -205,28 +218,25 @@ impl Planner<'_> {
     }
 
     fn extent(&self, field: &Field) -> Extent {
-        let is_implied_by_null = |field: &Field| {
-            field.is_attribute
-                && self.survey.names[field.name as usize].is_nil_attribute
-                && !field.content.has_leaf_text
-        };
         let content = &field.content;
         let has_value = if field.is_attribute {
-            !is_implied_by_null(field)
+            !self.survey.names[field.name as usize].is_nil_attribute || content.has_leaf_text
         } else if content.is_mixed {
             return Extent::All;
         } else if content.has_children {
             content.has_leaf_words
         } else {
-            // An element that is always empty still says something by being there, unless a row says that.
-            let is_bare = field.role.table.is_none()
-                && field.children.iter().all(|&child| is_implied_by_null(&self.fields[child]));
+            // An empty element still says something by being there, unless a row or an attribute says that.
+            let is_bare = field.role.table.is_none() && content.is_ever_bare;
             is_bare || if self.options.trims { content.has_leaf_words } else { content.has_leaf_text }
         };
         if has_value { Extent::Leaf } else { Extent::Nothing }
     }
 
-    fn prefix(&self, name: u32) -> Option<&str> {
+    fn prefix(&self, name: u32, is_attribute: bool) -> Option<&str> {
+        if !is_attribute && self.options.query.bindings().ignore_namespaces {
+            return None;
+        }
         self.prefixes
             .by_uri
             .get(&self.survey.names[name as usize].name.uri)
@@ -237,14 +247,16 @@ impl Planner<'_> {
         &self.survey.names[name as usize].name.local
     }
 
-    fn step(&self, name: u32) -> String {
-        self.prefix(name).map_or(String::new(), |prefix| format!("{prefix}:")) + self.local(name)
+    fn step(&self, name: u32, is_attribute: bool) -> String {
+        self.prefix(name, is_attribute).map_or(String::new(), |prefix| format!("{prefix}:"))
+            + self.local(name)
     }
 
     /// Of elements with one local name, one without a prefix keeps it, and the others take theirs or a number.
     fn name_tables(&mut self) {
         let elements: Vec<u32> = self.roots.iter().map(|&root| self.fields[root].name).collect();
-        let prefix = |table: usize| self.prefix(elements[table]).filter(|&prefix| prefix != DEFAULT_PREFIX);
+        let prefix =
+            |table: usize| self.prefix(elements[table], false).filter(|&prefix| prefix != DEFAULT_PREFIX);
         let mut by_claim: Vec<usize> = (0..elements.len()).collect();
         by_claim.sort_by_key(|&table| prefix(table).is_some());
         let mut names: Vec<String> = elements.iter().map(|&name| self.local(name).to_owned()).collect();
@@ -268,11 +280,15 @@ impl Planner<'_> {
             for child in children.into_iter().rev() {
                 let Field { name, is_attribute, .. } = self.fields[child];
                 let above = if index == root { String::new() } else { format!("{xpath}/") };
-                let xpath = format!("{above}{}{}", if is_attribute { "@" } else { "" }, self.step(name));
+                let xpath = format!(
+                    "{above}{}{}",
+                    if is_attribute { "@" } else { "" },
+                    self.step(name, is_attribute)
+                );
                 unvisited.push((
                     child,
                     xpath,
-                    naming.below(self.prefix(name), self.local(name), is_attribute),
+                    naming.below(self.prefix(name, is_attribute), self.local(name), is_attribute),
                 ));
             }
             if field.role.text != Extent::Nothing {
@@ -306,7 +322,11 @@ impl Planner<'_> {
             let Field { role, content, .. } = &mut self.fields[field];
             role.column = table.columns.len() as u32;
             if role.text == Extent::Leaf && !self.options.keeps_text {
-                role.of = content.evidence.column_type();
+                role.of = content.values.evidence.column_type();
+                role.fraction_digits = content.values.evidence.fraction_digits;
+                self.nearly_numeric.extend(
+                    content.values.spoiler().map(|value| format!("{}.{name} ({value:?})", table.name)),
+                );
             }
             table.push(
                 &name,

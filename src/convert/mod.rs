@@ -47,6 +47,7 @@ mod queues;
 mod rows;
 mod schema;
 mod survey;
+mod values;
 
 use std::sync::mpsc;
 use std::thread;

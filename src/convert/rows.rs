@@ -7,7 +7,7 @@ use super::layout::{Extent, Layout, Role};
 use super::queues::{Deliver, Queues};
 use super::survey::{Step, Survey};
 use crate::ingest::Record;
-use crate::table::{Batch, CellRef, nil};
+use crate::table::{Batch, CellRef, calendar, nil};
 use crate::xml::{Name, Sink};
 use crate::xpath::strings::is_blank;
 use crate::{Cell, ColumnType, NodeKind, Result};
@@ -202,10 +202,19 @@ impl<'a> Builder<'a, '_> {
 
 /// Puts a value in the innermost row.
 #[inline]
-fn set(rows: &mut [OpenRow], layout: &Layout, Role { column, of, .. }: Role, text: &str) -> Result<()> {
+fn set(
+    rows: &mut [OpenRow],
+    layout: &Layout,
+    Role { column, of, fraction_digits, .. }: Role,
+    text: &str,
+) -> Result<()> {
     let Some(row) = rows.last_mut() else { return Ok(()) };
     if of == ColumnType::Text {
         row.cells.set_text(column as usize, if layout.trims { text.trim_matches(is_blank) } else { text });
+    } else if let Some(timestamp) =
+        (fraction_digits > 0).then(|| calendar::timestamp(text.trim_matches(is_blank))).flatten()
+    {
+        row.cells.set(column as usize, Cell::Timestamp(format!("{timestamp:.*}", fraction_digits.into())));
     } else {
         // The survey chose the type because every value fits it.
         let cell = Cell::from_text(text, of)

@@ -4,10 +4,11 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
+use super::values::Values;
 use crate::ingest::{Record, Spool};
 use crate::model::{ExpandedName, NameId, NodeRow, PathId};
+use crate::table::nil;
 use crate::table::subtrees::{Names, SubtreeSink, Surroundings};
-use crate::table::{TypeEvidence, nil};
 use crate::xpath::strings::is_blank;
 use crate::{NodeKind, Order, Result};
 
@@ -77,7 +78,7 @@ pub(super) enum Step {
 }
 
 /// What some nodes hold.
-#[derive(Clone, Copy, Default)]
+#[derive(Default)]
 pub(super) struct Content {
     pub nodes: u64,
     pub has_children: bool,
@@ -87,7 +88,9 @@ pub(super) struct Content {
     pub has_leaf_words: bool,
     /// Some element has both a child element and text that is not blank.
     pub is_mixed: bool,
-    pub evidence: TypeEvidence,
+    /// Some element has no attribute, unless that is `xsi:nil`.
+    pub is_ever_bare: bool,
+    pub values: Values,
     pub longest_value: usize,
     /// The sizes of the elements' subtrees.
     pub largest_bytes: u64,
@@ -101,6 +104,7 @@ struct OpenElement {
     name: u32,
     bytes_before: u64,
     text_bytes: usize,
+    has_attributes: bool,
     has_children: bool,
     has_words: bool,
     /// The path of its attribute `xsi:nil`, if that is true.
@@ -214,7 +218,7 @@ impl Survey {
             parent.has_children = true;
         }
         self.leaf_text.clear();
-        let (text_bytes, has_children, has_words, nil) = Default::default();
+        let (text_bytes, has_attributes, has_children, has_words, nil) = Default::default();
         let (order, max, bytes_before) = (row.order, row.maxorder, self.bytes);
         self.open.push(OpenElement {
             order,
@@ -223,6 +227,7 @@ impl Survey {
             name,
             bytes_before,
             text_bytes,
+            has_attributes,
             has_children,
             has_words,
             nil,
@@ -238,13 +243,15 @@ impl Survey {
         let (path, name) = self.path(row, names)?;
         let content = &mut self.paths[path as usize].content;
         content.nodes += 1;
-        content.evidence.add(row.value);
+        content.values.add(row.value);
         content.longest_value = content.longest_value.max(row.value.len());
         if self.names[name as usize].is_nil_attribute {
             match (nil::truth(row.value), self.open.last_mut()) {
                 (Some(is_nil), Some(element)) => element.nil = is_nil.then_some(path),
                 _ => content.has_leaf_text = true,
             }
+        } else if let Some(element) = self.open.last_mut() {
+            element.has_attributes = true;
         }
         self.bytes += MARKUP_BYTES;
         let prefix = self.prefix(row.prefix);
@@ -258,7 +265,7 @@ impl Survey {
         element.text_bytes += text.len();
         if !element.has_children
             && element.has_words
-            && !self.paths[element.path as usize].content.evidence.is_text()
+            && self.paths[element.path as usize].content.values.wants_more()
         {
             self.leaf_text.push_str(text);
         }
@@ -271,6 +278,7 @@ impl Survey {
             let (content, bytes) =
                 (&mut self.paths[element.path as usize].content, self.bytes - element.bytes_before);
             content.nodes += 1;
+            content.is_ever_bare |= !element.has_attributes;
             content.total_bytes += bytes;
             content.largest_bytes = content.largest_bytes.max(bytes);
             if element.has_children {
@@ -280,7 +288,7 @@ impl Survey {
                 content.has_leaf_text |= element.text_bytes > 0;
                 content.has_leaf_words |= element.has_words;
                 content.longest_value = content.longest_value.max(element.text_bytes);
-                content.evidence.add(&self.leaf_text);
+                content.values.add(&self.leaf_text);
             }
             if let Some(nil) = element.nil.filter(|_| element.has_children || element.has_words) {
                 self.paths[nil as usize].content.has_leaf_text = true;
@@ -309,7 +317,8 @@ impl Content {
         self.has_leaf_text |= other.has_leaf_text;
         self.has_leaf_words |= other.has_leaf_words;
         self.is_mixed |= other.is_mixed;
-        self.evidence.merge(other.evidence);
+        self.is_ever_bare |= other.is_ever_bare;
+        self.values.merge(&other.values);
         self.longest_value = self.longest_value.max(other.longest_value);
         self.largest_bytes = self.largest_bytes.max(other.largest_bytes);
         self.total_bytes += other.total_bytes;

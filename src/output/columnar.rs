@@ -18,6 +18,9 @@ const ROW_GROUP_BYTES: usize = 24 << 20;
 /// A column whose distinct values pass this is written plainly from then on.
 const DICTIONARY_BYTES: usize = 128 << 10;
 
+/// Even an empty dictionary takes memory, so a table with more columns has none.
+const MOST_DICTIONARIES: usize = 256;
+
 pub(super) struct Columnar<W> {
     out: W,
     columns: Vec<Column>,
@@ -37,6 +40,7 @@ impl<W: Write> Columnar<W> {
         let properties = WriterProperties::builder()
             .set_compression(Compression::SNAPPY)
             .set_statistics_enabled(EnabledStatistics::Chunk)
+            .set_dictionary_enabled(columns.len() <= MOST_DICTIONARIES)
             .set_dictionary_page_size_limit(DICTIONARY_BYTES)
             .build();
         Self::new(out, columns, |schema| {

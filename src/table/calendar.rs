@@ -5,7 +5,7 @@ use std::fmt;
 use jiff::SignedDuration;
 use jiff::civil::{Date, DateTime, Time};
 
-const MICROSECOND_DIGITS: usize = 6;
+pub(super) const MICROSECOND_DIGITS: usize = 6;
 
 pub(crate) struct Timestamp {
     /// In UTC, if there was a zone.
@@ -76,8 +76,10 @@ pub(crate) fn since_year(year: i16, text: &str) -> Option<SignedDuration> {
     Some(timestamp(text)?.clock.duration_since(jiff::civil::date(year, 1, 1).into()))
 }
 
+/// A precision is the number of digits in the fraction, which otherwise has no zeros at its end.
 impl fmt::Display for Timestamp {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(formatter, "{}{}", self.clock, if self.offset.is_some() { "Z" } else { "" })
+        self.clock.fmt(formatter)?;
+        formatter.write_str(if self.offset.is_some() { "Z" } else { "" })
     }
 }

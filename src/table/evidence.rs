@@ -31,6 +31,8 @@ pub(crate) struct TypeEvidence {
     /// A bit for each of [`CANDIDATES`] that some value does not fit.
     excluded: u8,
     has_value: bool,
+    /// The longest fraction of a second, while the values may be timestamps.
+    pub fraction_digits: u8,
 }
 
 impl TypeEvidence {
@@ -51,6 +53,13 @@ impl TypeEvidence {
                 self.excluded |= 1 << bit;
             }
         }
+        if let (ColumnType::Timestamp | ColumnType::UtcTimestamp, Some((_, fraction))) =
+            (self.column_type(), text.split_once('.'))
+        {
+            let digits =
+                fraction.bytes().take_while(u8::is_ascii_digit).take(calendar::MICROSECOND_DIGITS).count();
+            self.fraction_digits = self.fraction_digits.max(digits as u8);
+        }
     }
 
     /// Whether no further value can change the type.
@@ -62,12 +71,18 @@ impl TypeEvidence {
     pub(crate) fn merge(&mut self, other: Self) {
         self.excluded |= other.excluded;
         self.has_value |= other.has_value;
+        self.fraction_digits = self.fraction_digits.max(other.fraction_digits);
     }
 
     pub(crate) fn column_type(self) -> ColumnType {
         let first = CANDIDATES.get(self.excluded.trailing_ones() as usize).filter(|_| self.has_value);
         first.map_or(ColumnType::Text, |&(of, _)| of)
     }
+}
+
+/// Whether a trimmed value alone would make a column numeric.
+pub(crate) fn is_number(text: &str) -> bool {
+    integer(text).is_some() || is_real(text)
 }
 
 fn is_digits(text: &str) -> bool {

@@ -40,7 +40,7 @@ pub use cell::Cell;
 pub use column::Column;
 pub use ddl::SaveOptions;
 pub(crate) use ddl::{declared_type, quoted};
-pub(crate) use evidence::TypeEvidence;
+pub(crate) use evidence::{TypeEvidence, is_number};
 pub use options::TableOptions;
 pub(crate) use options::TableRequest;
 pub(crate) use pivot::Pivot;

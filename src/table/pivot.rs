@@ -6,7 +6,7 @@ use super::naming::unused_name;
 use super::source::TableSource;
 use super::{Cell, Column, MOST_COLUMNS, Table};
 use crate::translate::{Cells, ColumnPlan, NodeValue};
-use crate::wording::CONVERT;
+use crate::wording::{CONVERT, first_few};
 use crate::xpath::leaves::Leaf;
 use crate::xpath::plan::{Axis, Bool, Comparison, Expr, NodeTest, Nodes, Number, Predicate, Step, Text};
 use crate::{Error, Query, Result};
@@ -123,14 +123,15 @@ impl Pivot {
             table.plans.push(plan);
         }
         if !arrays.is_empty() {
-            table
-                .notes
-                .push(format!("some keys repeat in a row, so their columns are arrays: {}", listed(&arrays)));
+            table.notes.push(format!(
+                "some keys repeat in a row, so their columns are arrays: {}",
+                first_few(&arrays, KEYS_NAMED)
+            ));
         }
         if !renamed.is_empty() {
             table.notes.push(format!(
                 "some keys cannot name their columns, and appear under other names: {}",
-                listed(&renamed)
+                first_few(&renamed, KEYS_NAMED)
             ));
         }
         table.pivot = Some(self);
@@ -169,7 +170,12 @@ impl Pivot {
                 }
             }
         }
-        let [nodes, _, value] = &self.xpaths;
+        let [nodes, key, value] = &self.xpaths;
+        if matches!(keys.as_slice(), [only] if only.text.is_empty()) {
+            table
+                .notes
+                .push(format!("the key {key} is empty on all of {nodes}; an attribute's name starts with @"));
+        }
         if has_second_values {
             table.notes.push(format!(
                 "from some of {nodes}, the value {value} matches several nodes, and only the first is taken"
@@ -273,10 +279,4 @@ fn at_most_one(query: &Query) -> Expr {
 /// As an XPath spells a string.
 fn literal(text: &str) -> String {
     format!("\"{}\"", text.replace('"', "\"\""))
-}
-
-fn listed(items: &[String]) -> String {
-    let more = items.len().saturating_sub(KEYS_NAMED);
-    items[..items.len() - more].join(", ")
-        + &if more > 0 { format!(" and {more} more") } else { String::new() }
 }

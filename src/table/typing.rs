@@ -1,7 +1,7 @@
 //! Giving a row's cells their columns' types.
 
-use super::Table;
 use super::cell::Cell;
+use super::{Table, calendar};
 use crate::wording::COLUMN;
 use crate::xpath::number;
 use crate::xpath::strings::is_blank;
@@ -86,18 +86,17 @@ impl Table {
     }
 }
 
-/// What to do about a misfit. For a number with commas, that is a column which reads it.
+/// What to do about a misfit. For a number with commas or a day with more after it, that is a column which reads it.
 fn way_out(column: &Column, value: &str) -> Box<str> {
-    let reading = |from: &str, to: &str, of| {
-        let (xpath, arguments) = (column.xpath(), format!(r#""{from}", "{to}""#));
-        let translated = match column.is_array() {
-            true => format!("({xpath})/translate(., {arguments})"),
-            false => format!("translate({xpath}, {arguments})"),
+    let calling = |function: &str, arguments: &str, of| {
+        let xpath = match column.is_array() {
+            true => format!("({})/{function}(., {arguments})", column.xpath()),
+            false => format!("{function}({}, {arguments})", column.xpath()),
         };
-        COLUMN.with(
-            &Column::new(column.name(), translated).with_type(of).with_array(column.is_array()).to_string(),
-        )
+        COLUMN
+            .with(&Column::new(column.name(), xpath).with_type(of).with_array(column.is_array()).to_string())
     };
+    let reading = |from: &str, to: &str, of| calling("translate", &format!(r#""{from}", "{to}""#), of);
     let mut ways = Vec::new();
     if column.column_type().is_numeric() && value.contains(',') {
         if is_grouped_decimal(value, '.', ',') {
@@ -108,6 +107,9 @@ fn way_out(column: &Column, value: &str) -> Box<str> {
             let of = if value.contains('.') { ColumnType::Real } else { column.column_type() };
             ways.push(format!("for commas between thousands, use {}", reading(",", "", of)));
         }
+    }
+    if column.column_type() == ColumnType::Date && value.get(..10).and_then(calendar::date).is_some() {
+        ways.push(format!("for the day alone, use {}", calling("substring", "1, 10", ColumnType::Date)));
     }
     if ways.is_empty() {
         "leave the column as text, or filter the value out".into()

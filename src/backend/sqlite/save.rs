@@ -70,7 +70,7 @@ impl SaveTarget for Connection {
         }
         if let Some(ForeignKey { parent, child, .. }) = key_in_use(self, &names)? {
             return Err(refusal(&format!(
-                "{parent:?} cannot be replaced while rows of your table {child:?} refer to it by a foreign key"
+                "{parent:?} cannot be replaced while rows of the table {child:?} refer to it by a foreign key"
             )));
         }
         let drop = |&(name, relation): &(&str, Relation)| {

@@ -54,7 +54,7 @@ fn replace_swaps_a_conversion_and_leaves_the_users_tables() {
         )
         .unwrap();
     shell.fails(&["convert", "b.xml", "o.db"], "use --replace");
-    shell.fails(&["convert", "b.xml", "o.db", "--replace"], "your table \"mine\"");
+    shell.fails(&["convert", "b.xml", "o.db", "--replace"], "the table \"mine\"");
     assert_eq!(sql(&shell, "SELECT n FROM a"), ["1", "2"]);
 
     connection.execute_batch("UPDATE mine SET a = NULL").unwrap();

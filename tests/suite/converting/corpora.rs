@@ -70,7 +70,7 @@ tables = [pyarrow.parquet.read_table(file) for file in glob.glob("out/*.parquet"
 ids = [id for table in tables for id in table["_id"].to_pylist()]
 parents = {{id for table in tables if "_parent" in table.column_names for id in table["_parent"].to_pylist()}}
 assert len(ids) == len(set(ids)) and parents - {{None}} <= set(ids)
-print(duckdb.sql("SELECT count(*) FROM 'out/{name}.parquet'").fetchone()[0])
+print(duckdb.sql("SELECT count(*) FROM 'out/{name}.parquet'").fetchall()[0][0])
 "#
         );
         assert_eq!(python(&shell, &script), count);

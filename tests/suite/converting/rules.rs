@@ -119,6 +119,33 @@ fn one_misfit_after_many_rows_keeps_a_column_text() {
 }
 
 #[test]
+fn a_column_that_is_nearly_numeric_gets_a_note() {
+    let converted = Converted::of(&format!("<r><a n='0x1' t='x'/>{}</r>", "<a n='7' t='y'/>".repeat(4)));
+    assert!(converted.schema.notes[0].ends_with(r#"sort: a.n ("0x1")"#), "{:?}", converted.schema.notes);
+}
+
+#[test]
+fn timestamps_sort_as_text() {
+    let times = ["00.55", "00", "00.500"].map(|seconds| format!("<t>2024-01-01T10:00:{seconds}Z</t>"));
+    let sorted =
+        Converted::of(&format!("<r>{}</r>", times.concat())).rows("SELECT substr(t, 18) FROM t ORDER BY t");
+    assert_eq!(sorted, ["00.000Z", "00.500Z", "00.550Z"]);
+}
+
+#[test]
+fn an_empty_element_can_be_told_from_a_missing_one() {
+    let converted = Converted::of("<r><i><gift/></i><i><gift note='x'/></i><i/></r>");
+    assert_eq!(converted.rows("SELECT gift, gift_note FROM i"), ["|NULL", "|x", "NULL|NULL"]);
+}
+
+#[test]
+fn names_that_are_data_are_refused() {
+    let xml = format!("<r>{}</r>", (0..12_000).map(|n| format!("<i><k{n}/></i>")).collect::<String>());
+    let refusal = Reader::new(inputs(&[xml]).remove(0)).convert(&ConvertOptions::default()).unwrap_err();
+    assert!(refusal.to_string().contains("seem to be data"), "{refusal}");
+}
+
+#[test]
 fn nil_is_null_and_keeps_its_column_only_where_it_says_more() {
     let converted = Converted::of(
         "<r xmlns:i='http://www.w3.org/2001/XMLSchema-instance'>
@@ -149,6 +176,11 @@ fn namespaces_can_be_ignored() {
     let xml = "<r><s xmlns='urn:1'><e>1</e></s><s xmlns='urn:2'><e>2</e></s></r>";
     let options = ConvertOptions::default().query(QueryOptions::default().ignore_namespaces(true));
     assert_eq!(Converted::with(xml, &options).rows("SELECT e FROM s"), ["1", "2"]);
+    let xml = "<r xmlns:b='urn:b' b:id='prefixed' id='plain'><id>element</id></r>";
+    assert_eq!(
+        Converted::with(xml, &options).rows("SELECT b_id, id_attr, id FROM r"),
+        ["prefixed|plain|element"]
+    );
 }
 
 #[test]

@@ -31,7 +31,7 @@ fn a_conversion_has_its_types_and_keys_and_can_be_replaced() {
 
     shell.write("b.xml", "<r><user/><user/></r>").fails(&["convert", "b.xml", &schema.url], "use --replace");
     schema.rows(r#"CREATE VIEW mine AS SELECT * FROM "User""#);
-    shell.fails(&["convert", "b.xml", &schema.url, "--replace"], "depend");
+    shell.fails(&["convert", "b.xml", &schema.url, "--replace"], "view mine depends");
     assert_eq!(schema.rows(tables).len(), 4);
     schema.rows("DROP VIEW mine");
     let (status, _, notes) = shell.run(&["convert", "b.xml", &schema.url, "--replace"]);

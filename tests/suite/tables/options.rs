@@ -180,13 +180,15 @@ fn only_arrays_that_can_mislead_get_a_note() {
 
 #[cfg(all(feature = "cli", unix))]
 #[test]
-fn the_hint_for_a_comma_reads_the_number() {
+fn the_hint_for_a_misfit_reads_the_value() {
     let shell = crate::support::Shell::new();
     for (value, column, expected) in [
         ("12,50", "n:real=v", "12.5"),
         ("-1.234,5", "n:int=v[. != 'x']", "-1234.5"),
         ("1,234,567", "n:int=v", "1234567"),
         ("1,234.5", "n:real=v", "1234.5"),
+        ("1,5", "n[]:real=v", "[1.5]"),
+        ("2024-01-02Z", "n:date=v", "2024-01-02"),
     ] {
         let (status, _, message) =
             shell.write("a.xml", format!("<r><v>{value}</v></r>")).run(&["table", "a.xml", "/r", column]);
@@ -209,9 +211,11 @@ fn out_appears_whole_and_overwrites_nothing_unasked() {
     shell.write("a.xml", "<r><a n='1'/><a n='x'/></r>");
     shell.fails(&["table", "a.xml", "//a", "n:int=@n", "--out", "a.jsonl"], "not an integer");
     assert_eq!(shell.path("").read_dir().unwrap().count(), 1);
-    shell.ok(&["table", "a.xml", "--limit", "1", "--out", "a.jsonl"]);
+    assert_eq!(shell.run(&["table", "a.xml", "--out", "a.xlsx"]).0, 2);
+    shell.ok(&["table", "a.xml", "n=@n", "--limit", "1", "--out", "a.jsonl"]);
     shell.fails(&["table", "a.xml", "--out", "a.jsonl"], "use --replace");
-    shell.fails(&["table", "a.xml", "--out", "a.xml", "--replace"], "overwrite the source");
+    shell
+        .fails(&["table", "a.xml", "--out", "a.xml", "--format", "csv", "--replace"], "overwrite the source");
     assert_eq!(std::fs::read_to_string(shell.path("a.jsonl")).unwrap(), "{\"n\":\"1\"}\n");
     shell.ok(&["table", "a.xml", "--out", "a.jsonl", "--format", "csv", "--replace"]);
     assert_eq!(std::fs::read_to_string(shell.path("a.jsonl")).unwrap(), "n\n1\nx\n");

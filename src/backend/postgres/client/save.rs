@@ -1,5 +1,7 @@
 //! PostgreSQL as a place to save tables.
 
+use sqlx::postgres::PgDatabaseError;
+
 use super::{Client, Reader};
 use crate::backend::{OutputDatabase, StoreReader};
 use crate::postgres::copy::{Field, Tuples};
@@ -24,6 +26,23 @@ fn explain_width(error: Error, name: &str, columns: usize) -> Error {
                 refusal.message()
             ))
         }
+        _ => error,
+    }
+}
+
+/// The server names them only in its message's detail.
+fn explain_dependents(error: Error) -> Error {
+    const DEPENDENT_OBJECTS_STILL_EXIST: &str = "2BP01";
+    let Error::Postgres(server) = &error else { return error };
+    match server
+        .as_sqlx()
+        .as_database_error()
+        .and_then(|refusal| refusal.try_downcast_ref::<PgDatabaseError>())
+    {
+        Some(refusal) if refusal.code() == DEPENDENT_OBJECTS_STILL_EXIST => Error::InvalidOption(format!(
+            "nothing was replaced, because other objects depend on it ({}); drop those first, or write elsewhere",
+            refusal.detail().unwrap_or(refusal.message()).replace('\n', "; ")
+        )),
         _ => error,
     }
 }
@@ -91,7 +110,8 @@ impl SaveTarget for Reader<'_> {
                 .map(|(name, _)| self.qualified(name));
             let names = names.collect::<Result<Vec<_>>>()?;
             if !names.is_empty() {
-                self.run(format!("DROP {} {}", kind.keyword(), names.join(", ")))?;
+                self.run(format!("DROP {} {}", kind.keyword(), names.join(", ")))
+                    .map_err(explain_dependents)?;
             }
         }
         Ok(())
