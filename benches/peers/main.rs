@@ -1,4 +1,4 @@
-//! twigsql beside pugixml, BaseX, libxml2, xml2arrow and the `sqlite3` shell, in one run.
+//! twigsql beside pugixml, BaseX, libxml2, Saxon, xml2arrow and the `sqlite3` shell, in one run.
 //!
 //! `cargo bench --bench peers [-- SECTION...]` prints Markdown tables, and fails if any answers
 //! disagree. docs/performance.md has the method.
@@ -16,7 +16,7 @@ use data::Bench;
 
 type Section = (&'static str, fn(&Bench));
 
-const SECTIONS: [Section; 15] = [
+const SECTIONS: [Section; 16] = [
     ("file-queries", streaming::queries),
     ("file-tables", streaming::tables),
     ("file-memory", streaming::memory),
@@ -26,6 +26,7 @@ const SECTIONS: [Section; 15] = [
     ("lookups", querying::lookups),
     ("text", querying::text),
     ("collection", querying::collection),
+    ("sequences", querying::sequences),
     ("process", querying::process),
     ("sql", querying::stock_sqlite),
     ("cliffs", querying::cliffs),

@@ -3,7 +3,7 @@
 use std::process::{Command, Stdio};
 use std::time::Instant;
 
-use twigsql::{Engine, QueryOptions, RunOptions, Store};
+use twigsql::{Engine, QueryOptions, RunOptions, Store, Value};
 
 /// How many nodes a query selected, and in how many seconds.
 #[derive(Clone, Copy, Debug)]
@@ -63,12 +63,13 @@ pub fn warm(store: &Store, xpath: &str, engine: Engine) -> Timed {
     let mut nodes = 0;
     let seconds = median(|| {
         let query = store.compile(xpath, &QueryOptions::default()).unwrap();
-        let found =
-            store.evaluate_with(&query, &RunOptions::default().engine(engine)).unwrap().into_nodes().unwrap();
-        nodes = found.fold(0, |nodes, node| {
-            std::hint::black_box(node.unwrap().order());
-            nodes + 1
-        });
+        nodes = match store.evaluate_with(&query, &RunOptions::default().engine(engine)).unwrap() {
+            Value::Sequence(items) => items.len() as u64,
+            found => found.into_nodes().unwrap().fold(0, |nodes, node| {
+                std::hint::black_box(node.unwrap().order());
+                nodes + 1
+            }),
+        };
     });
     Timed { nodes, seconds }
 }

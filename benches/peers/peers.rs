@@ -11,6 +11,15 @@ use crate::measure::{Timed, medians_in_turn, output};
 const BASEX_WARM_UP_RUNS: u32 = 10;
 const BASEX_RUNS: u32 = 5;
 
+/// Reads a count and the seconds from each line that a peer prints.
+fn timings(peer: &mut Command) -> Vec<Timed> {
+    let timed = |(nodes, seconds): (&str, &str)| Timed {
+        nodes: nodes.parse().unwrap(),
+        seconds: seconds.parse().unwrap(),
+    };
+    output(peer).lines().map(|line| timed(line.split_once(' ').unwrap())).collect()
+}
+
 impl Bench {
     /// `mode` is `once` or `warm`.
     pub fn pugixml_command(&self, mode: &str, data: Data) -> Command {
@@ -31,12 +40,13 @@ impl Bench {
     }
 
     pub fn pugixml(&self, data: Data, xpaths: &[&str]) -> Vec<Timed> {
-        let lines = output(self.pugixml_command("warm", data).args(xpaths));
-        let timed = |(nodes, seconds): (&str, &str)| Timed {
-            nodes: nodes.parse().unwrap(),
-            seconds: seconds.parse().unwrap(),
-        };
-        lines.lines().map(|line| timed(line.split_once(' ').unwrap())).collect()
+        timings(self.pugixml_command("warm", data).args(xpaths))
+    }
+
+    /// `saxonche` must be in `target/python`, where `.ci/run` puts it.
+    pub fn saxon(&self, data: Data, xpaths: &[&str]) -> Vec<Timed> {
+        let mut python = Command::new(project("target/python/bin/python"));
+        timings(python.arg(project("benches/peers/saxon_peer.py")).arg(self.xml(data)).args(xpaths))
     }
 
     /// BaseX, with its databases in our folder, running a script of commands.

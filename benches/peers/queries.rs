@@ -70,3 +70,11 @@ pub const CLIFFS: [&str; 9] = [
     "//open_auction[sum(bidder/increase) > 10 * initial]",
     "//item[contains(description, 'gold')]",
 ];
+
+/// XPath 2 and 3. The last is a join, which Saxon-HE runs as a nested loop.
+pub const SEQUENCES: [&str; 4] = [
+    "distinct-values(//location)",
+    "//item[some $c in incategory satisfies $c/@category = ('category1', 'category2')]",
+    r"//person[matches(emailaddress, '\.edu$')]",
+    "for $p in //person return count(//closed_auction[buyer/@person = $p/@id])",
+];

@@ -6,7 +6,7 @@ use twigsql::{Engine, Query, RunOptions, Store};
 
 use crate::data::{Bench, Data, XMARK, twigsql};
 use crate::measure::{Timed, header, median, output, row, summarise, warm};
-use crate::queries::{CLIFFS, COLLECTION, LOOKUPS, MIXED, TEXT, TREEBANK_TWIGS, XMARK_TWIGS};
+use crate::queries::{CLIFFS, COLLECTION, LOOKUPS, MIXED, SEQUENCES, TEXT, TREEBANK_TWIGS, XMARK_TWIGS};
 
 const TWIGS: [(Data, &str, &[&str]); 2] =
     [(XMARK, "QX", &XMARK_TWIGS), (Data::Treebank, "QT", &TREEBANK_TWIGS)];
@@ -56,6 +56,19 @@ pub fn text(bench: &Bench) {
 
 pub fn collection(bench: &Bench) {
     beside_pugixml(bench, Data::Mame, &COLLECTION);
+}
+
+/// Factor 1 has ten times the data of factor 0.1, so linear growth is 10 and quadratic 100.
+pub fn sequences(bench: &Bench) {
+    let [small, large] = [Data::Xmark("0.1"), XMARK].map(|data| Store::open(bench.store(data)).unwrap());
+    header(&["Query", "Items", "merge", "Growth", "sql", "Growth", "Saxon", "merge's lead"]);
+    for (xpath, saxon) in SEQUENCES.iter().zip(bench.saxon(XMARK, &SEQUENCES)) {
+        let [merge, sql] = [Engine::Merge, Engine::Sql]
+            .map(|engine| [&small, &large].map(|store| warm(store, xpath, engine)));
+        let cells = [merge, sql].map(|[small, large]| [large.seconds * 1e3, large.seconds / small.seconds]);
+        let [lead, _] = [merge, sql].map(|[_, large]| large.lead_over(saxon, xpath));
+        row(xpath, &[&[saxon.nodes as f64], cells.as_flattened(), &[saxon.seconds * 1e3, lead]].concat());
+    }
 }
 
 fn beside_pugixml(bench: &Bench, data: Data, xpaths: &[&str]) {

@@ -7,7 +7,7 @@ JSON array with a string for each item, which for a node is its path, or else Sa
 import json
 import sys
 
-from saxonche import PySaxonApiError, PySaxonProcessor
+from saxonche import PySaxonApiError, PySaxonProcessor  # type: ignore[import-not-found]
 
 DESCRIBE = "({}) ! (if (. instance of node()) then path() else string())"
 
