@@ -1,7 +1,7 @@
 //! XML in SQLite tables, and XPath over them.
 //!
-//! A [`Store`] keeps documents in ordinary tables, which any SQL client can read. It answers XPath 1.0
-//! with structural joins in this process. An XPath can also become one SQL statement.
+//! A [`Store`] keeps documents in ordinary tables, which any SQL client can read. It answers XPath 1.0,
+//! and much of 3.1, with structural joins in this process. An XPath can also become one SQL statement.
 //!
 //! ```
 //! use twigsql::{Input, LoadOptions, Store};
@@ -37,7 +37,8 @@
 //!
 //! # SQL, and your own connection
 //!
-//! [`translate()`] needs no store, and its statement needs no function of ours.
+//! [`translate()`] needs no store, and its statement runs on stock SQLite. Only a regular expression
+//! needs [`register_functions`] first.
 //!
 //! ```
 //! use twigsql::rusqlite::Connection;

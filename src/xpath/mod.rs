@@ -23,7 +23,7 @@
 //! | rewrite | `rewrite.rs` | the first two steps fuse into `descendant::a[b]` |
 //! | print, for `explain` | `print.rs` | `/descendant::a[b]/c` |
 //!
-//! A function call is planned by the table in `functions.rs`. `number.rs` and `strings.rs` hold
+//! A function call is planned by the table in `functions/mod.rs`. `number.rs` and `strings.rs` hold
 //! XPath's rules for values, which constant folding and the merge engine share.
 
 mod axis;

@@ -50,6 +50,7 @@ fn the_docs_commands_print_what_the_docs_show() {
         "docs/streaming.md",
         "docs/tables.md",
         "docs/extension.md",
+        "docs/xpath.md",
     ] {
         let (shell, mut commands) = (shell_with_extension(), 0);
         for (language, text) in blocks(page) {
