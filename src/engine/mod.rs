@@ -28,7 +28,7 @@ mod trace;
 
 pub(crate) use access::StringColumn;
 pub(crate) use cursor::ResultCursor;
-pub(crate) use eval::{Evaluator, Focus, Groups, in_batches};
+pub(crate) use eval::{Evaluator, Focus, Groups, Pool, in_batches};
 pub(crate) use node_reader::NodeReader;
 pub(crate) use run::{Answer, MergeEngine};
 pub use run::{Engine, RunOptions};

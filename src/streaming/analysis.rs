@@ -85,6 +85,13 @@ impl Projection {
         }
     }
 
+    /// Whether a loop's body reaches no node, unless a variable holds it.
+    pub(super) fn is_empty_for(body: &Sequence) -> bool {
+        let mut projection = Self::default();
+        projection.sequence(body, &[]);
+        !body.needs().reads_context() && !projection.reads_other_documents
+    }
+
     fn column(&mut self, column: &ColumnPlan, rows: &[Reached]) {
         if column.needs().size {
             self.is_one_batch = Some("has a column that uses last()");

@@ -40,11 +40,7 @@ impl Answers for Reader {
         if let Expr::Nodes(_) = query.plan() {
             return Ok(None);
         }
-        let mut answer = totals::evaluate(&self.0, query, |_| ())?;
-        if let Scalar::Sequence(items) = &mut answer {
-            items.truncate(options.most_items(query));
-        }
-        Ok(Some(answer))
+        totals::evaluate(&self.0, query, options.most_items(query), |_| ()).map(Some)
     }
 
     fn count(&self, query: &Query, options: &RunOptions) -> Result<u64> {
@@ -77,7 +73,8 @@ impl Answers for Reader {
         let trace = &self.0.trace;
         let start = |query: &Query| trace.start(query.plan().to_string());
         let Expr::Nodes(_) = query.plan() else {
-            return totals::evaluate(&self.0, query, start).map(|_| trace.finish(None));
+            return totals::evaluate(&self.0, query, options.most_items(query), start)
+                .map(|_| trace.finish(None));
         };
         let mut matches = self.matches(query, options, Content::Subtree)?;
         start(&matches.pass.queries[0]);

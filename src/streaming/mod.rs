@@ -33,8 +33,8 @@
 // 2. On the reading thread, `projector` finds each node's path in `path_table`, where `automaton` has matched
 //    it against the patterns. It fills a page, and sends it as a parcel at the next end of an outermost `a`.
 // 3. `batches` makes a storage of the page. `pass` binds the prefixes, and `selection` runs the plan.
-// 4. `matches` hands out the nodes, and then drops the batch. `totals` and `rows` do the like for numbers and
-//    for tables.
+// 4. `matches` hands out the nodes, and then drops the batch. `totals`, `loops` and `rows` do the like for
+//    numbers, sequences and tables.
 
 mod analysis;
 mod automaton;
@@ -42,6 +42,7 @@ mod batches;
 #[cfg(feature = "cli")]
 mod command;
 mod document_names;
+mod loops;
 mod matches;
 mod nodes;
 mod parcel;

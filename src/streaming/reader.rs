@@ -52,7 +52,7 @@ impl Reader {
         if let Expr::Nodes(_) = query.plan() {
             return Err(totals::yields_nodes());
         }
-        totals::evaluate(&self.0, &query, |_| ()).map(Value::of_scalar)
+        totals::evaluate(&self.0, &query, usize::MAX, |_| ()).map(Value::of_scalar)
     }
 
     /// A row for each node that `rows` selects, as with [`Store::table`](crate::Store::table). With no

@@ -62,6 +62,10 @@ impl Selection {
         }
     }
 
+    pub(super) fn can_fail(&self) -> bool {
+        matches!(&self.plan, Expr::Nodes(nodes) if nodes.needs().can_fail)
+    }
+
     pub(super) fn limit(&mut self, nodes: u64) {
         self.take = self.take.min(nodes);
     }

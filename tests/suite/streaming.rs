@@ -267,6 +267,10 @@ fn explain_says_which_way_a_query_runs_and_how_much_it_keeps() {
         ("count(//line[1])", "a batch at a time, because it needs only these whole: the parents of //line"),
         ("/shop/order[1]", "a whole document at a time, because it needs the siblings of /shop/order"),
         ("//line/following-sibling::line", "a batch at a time"),
+        ("distinct-values(//line/@sku)", "a batch at a time, because it needs no element whole"),
+        ("//order/count(line)", "a batch at a time, because it needs only these whole: //order"),
+        ("round(avg(//line/(qty * 2)), 2)", "a batch at a time, because it needs only these whole: //line"),
+        ("//order/position()", "all documents at once"),
         ("//who/..", "a whole document at a time, because it steps up to any element, which can be the root"),
         (
             "//who[following::qty]",

@@ -39,7 +39,7 @@ mod wide;
 
 pub(crate) use focus::{Focus, in_batches};
 pub(crate) use groups::Groups;
-pub(super) use items::Pool;
+pub(crate) use items::Pool;
 pub(super) use path::Partitions;
 
 use super::access::{Scanner, StringColumn, string_values};

@@ -36,10 +36,10 @@ pub(crate) fn ascending(expr: Expr) -> SortKey {
 
 impl Item {
     /// An item that can stand for any of these, of which there is at least one. Only its type means anything.
-    pub(crate) fn either<'a>(items: impl Iterator<Item = &'a Self> + Clone) -> Self {
+    pub(crate) fn either<'a>(mut items: impl Iterator<Item = &'a Self> + Clone) -> Self {
         let nodes =
             items.clone().filter_map(|item| if let Self::Node(node) = item { Some(node) } else { None });
-        match items.cloned().next() {
+        match items.next().cloned() {
             Some(Self::Node(mut first)) => {
                 first.kinds = nodes.clone().fold(first.kinds, |kinds, node| kinds | node.kinds);
                 first.domain = Domain::either(nodes.map(|node| (node.domain.as_ref(), node.kinds)));

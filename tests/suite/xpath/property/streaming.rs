@@ -14,6 +14,9 @@ use super::{documents, pick, seeds};
 
 const ROUNDS: u64 = 30;
 
+/// Dates of which some are equal and are spelled differently.
+const DAY: &str = "xs:date(concat('2024-01-0', count(*) mod 2 + 1, if (@x) then 'Z' else ''))";
+
 /// Random documents, and a store of them.
 struct Dump {
     documents: Vec<(String, String)>,
@@ -120,6 +123,33 @@ fn selection(rng: &mut Rng) -> String {
     }
 }
 
+/// A sequence of values that may be put together from batches, or a total of one.
+fn loop_over_records(rng: &mut Rng) -> String {
+    let body = match rng.u8(..3) {
+        0 => Sequences::new(rng, false).column(),
+        _ => pick(
+            rng,
+            &["name()", "string()", "count(*) div 3", "@x > 1", "number(@y)", "tokenize(.)", "@*", DAY],
+        )
+        .into(),
+    };
+    let items = format!("({}) ! ({body})", selection(rng));
+    let around = [
+        "{}",
+        "{}",
+        "distinct-values({})",
+        "count({})",
+        "count(distinct-values({}))",
+        "string-join(distinct-values({}), '/')",
+        "min({})",
+        "max({})",
+        "(count(//b), sum({} ! string-length()))",
+        "round(avg({} ! string-length()), 2)",
+        "reverse(distinct-values({})) ! concat(., position())",
+    ];
+    pick(rng, &around).replace("{}", &items)
+}
+
 fn shown(outcome: Result<Vec<String>>) -> String {
     outcome.map_or_else(|error| error.to_string(), |lines| lines.join("\n"))
 }
@@ -131,7 +161,8 @@ fn queries_give_what_a_store_gives() {
         let rng = &mut Rng::with_seed(seed);
         let dump = Dump::new(rng);
         for _ in 0..96 {
-            let xpath = match rng.u8(..12) {
+            let xpath = match rng.u8(..14) {
+                12 | 13 => loop_over_records(rng),
                 10 => Sequences::new(rng, true).any(),
                 11 => format!(
                     "//{}[exists({})]",
