@@ -71,10 +71,11 @@ pub const CLIFFS: [&str; 9] = [
     "//item[contains(description, 'gold')]",
 ];
 
-/// XPath 2 and 3. The last is a join, which Saxon-HE runs as a nested loop.
-pub const SEQUENCES: [&str; 4] = [
-    "distinct-values(//location)",
-    "//item[some $c in incategory satisfies $c/@category = ('category1', 'category2')]",
-    r"//person[matches(emailaddress, '\.edu$')]",
-    "for $p in //person return count(//closed_auction[buyer/@person = $p/@id])",
+/// XPath 2 and 3, each with the factor of XMark on which Saxon-HE is timed. Saxon runs the join as a nested
+/// loop, which takes minutes at factor 1.
+pub const SEQUENCES: [(&str, &str); 4] = [
+    ("1", "distinct-values(//location)"),
+    ("1", "//item[some $c in incategory satisfies $c/@category = ('category1', 'category2')]"),
+    ("1", r"//person[matches(emailaddress, '\.edu$')]"),
+    ("0.1", "for $p in //person return count(//closed_auction[buyer/@person = $p/@id])"),
 ];

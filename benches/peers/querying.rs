@@ -58,16 +58,18 @@ pub fn collection(bench: &Bench) {
     beside_pugixml(bench, Data::Mame, &COLLECTION);
 }
 
-/// Factor 1 has ten times the data of factor 0.1, so linear growth is 10 and quadratic 100.
+/// Growth is from factor 0.1 to factor 1, so 10 is linear and 100 quadratic.
 pub fn sequences(bench: &Bench) {
-    let [small, large] = [Data::Xmark("0.1"), XMARK].map(|data| Store::open(bench.store(data)).unwrap());
-    header(&["Query", "Items", "merge", "Growth", "sql", "Growth", "Saxon", "merge's lead"]);
-    for (xpath, saxon) in SEQUENCES.iter().zip(bench.saxon(XMARK, &SEQUENCES)) {
-        let [merge, sql] = [Engine::Merge, Engine::Sql]
-            .map(|engine| [&small, &large].map(|store| warm(store, xpath, engine)));
-        let cells = [merge, sql].map(|[small, large]| [large.seconds * 1e3, large.seconds / small.seconds]);
-        let [lead, _] = [merge, sql].map(|[_, large]| large.lead_over(saxon, xpath));
-        row(xpath, &[&[saxon.nodes as f64], cells.as_flattened(), &[saxon.seconds * 1e3, lead]].concat());
+    let stores = [Data::Xmark("0.1"), XMARK].map(|data| Store::open(bench.store(data)).unwrap());
+    header(&["Query", "Factor", "Items", "merge", "Growth", "sql", "Growth", "Saxon", "merge's lead"]);
+    for (factor, xpath) in SEQUENCES {
+        let (saxon, at) = (bench.saxon(Data::Xmark(factor), &[xpath])[0], usize::from(factor == "1"));
+        let both = [Engine::Merge, Engine::Sql]
+            .map(|engine| stores.each_ref().map(|store| warm(store, xpath, engine)));
+        let cells = both.map(|times| [times[at].seconds * 1e3, times[1].seconds / times[0].seconds]);
+        let [lead, _] = both.map(|times| times[at].lead_over(saxon, xpath));
+        let size = [factor.parse().unwrap(), saxon.nodes as f64];
+        row(xpath, &[&size, cells.as_flattened(), &[saxon.seconds * 1e3, lead]].concat());
     }
 }
 
