@@ -141,7 +141,9 @@ impl NodeStorage for MemoryStorage {
     }
 
     fn find_document(&self, name: &str) -> Result<Option<DocumentRange>> {
-        let index = || self.document_names.iter().cloned().zip(self.documents.iter().copied()).collect();
+        // The first of a name wins. A later one is still being read, and will be refused at its end.
+        let index =
+            || self.document_names.iter().cloned().zip(self.documents.iter().copied()).rev().collect();
         Ok(self.documents_by_name.get_or_init(index).get(name).copied())
     }
 

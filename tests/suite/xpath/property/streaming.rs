@@ -237,6 +237,19 @@ fn queries_give_what_a_store_gives() {
     );
 }
 
+/// A document whose name is taken is left out only at its end, so a batch can have both.
+#[test]
+fn a_later_document_of_the_same_name_does_not_hide_the_start() {
+    let documents =
+        ["<a><b/><b/></a>", "<a><b/><b/><b/></a>"].map(|xml| ("0.xml".to_owned(), xml.to_owned()));
+    let (load, options) =
+        (LoadOptions::default().keep_going(true), QueryOptions::default().document("0.xml"));
+    for sizes in [Sizes::DEFAULT, Sizes::TINY] {
+        let reader = reader_with_sizes(inputs(&documents, 5), &load, sizes);
+        assert_eq!(reader.evaluate("count(//b)", &options).unwrap().into_number().unwrap(), 2.0);
+    }
+}
+
 fn column(rng: &mut Rng, index: usize) -> Column {
     let xpath = match rng.u8(..9) {
         8 => Sequences::new(rng, true).column(),
