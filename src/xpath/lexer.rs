@@ -40,12 +40,27 @@ pub(super) fn tokenize(text: &str) -> Result<Vec<(Token<'_>, Span)>, XPathError>
             rest = after_comment(rest, text.len() - rest.len())?.trim_start_matches(is_blank);
         }
         let start = text.len() - rest.len();
+        if let Some(what) =
+            tokens.last().filter(|_| rest.starts_with('{')).and_then(|(last, _)| opened_by_brace(last))
+        {
+            return Err(XPathError::unsupported(start..start + 1, what));
+        }
         let (token, length) = next_token(rest, start)?;
         at = start + length;
         tokens.push((token, start..at));
         if token == Token::End {
             return Ok(tokens);
         }
+    }
+}
+
+/// What a `{` after this token starts.
+fn opened_by_brace(before: &Token<'_>) -> Option<&'static str> {
+    match before {
+        Token::Name("map") => Some("maps"),
+        Token::Name("array") => Some("arrays"),
+        Token::Symbol(")") => Some("function items"),
+        _ => None,
     }
 }
 
@@ -153,8 +168,7 @@ fn stray(character: char, span: Span) -> XPathError {
     let error = XPathError::new(span, format!("unexpected character {character:?}"));
     match character {
         '&' => error.with_hint("XPath spells it: and"),
-        '{' => error
-            .with_hint("write {URI}name as Q{URI}name; maps, arrays and function items are not supported"),
+        '{' => error.with_hint("write {URI}name as Q{URI}name"),
         '%' => error.with_hint("XPath spells it: mod"),
         '\\' => error.with_hint("steps are separated by /"),
         '‘' | '’' | '“' | '”' | '`' => error.with_hint("a string takes plain quotes, ' or \""),

@@ -88,7 +88,8 @@ fn errors_underline_the_place() {
 #[test]
 fn what_is_left_out_is_named() {
     for (xpath, words) in [
-        ("map { 1: 2 }", "maps"),
+        ("map { 1: 2 }", "support maps"),
+        ("array{1}", "support arrays"),
         ("[1, 2]", "arrays"),
         ("$f(1)", "function items"),
         ("count#1", "function items"),

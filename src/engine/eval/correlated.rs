@@ -21,7 +21,7 @@ use crate::engine::stop::Evaluated;
 use crate::model::Entry;
 use crate::xpath::correlation::CorrelatedStep;
 use crate::xpath::needs::Needs;
-use crate::xpath::plan::{Axis, ItemType, Nodes, Predicate, Sequence, VariableId};
+use crate::xpath::plan::{Axis, Bool, Comparison, ItemType, Nodes, Number, Predicate, Sequence, VariableId};
 
 /// How a row's nodes are numbered for `position()`.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -62,6 +62,16 @@ fn with_bytes(pool: &Pool, index: usize, take: impl FnOnce(&[u8])) {
         Pool::Numbers(numbers) if !numbers[index].is_nan() => take(&number_key(numbers[index]).to_le_bytes()),
         _ => {}
     }
+}
+
+/// The `n` of `[position() = n]`, if it reads only variables, and so is the same for all of a row's nodes.
+fn wanted_position(predicate: &Predicate) -> Option<&Number> {
+    let Predicate::Positional(Bool::CompareNumbers(Comparison::Equal, left, right)) = predicate else {
+        return None;
+    };
+    let ((Number::Position, wanted) | (wanted, Number::Position)) = (&**left, &**right) else { return None };
+    let needs = wanted.needs();
+    (!(needs.node || needs.document || needs.is_positional() || needs.can_fail)).then_some(wanted)
 }
 
 impl Evaluator<'_> {
@@ -181,6 +191,12 @@ impl Evaluator<'_> {
             if needs.is_closed() && (is_along_axis || !predicate.is_positional()) {
                 return self.filter_groups(groups, alone, numbering == Numbering::Reverse);
             }
+            let has_one_parent = || groups.pool.iter().all(|node| node.parent == groups.pool[0].parent);
+            if let Some(position) = wanted_position(predicate)
+                && (numbering == Numbering::Forward || numbering == Numbering::Siblings && has_one_parent())
+            {
+                return self.keep_position(groups, position, focus);
+            }
             self.filter_pairs(groups, numbering, |pairs, spans| match predicate {
                 Predicate::Window(window) => Ok(window.passed(pairs.positions, pairs.sizes)),
                 Predicate::Test(test) | Predicate::Positional(test) => {
@@ -193,6 +209,19 @@ impl Evaluator<'_> {
                 }
             })
         })
+    }
+
+    /// Cuts each row's slice down to one position, so that `$list[$i]` in a loop lists no pairs.
+    fn keep_position(&self, mut groups: Groups, position: &Number, focus: Focus<'_>) -> Evaluated<Groups> {
+        for (span, position) in groups.spans.iter_mut().zip(self.numbers(position, focus)?) {
+            let is_there = position.fract() == 0.0 && (1.0..=span.len() as f64).contains(&position);
+            *span = if is_there {
+                span.start + position as usize - 1..span.start + position as usize
+            } else {
+                0..0
+            };
+        }
+        Ok(groups.compact())
     }
 
     /// Lists each pair of a row and one of its nodes, and keeps those that `test` passes. That also gets each

@@ -7,7 +7,7 @@ use crate::xpath::plan::{Pattern, Text};
 use crate::xpath::regex::{Regex, postgres};
 
 const COMPUTED: &str = "PostgreSQL's patterns differ from XPath's, so there a pattern, its flags and a \
-    replacement must each be written in the XPath, or be given as a variable";
+    replacement must each be written in the XPath, or be a variable that the caller binds";
 
 impl Translator<'_> {
     pub(super) fn matches(&mut self, text: &Text, pattern: &Pattern, cx: &SqlContext) -> Expr {

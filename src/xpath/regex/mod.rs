@@ -42,7 +42,7 @@ pub(crate) enum Piece {
 impl Regex {
     pub(crate) fn new(source: &str, flags: &str) -> Result<Self, String> {
         let refuse =
-            |why: String| format!("the pattern {:?} {why}", source.chars().take(60).collect::<String>());
+            |why: String| format!("the pattern \"{}\" {why}", source.chars().take(60).collect::<String>());
         if let Some(flag) = flags.chars().find(|flag| !"smixq".contains(*flag)) {
             return Err(refuse(format!("has the unknown flag {flag:?}; the flags are s, m, i, x and q")));
         }
@@ -86,7 +86,7 @@ impl Regex {
             return Ok(());
         }
         Err(format!(
-            "the pattern {:?} matches the empty string; make it match a character, as with + for *",
+            "the pattern \"{}\" matches the empty string; make it match a character, as with + for *",
             self.0.source
         ))
     }
@@ -95,7 +95,7 @@ impl Regex {
         let (mut pieces, mut characters) = (Vec::new(), text.chars().peekable());
         let refuse = || {
             format!(
-                r"the replacement {text:?} has a stray $ or \; write \$ or \\ for those, and $1 for a group"
+                r#"the replacement "{text}" has a stray $ or \; write \$ or \\ for those, and $1 for a group"#
             )
         };
         while let Some(character) = characters.next() {

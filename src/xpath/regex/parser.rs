@@ -197,7 +197,7 @@ impl Parser<'_> {
                 Escape::Class(if letter == 'P' { negated(class) } else { class })
             }
             letter => Escape::Class(of_escape(letter).ok_or_else(|| {
-                format!(r"has \{letter}, which XPath lacks; its escapes are \d \s \w \i \c \p{{..}} \n \r \t and those of symbols")
+                format!(r"has \{letter}, which XPath lacks; its escapes are \d \s \w \i \c \p{{..}} \n \r \t and those of the characters that mean something in a pattern")
             })?),
         })
     }

@@ -80,3 +80,15 @@ fn a_view_looks_up_in_linear_time() {
         assert!(steps(&large) <= 5 * steps(&small), "{xpath}: from {} to {}", steps(&small), steps(&large));
     }
 }
+
+#[test]
+fn a_loop_indexes_a_node_set_without_pairing_it_with_every_number() {
+    let store =
+        store_of(&[&format!("<r>{}</r>", (1..=500).map(|n| format!("<o>{n}</o>")).collect::<String>())]);
+    for item in ["(//o)[$i div 2]", "/r/o[position() = $i div 2]"] {
+        let query = twigsql::Query::new(&format!("sum(for $i in 0 to 1002 return {item})")).unwrap();
+        assert_eq!(store.evaluate(&query).unwrap().into_number().unwrap(), 125_250.0);
+        let pairs = store.explain(&query, &Default::default()).unwrap().stats().pairs_listed;
+        assert!(pairs < 5000, "{item} listed {pairs}");
+    }
+}
