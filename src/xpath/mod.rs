@@ -77,5 +77,6 @@ pub(crate) fn compile(text: &str, bindings: &Bindings) -> Result<plan::Expr, XPa
 /// Runs one level of a recursion over an expression, on more stack if little is left: the
 /// caller's thread may have a small one.
 pub(crate) fn with_stack<T>(level: impl FnOnce() -> T) -> T {
-    stacker::maybe_grow(256 * 1024, 4 * 1024 * 1024, level)
+    // What is left must do for a derived `clone` of the deepest plan, in a debug build too.
+    stacker::maybe_grow(1024 * 1024, 8 * 1024 * 1024, level)
 }
