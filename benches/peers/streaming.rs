@@ -73,7 +73,7 @@ pub fn tables(bench: &Bench) {
         let mut peer_times = Vec::new();
         let mut run_peer = || {
             let printed = output(
-                Command::new("python3")
+                Command::new(project("target/python/bin/python"))
                     .arg(project("benches/peers/xml2arrow_peer.py"))
                     .arg(&xml)
                     .arg(rows)
