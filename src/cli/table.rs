@@ -131,9 +131,10 @@ impl TableCommand {
     fn write(&self, request: TableRequest<'_>) -> Result<()> {
         let is_terminal = self.file().is_none() && io::stdout().is_terminal();
         let usual = if is_terminal { FormatName::Table } else { FormatName::Csv };
-        let name = self.format.or(self.file().and_then(FormatName::of_file)).unwrap_or(usual);
+        let chosen = self.format.or(self.file().and_then(FormatName::of_file));
+        let name = chosen.unwrap_or(usual);
         let extension = self.file().and_then(Path::extension).filter(|&extension| extension != "txt");
-        if self.format.or(self.file().and_then(FormatName::of_file)).is_none() && extension.is_some() {
+        if chosen.is_none() && extension.is_some() {
             wrong_usage(
                 "the extension of --out names no format that `table` writes; add --format, or for a database use `twigsql convert`",
             );

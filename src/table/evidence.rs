@@ -85,7 +85,7 @@ pub(crate) fn is_number(text: &str) -> bool {
     integer(text).is_some() || is_real(text)
 }
 
-fn is_digits(text: &str) -> bool {
+pub(super) fn is_digits(text: &str) -> bool {
     !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit())
 }
 

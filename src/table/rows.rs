@@ -243,15 +243,10 @@ fn nodes_by_key(
 
 /// A string for each node. One row may have more nodes than a batch allows, and so they are divided too.
 fn of_each(nodes: &[Entry], texts: impl Fn(Focus<'_>) -> Evaluated<StringColumn>) -> Evaluated<StringColumn> {
-    let mut parts = in_batches(nodes.len(), |run| texts(Focus::of(&nodes[run])))?;
-    if parts.len() == 1 {
-        return Ok(parts.remove(0));
-    }
-    let mut all = parts.iter().flat_map(StringColumn::iter);
-    StringColumn::build(nodes.len(), usize::MAX, |_, out| {
-        out.extend(all.next());
-        Ok(())
-    })
+    let mut parts = in_batches(nodes.len(), |run| texts(Focus::of(&nodes[run])))?.into_iter();
+    let mut all = parts.next().unwrap_or_else(|| StringColumn::new(Vec::new()));
+    parts.for_each(|part| all.append(part));
+    Ok(all)
 }
 
 /// What a column takes from the nodes that it has matched.

@@ -1,6 +1,7 @@
 //! Giving a row's cells their columns' types.
 
 use super::cell::Cell;
+use super::evidence::is_digits;
 use super::{Table, calendar};
 use crate::wording::COLUMN;
 use crate::xpath::number;
@@ -120,7 +121,6 @@ fn way_out(column: &Column, value: &str) -> Box<str> {
 
 /// Whether `value` is a number with these marks between its thousands and before its fraction.
 fn is_grouped_decimal(value: &str, thousands: char, decimal: char) -> bool {
-    let is_digits = |text: &str| !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit());
     let unsigned = value.strip_prefix(['-', '+']).unwrap_or(value);
     let (whole, fraction) = unsigned.split_once(decimal).unwrap_or((unsigned, "0"));
     let mut groups = whole.split(thousands);
