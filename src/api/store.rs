@@ -256,6 +256,17 @@ impl<C: Borrow<Connection>> Store<C> {
     pub fn index(&mut self) -> Result<()> {
         self.database.index()
     }
+
+    /// Builds the text index, or builds it afresh. The merge engine then finds a rare word for `contains`,
+    /// `starts-with`, `ends-with` and `matches` without reading the other text. Every write keeps it current.
+    pub fn index_text(&mut self) -> Result<()> {
+        self.database.index_text()
+    }
+
+    /// Removes the text index, if there is one.
+    pub fn drop_text_index(&mut self) -> Result<()> {
+        self.database.drop_text_index()
+    }
 }
 
 /// # The papers' joins

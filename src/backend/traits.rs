@@ -32,6 +32,14 @@ pub(crate) trait Backend {
     fn index(&mut self) -> Result<()> {
         Err(Error::NeedsSqlite)
     }
+
+    fn index_text(&mut self) -> Result<()> {
+        Err(Error::NeedsSqlite)
+    }
+
+    fn drop_text_index(&mut self) -> Result<()> {
+        Err(Error::NeedsSqlite)
+    }
 }
 
 impl dyn Backend + '_ {

@@ -49,18 +49,33 @@ impl Reindex {
     }
 }
 
-/// Add the indexes by parent, by value and by pathexp, which hand-written SQL may want
+/// Add the indexes by parent, by value and by pathexp, which hand-written SQL may want, or the text index
 #[derive(Args)]
-#[command(after_help = "Example:\n  twigsql index books.db")]
+#[command(after_help = "Examples:\n  twigsql index books.db\n  twigsql index books.db --text")]
 pub(super) struct Index {
     /// The store
     db: PathBuf,
+    /// Build the text index instead, which speeds up contains, starts-with, ends-with and matches
+    #[arg(long)]
+    text: bool,
+    /// Remove the text index
+    #[arg(long, conflicts_with = "text")]
+    drop_text: bool,
 }
 
 impl Index {
     pub(super) fn run(self) -> Result<()> {
-        super::stores::open_with_merge_engine(&self.db)?.index()?;
-        tell("the optional indexes are in place");
+        let mut store = super::stores::open_with_merge_engine(&self.db)?;
+        if self.text {
+            store.index_text()?;
+            tell("the text index is in place");
+        } else if self.drop_text {
+            store.drop_text_index()?;
+            tell("the store now has no text index");
+        } else {
+            store.index()?;
+            tell("the optional indexes are in place");
+        }
         Ok(())
     }
 }

@@ -4,11 +4,17 @@ use std::ops::ControlFlow;
 use std::sync::Arc;
 
 use crate::model::{
-    Ancestry, DocumentRange, Entry, ExpandedName, NameId, NodeRow, PathRow, PathSummary, Sizes,
+    Ancestry, DocumentRange, Entry, ExpandedName, NameId, NodeRow, PathRow, PathSummary, Sizes, Span,
 };
 use crate::packed::{BlockHeader, BlockSource, Stream};
 use crate::xpath::plan::NameTest;
-use crate::{DocId, Order, Result};
+use crate::{DocId, Error, Order, Result};
+
+/// The longest string that a text index is asked for.
+pub(crate) const MAX_KEY_CHARS: usize = 32;
+
+/// Takes a text node's number and its UTF-8, which has not been validated.
+pub(crate) type TakeText<'a> = &'a mut dyn FnMut(Order, &[u8]) -> ControlFlow<()>;
 
 /// One unchanging state of a store. Most calls are for a block or a range, so dynamic dispatch costs little.
 pub(crate) trait NodeStorage: BlockSource {
@@ -76,13 +82,14 @@ pub(crate) trait NodeStorage: BlockSource {
     /// Appends the text nodes numbered `first..=last`, and returns how many there were.
     fn append_text(&self, first: Order, last: Order, out: &mut String) -> Result<u64>;
 
-    /// Calls `take` with each text node numbered `first..=last`, in order.
-    fn scan_text(
-        &self,
-        first: Order,
-        last: Order,
-        take: &mut dyn FnMut(Order, &str) -> ControlFlow<()>,
-    ) -> Result<()>;
+    /// Calls `take` with each text node in the ranges, which ascend and are disjoint.
+    fn scan_text(&self, ranges: &[Span], take: TakeText<'_>) -> Result<()>;
+
+    /// Ranges, in any order, such that each occurrence of one of the keys in the store's text lies within one.
+    /// `None` if no text index can tell, or if they would be more than `most`.
+    fn text_ranges_with(&self, _keys: &[String], _most: usize) -> Result<Option<Vec<Span>>> {
+        Ok(None)
+    }
 
     /// Calls `take` with each node and namespace declaration numbered `first..=last`, in order. A row need
     /// have only the columns that XML text is made from.
@@ -92,4 +99,23 @@ pub(crate) trait NodeStorage: BlockSource {
         last: Order,
         take: &mut dyn FnMut(&NodeRow<'_>) -> Result<()>,
     ) -> Result<()>;
+}
+
+impl dyn NodeStorage + '_ {
+    /// As [`NodeStorage::scan_text`], with the text as strings.
+    pub(crate) fn scan_strings(
+        &self,
+        ranges: &[Span],
+        mut take: impl FnMut(Order, &str) -> ControlFlow<()>,
+    ) -> Result<()> {
+        let mut invalid = None;
+        self.scan_text(ranges, &mut |order, bytes| match str::from_utf8(bytes) {
+            Ok(text) => take(order, text),
+            Err(_) => {
+                invalid = Some(order);
+                ControlFlow::Break(())
+            }
+        })?;
+        invalid.map_or(Ok(()), |order| Err(Error::Damaged(format!("the text of node {order} is not UTF-8"))))
+    }
 }

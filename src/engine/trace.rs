@@ -21,6 +21,8 @@ pub struct Stats {
     pub value_rows_read: u64,
     /// Pairs of a context node and one of its results that were listed one by one.
     pub pairs_listed: u64,
+    /// Pieces of text to which the text index narrowed a search.
+    pub text_pieces_found: u64,
 }
 
 /// How much a partition has read, in nodes. Text counts as the number of entries that would fill as much

@@ -16,6 +16,7 @@ mod row;
 pub(crate) mod sample;
 mod scope;
 mod sizes;
+mod span;
 mod summary;
 mod tables;
 
@@ -30,5 +31,6 @@ pub(crate) use row::NodeRow;
 pub(crate) use scope::ScopeStack;
 pub(crate) use scope::{Ancestry, InScope, Scopes};
 pub use sizes::Sizes;
+pub(crate) use span::{Span, common_spans, merge_spans};
 pub(crate) use summary::{ExpandedName, PathRow, PathSummary};
 pub(crate) use tables::{BASE_TABLES, FORMAT, is_ours};

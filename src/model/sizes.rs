@@ -26,6 +26,14 @@ pub struct Sizes {
     pub(crate) batch_text: usize,
     /// If fewer values than this are wanted from a block, reading their rows is quicker than unpacking it.
     pub(crate) min_values_per_block: usize,
+    /// The values of fewer nodes than this are read one by one, and not searched as one text.
+    pub(crate) min_searched_nodes: usize,
+    /// A search of text takes about this many bytes at a time.
+    pub(crate) searched_bytes: usize,
+    /// A piece of the text index ends with the text node that brings it to this many bytes.
+    pub(crate) text_piece_bytes: usize,
+    /// A scan of text goes on by SQLite's pages once it has stepped through this many rows of one range.
+    pub(crate) rows_before_pages: usize,
     /// A join tries to skip blocks only if its context is this many times smaller than its candidates.
     pub(crate) seek_ratio: usize,
     /// Under a limit, a path is first run on this many numbers: about a block.
@@ -57,6 +65,10 @@ impl Sizes {
         batch_entries: 1 << 22,
         batch_text: 64 << 20,
         min_values_per_block: 6,
+        min_searched_nodes: 256,
+        searched_bytes: 16 << 10,
+        text_piece_bytes: 512,
+        rows_before_pages: 128,
         seek_ratio: 16,
         first_horizon: 4096,
         numbers_per_result: 16,
@@ -79,6 +91,10 @@ impl Sizes {
         batch_entries: 8,
         batch_text: 8,
         min_values_per_block: 2,
+        min_searched_nodes: 3,
+        searched_bytes: 8,
+        text_piece_bytes: 12,
+        rows_before_pages: 4,
         seek_ratio: 2,
         first_horizon: 2,
         numbers_per_result: 2,

@@ -11,9 +11,10 @@ use super::catalog::Catalog;
 use super::page::Page;
 use super::rows::RowReader;
 use super::streams::Streams;
-use crate::engine::NodeStorage;
+use crate::engine::{NodeStorage, TakeText};
 use crate::model::{
-    Ancestry, DocumentRange, Entry, ExpandedName, Kinds, NameId, NodeRow, PathId, PathRow, PathSummary, Sizes,
+    Ancestry, DocumentRange, Entry, ExpandedName, Kinds, NameId, NodeRow, PathId, PathRow, PathSummary,
+    Sizes, Span,
 };
 use crate::packed::{Blob, BlockHeader, BlockSource, Stream};
 use crate::xpath::plan::NameTest;
@@ -212,17 +213,21 @@ impl NodeStorage for MemoryStorage {
         Ok(count)
     }
 
-    fn scan_text(
-        &self,
-        first: Order,
-        last: Order,
-        take: &mut dyn FnMut(Order, &str) -> ControlFlow<()>,
-    ) -> Result<()> {
-        let scanned = self.rows.scan(first, last, |page, row| match page.rows[row].entry {
-            text if text.is(NodeKind::Text) => take(text.order, page.value(row)),
-            _ => ControlFlow::Continue(()),
-        });
-        scanned.map(drop)
+    fn scan_text(&self, ranges: &[Span], take: TakeText<'_>) -> Result<()> {
+        let mut flow = ControlFlow::Continue(());
+        for &(first, last) in ranges {
+            let _ = self.rows.scan(first, last, |page, row| {
+                let entry = page.rows[row].entry;
+                if entry.is(NodeKind::Text) {
+                    flow = take(entry.order, page.value(row).as_bytes());
+                }
+                flow
+            })?;
+            if flow.is_break() {
+                break;
+            }
+        }
+        Ok(())
     }
 
     fn scan_rows(

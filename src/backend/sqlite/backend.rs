@@ -49,6 +49,14 @@ impl Backend for Database {
     fn index(&mut self) -> Result<()> {
         self.index()
     }
+
+    fn index_text(&mut self) -> Result<()> {
+        self.index_text()
+    }
+
+    fn drop_text_index(&mut self) -> Result<()> {
+        self.drop_text_index()
+    }
 }
 
 struct Reader<'a> {

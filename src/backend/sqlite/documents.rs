@@ -102,6 +102,7 @@ pub(super) fn clear(writing: &Writing<'_>, catalog: &mut Catalog<'_>, document: 
         writing.blocks().forget(document.order, document.max)?;
         levels::forget_document(writing, document.id)?;
     }
+    writing.text_changes.note(document.order, document.max);
     delete_rows(writing, catalog, document.order, document.max)?;
     writing
         .prepare_cached("DELETE FROM main.twigsql_id_declaration WHERE docID = ?1")?

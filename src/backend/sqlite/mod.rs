@@ -34,9 +34,11 @@ mod snapshot;
 mod statement;
 mod statistics;
 mod storage;
+mod text_index;
 mod transaction;
 mod triggers;
 mod types;
+mod value_pages;
 
 use std::borrow::Borrow;
 use std::cell::RefCell;

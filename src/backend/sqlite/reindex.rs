@@ -6,7 +6,7 @@ use rusqlite::Connection;
 
 use super::check::Audit;
 use super::schema::{self, Meta};
-use super::{Database, Problem, levels};
+use super::{Database, Problem, levels, text_index};
 use crate::{Error, Order, Result};
 
 /// What [`Store::reindex`](crate::Store::reindex) did.
@@ -33,6 +33,7 @@ impl<C: Borrow<Connection>> Database<C> {
         writing.blocks().learn(Order(0), Order(i64::MAX))?;
         levels::list_gapped(&writing, Order(0))?;
         writing.meta = Meta { stale: false, derived_format: schema::DERIVED_FORMAT, ..Meta::read(&writing)? };
+        text_index::rebuild_if_present(&writing)?;
         writing.commit()?;
         Ok(ReindexReport { repairs })
     }

@@ -133,7 +133,7 @@ pub(super) enum Hot {
 impl Hot {
     const COUNT: usize = Self::NumberedText as usize + 1;
 
-    fn sql(self) -> &'static str {
+    pub(super) fn sql(self) -> &'static str {
         match self {
             Self::BlockNodes => "SELECT nodes FROM main.twigsql_block WHERE blockID = ?1",
             Self::BlockTexts => "SELECT texts FROM main.twigsql_block WHERE blockID = ?1",

@@ -1,17 +1,17 @@
 //! A snapshot as the merge engine's storage.
 
-use std::ops::ControlFlow;
 use std::sync::Arc;
 
 use rusqlite::{Connection, OptionalExtension};
 
 use super::schema::in_main;
 use super::snapshot::{Cache, Hot, Snapshot};
-use super::{blocks, documents};
+use super::value_pages::ValuePages;
+use super::{blocks, documents, text_index};
 use crate::backend::sql;
-use crate::engine::NodeStorage;
+use crate::engine::{NodeStorage, TakeText};
 use crate::model::{
-    Ancestry, DocumentRange, Entry, ExpandedName, NameId, NodeRow, PathRow, PathSummary, Sizes, Tag,
+    Ancestry, DocumentRange, Entry, ExpandedName, NameId, NodeRow, PathRow, PathSummary, Sizes, Span, Tag,
 };
 use crate::packed::{Blob, BlockHeader, BlockSource, Stream};
 use crate::xpath::plan::NameTest;
@@ -19,6 +19,9 @@ use crate::{DocId, Error, NodeKind, Order, Result};
 
 /// Beyond this many, the name tests of past queries are forgotten.
 const MAX_NAME_TESTS: usize = 4096;
+
+/// About how many numbers a page of `value` spans. Ranges that are further apart are quicker to seek by SQL.
+const NUMBERS_PER_PAGE: u64 = 512;
 
 impl Ancestry for Connection {
     fn entry(&self, order: Order) -> Result<Entry> {
@@ -198,19 +201,23 @@ impl NodeStorage for Snapshot<'_> {
         self.with_hot(Hot::Text, |statement| append_all(statement.query((first, last))?, out))
     }
 
-    fn scan_text(
-        &self,
-        first: Order,
-        last: Order,
-        take: &mut dyn FnMut(Order, &str) -> ControlFlow<()>,
-    ) -> Result<()> {
-        self.with_hot(Hot::NumberedText, |statement| {
-            let mut rows = statement.query((first, last))?;
-            while let Some(row) = rows.next()?
-                && take(row.get(0)?, row.get_ref(1)?.as_str()?).is_continue()
-            {}
-            Ok(())
-        })
+    fn scan_text(&self, ranges: &[Span], take: TakeText<'_>) -> Result<()> {
+        let (Some(first), Some(last)) = (ranges.first(), ranges.last()) else { return Ok(()) };
+        let many = self.sizes.rows_before_pages;
+        let are_dense =
+            ranges.len() >= many && last.1.0.abs_diff(first.0.0) / (ranges.len() as u64) < NUMBERS_PER_PAGE;
+        let rest = if are_dense { ranges.to_vec() } else { self.step_through_text(ranges, many, take)? };
+        if rest.is_empty() {
+            return Ok(());
+        }
+        match ValuePages::open(self)? {
+            Some(pages) => pages.scan_text(&rest, take),
+            None => self.step_through_text(&rest, usize::MAX, take).map(drop),
+        }
+    }
+
+    fn text_ranges_with(&self, keys: &[String], most: usize) -> Result<Option<Vec<Span>>> {
+        text_index::ranges_with(self, &self.meta(), keys, most)
     }
 
     fn scan_rows(
@@ -220,6 +227,28 @@ impl NodeStorage for Snapshot<'_> {
         take: &mut dyn FnMut(&NodeRow<'_>) -> Result<()>,
     ) -> Result<()> {
         self.with_row_scanner(|scanner| scanner.scan(first, last, take))
+    }
+}
+
+impl Snapshot<'_> {
+    /// Scans text by SQL, until some range has given `most` rows. Returns the ranges that are then left.
+    fn step_through_text(&self, ranges: &[Span], most: usize, take: TakeText<'_>) -> Result<Vec<Span>> {
+        self.with_hot(Hot::NumberedText, |statement| {
+            for (index, &range) in ranges.iter().enumerate() {
+                let (mut rows, mut count) = (statement.query(range)?, 0);
+                while let Some(row) = rows.next()? {
+                    let order = row.get(0)?;
+                    if count == most {
+                        return Ok([&[(order, range.1)], &ranges[index + 1..]].concat());
+                    }
+                    if take(order, row.get_ref(1)?.as_bytes()?).is_break() {
+                        return Ok(Vec::new());
+                    }
+                    count += 1;
+                }
+            }
+            Ok(Vec::new())
+        })
     }
 }
 

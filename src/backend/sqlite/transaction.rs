@@ -6,9 +6,9 @@ use rusqlite::Connection;
 use rusqlite::config::DbConfig::SQLITE_DBCONFIG_ENABLE_TRIGGER;
 
 use super::blocks::BlockTable;
-use super::levels;
 use super::schema::{self, Meta};
 use super::triggers::UserTriggers;
+use super::{levels, text_index};
 use crate::model::Sizes;
 use crate::{Error, Order, Result};
 
@@ -21,6 +21,7 @@ pub(crate) struct Writing<'a> {
     /// Stored at the commit.
     pub meta: Meta,
     pub sizes: Sizes,
+    pub(super) text_changes: text_index::Changes,
     nested: bool,
     committed: bool,
     had_triggers: bool,
@@ -33,9 +34,17 @@ impl<'a> Writing<'a> {
         let nested = !connection.is_autocommit();
         let had_triggers = connection.db_config(SQLITE_DBCONFIG_ENABLE_TRIGGER)?;
         connection.execute_batch(if nested { "SAVEPOINT twigsql" } else { "BEGIN IMMEDIATE" })?;
-        let (meta, user_triggers) = (Meta::default(), UserTriggers::None);
-        let mut writing =
-            Self { connection, sizes, meta, nested, committed: false, had_triggers, user_triggers };
+        let (meta, text_changes, user_triggers) = (Meta::default(), Default::default(), UserTriggers::None);
+        let mut writing = Self {
+            connection,
+            sizes,
+            meta,
+            text_changes,
+            nested,
+            committed: false,
+            had_triggers,
+            user_triggers,
+        };
         writing.user_triggers = UserTriggers::read(connection)?;
         if !writing.fires_triggers() {
             connection.set_db_config(SQLITE_DBCONFIG_ENABLE_TRIGGER, false)?;
@@ -46,6 +55,7 @@ impl<'a> Writing<'a> {
         writing.meta = Meta::read(connection)?;
         // Derived data of another version are not kept up, so that version must not trust them.
         writing.meta.stale = !writing.meta.is_fresh();
+        writing.text_changes = text_index::Changes::since(&writing.meta);
         Ok(writing)
     }
 
@@ -72,6 +82,7 @@ impl<'a> Writing<'a> {
 
     pub(crate) fn commit(mut self) -> Result<()> {
         self.meta.write(self.connection)?;
+        text_index::update(&self)?;
         if let UserTriggers::Interfering(name) = &self.user_triggers {
             self.require_undisturbed(name)?;
         }

@@ -11,15 +11,18 @@
 //! of parents' numbers. Last it reads the stream of `a`, skips each block whose range has no bit set, and
 //! keeps the nodes whose bit is set.
 //!
-//! `lookup` finds the nodes that have a given value, and `values` reads the values of given nodes.
+//! `lookup` finds the nodes that have a given value, `search` those whose text has a given string, and
+//! `values` reads the values of given nodes.
 
 mod bitmap;
 mod distinct;
 mod lookup;
+mod nearest;
 mod node_set;
 mod path_set;
 mod relation;
 mod scan;
+mod search;
 mod selection;
 mod semi_join;
 mod strings;
@@ -32,11 +35,13 @@ use std::sync::Arc;
 
 pub(super) use distinct::{Distinct, Gather};
 pub(super) use lookup::{look_up, may_lead_on, may_pass, test_of_leaves};
+pub(super) use nearest::nearest;
 pub(crate) use node_set::NodeSet;
 pub(super) use node_set::{in_document_order, member_of};
 pub(super) use path_set::PathSet;
 pub(super) use relation::Relation;
 pub(super) use scan::{EVERYWHERE, Scan};
+pub(super) use search::{Needle, Searched, is_narrowed_by_index, search};
 pub(super) use semi_join::{fill_their_span, on_related_paths, semi_join, within_reach};
 pub(crate) use strings::StringColumn;
 pub(super) use values::{name_properties, row_values, string_values};
@@ -56,6 +61,7 @@ pub(crate) struct Scanner<'a> {
     pub trace: Rc<Trace>,
     /// The first and last number of the running partition. No step reaches a node outside it.
     partition: Cell<(Order, Order)>,
+    index_answers: search::IndexAnswers,
 }
 
 /// How often a loop over rows checks for an interrupt. The work on one row can be as large as its document,
@@ -67,7 +73,8 @@ impl<'a> Scanner<'a> {
         let storage = nodes.storage();
         storage.require_fresh()?;
         let (summary, sizes) = (storage.summary()?, storage.sizes());
-        Ok(Self { nodes, summary, sizes, trace: Rc::default(), partition: EVERYWHERE.into_inner().into() })
+        let (trace, index_answers) = Default::default();
+        Ok(Self { nodes, summary, sizes, trace, partition: EVERYWHERE.into_inner().into(), index_answers })
     }
 
     pub(crate) fn storage(&self) -> &dyn NodeStorage {

@@ -84,6 +84,13 @@ impl Scanner<'_> {
         }
     }
 
+    /// As `materialise`, for a caller that changes the list. It is copied only if it is shared.
+    pub(crate) fn owned_list(&self, set: NodeSet) -> Result<Vec<Entry>> {
+        let nodes = self.materialise(&set)?;
+        drop(set);
+        Ok(Rc::unwrap_or_clone(nodes))
+    }
+
     /// The nodes that pass `predicate`. See [`Scanner::scan`].
     pub(crate) fn retain(
         &self,

@@ -8,7 +8,7 @@ use super::Scanner;
 use super::distinct::Distinct;
 use super::strings::StringColumn;
 use crate::engine::stop::{Evaluated, Stop};
-use crate::model::Entry;
+use crate::model::{Entry, Span};
 use crate::packed::{BlockReader, InlineValue, Stream};
 use crate::xpath::plan::Property;
 use crate::{NodeKind, Order, Result};
@@ -163,6 +163,17 @@ fn own_values(
     Ok(())
 }
 
+/// Adds a node's range to a list, or extends the last range if the node starts in or near it.
+#[inline]
+pub(super) fn add_range(ranges: &mut Vec<Span>, node: &Entry) {
+    match ranges.last_mut() {
+        Some((first, last)) if (first.0..=last.0.saturating_add(NEAR)).contains(&node.order.0) => {
+            *last = node.max.max(*last)
+        }
+        _ => ranges.push((node.order, node.max)),
+    }
+}
+
 /// Sets each row's value to the text within its node's range, reading each text node once.
 fn concatenate_text(
     scanner: &Scanner<'_>,
@@ -172,51 +183,33 @@ fn concatenate_text(
     limit: usize,
 ) -> Evaluated<()> {
     let StringColumn { buffer, spans } = strings;
-    let (mut open, mut read): (Vec<usize>, u64) = (Vec::new(), 0);
-    while let Some(&first) = rows.first() {
-        let mut end = nodes[first].max;
-        let is_near = |&&row: &&usize| {
-            let is_near = nodes[row].order.0 <= end.0.saturating_add(NEAR);
-            end = if is_near { end.max(nodes[row].max) } else { end };
-            is_near
-        };
-        let (mut run, rest) = rows.split_at(rows.iter().take_while(is_near).count().max(1));
-        rows = rest;
-        if run.len() == 1 {
-            if buffer.len() > limit {
-                return Err(Stop::OverBudget);
-            }
-            let start = buffer.len();
-            read += scanner.storage().append_text(nodes[first].order, end, buffer)?;
-            spans[first] = start..buffer.len();
-            continue;
+    let (mut ranges, mut open) = (Vec::new(), Vec::<usize>::new());
+    rows.iter().for_each(|&row| add_range(&mut ranges, &nodes[row]));
+    // Closes the nodes that end before a text node, opens those that hold it, and appends it once for all.
+    let mut take = |order: Order, text: &str| {
+        while let Some(row) = open.pop_if(|row| nodes[*row].max < order) {
+            spans[row].end = buffer.len();
         }
-        // Closes the nodes that end before a text node, opens those that hold it, and appends it once for all.
-        let mut take = |order: Order, text: &str| {
-            while let Some(row) = open.pop_if(|row| nodes[*row].max < order) {
-                spans[row].end = buffer.len();
-            }
-            if open.is_empty() && buffer.len() > limit && !run.is_empty() && run[0] > 0 {
-                return ControlFlow::Break(());
-            }
-            while let Some((&row, later)) = run.split_first().filter(|(row, _)| nodes[**row].order <= order) {
-                spans[row] = buffer.len()..buffer.len();
-                open.extend((nodes[row].max >= order).then_some(row));
-                run = later;
-            }
-            if !open.is_empty() {
-                buffer.push_str(text);
-            }
-            ControlFlow::Continue(())
-        };
-        let mut flow = ControlFlow::Continue(());
-        scanner.storage().scan_text(nodes[first].order, end, &mut |order, text| {
-            (flow, read) = (take(order, text), read + 1);
-            flow
-        })?;
-        if flow.is_break() || take(Order(i64::MAX), "").is_break() {
-            return Err(Stop::OverBudget);
+        if open.is_empty() && buffer.len() > limit && !rows.is_empty() && rows[0] > 0 {
+            return ControlFlow::Break(());
         }
+        while let Some((&row, later)) = rows.split_first().filter(|(row, _)| nodes[**row].order <= order) {
+            spans[row] = buffer.len()..buffer.len();
+            open.extend((nodes[row].max >= order).then_some(row));
+            rows = later;
+        }
+        if !open.is_empty() {
+            buffer.push_str(text);
+        }
+        ControlFlow::Continue(())
+    };
+    let (mut flow, mut read) = (ControlFlow::Continue(()), 0);
+    scanner.storage().scan_strings(&ranges, |order, text| {
+        (flow, read) = (take(order, text), read + 1);
+        flow
+    })?;
+    if flow.is_break() || take(Order(i64::MAX), "").is_break() {
+        return Err(Stop::OverBudget);
     }
     scanner.trace.tally(|stats| stats.value_rows_read += read);
     Ok(())

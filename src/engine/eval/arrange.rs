@@ -83,15 +83,23 @@ fn arrange_ancestors(
     let (mut groups, mut stack) = (Groups::default(), AncestorStack::default());
     for node in context {
         stack.advance(found, node);
-        let itself =
-            found.get(stack.passed).filter(|next| axis == Axis::AncestorOrSelf && next.key() == node.key());
-        let kept = windowed(0..stack.ancestors.len() + usize::from(itself.is_some()));
+        let kept = windowed(0..stack.count(found, node, axis));
         groups.spans.push(groups.pool.len()..groups.pool.len() + kept.len());
         groups.pool.extend(kept.map(|index| *stack.ancestors.get(index).unwrap_or(node)));
         within_budget(groups.pool.len(), context.len(), &scanner.sizes)?;
     }
     scanner.trace.tally(|stats| stats.pairs_listed += groups.pool.len() as u64);
     Ok(groups)
+}
+
+/// How many of `found` are on an ancestor axis of each context node. No pair is listed.
+pub(super) fn count_ancestors(context: &[Entry], axis: Axis, found: &[Entry]) -> Vec<f64> {
+    let mut stack = AncestorStack::default();
+    let count = |node: &Entry| {
+        stack.advance(found, node);
+        stack.count(found, node, axis) as f64
+    };
+    context.iter().map(count).collect()
 }
 
 /// `preceding` is the nodes that start earlier, less the ancestors. If `found` has ancestors of a context
@@ -191,6 +199,12 @@ struct AncestorStack {
 }
 
 impl AncestorStack {
+    /// How many of `nodes` are on an ancestor axis of the context node.
+    fn count(&self, nodes: &[Entry], context: &Entry, axis: Axis) -> usize {
+        let is_itself = |next: &Entry| axis == Axis::AncestorOrSelf && next.key() == context.key();
+        self.ancestors.len() + usize::from(nodes.get(self.passed).is_some_and(is_itself))
+    }
+
     fn advance(&mut self, nodes: &[Entry], context: &Entry) {
         while self.ancestors.pop_if(|open| open.max < context.order).is_some() {}
         for node in nodes[self.passed..].iter().take_while(|node| node.key() < context.key()) {

@@ -70,12 +70,17 @@ impl Evaluator<'_> {
                 .union(tests.iter().map(|test| self.filter(set, test)).collect::<Evaluated<_>>()?)?),
             Bool::Not(test) => Ok(self.scanner.difference(set, &self.filter(set, test)?)?),
             Bool::Exists(nodes) if nodes.is_relative() => self.semi_join_path(set, nodes),
-            _ => {
-                let nodes = self.scanner.materialise(&may_pass(&self.scanner, set, test)?)?;
-                self.scanner.trace.note("a column of values");
-                Ok(passing(&nodes, &self.test_all(test, Focus::of(&nodes))?).into())
-            }
+            _ => match self.filter_by_search(set, test)? {
+                Some(passing) => Ok(passing),
+                None => self.filter_by_column(&may_pass(&self.scanner, set, test)?, test),
+            },
         })
+    }
+
+    pub(super) fn filter_by_column(&self, set: &NodeSet, test: &Bool) -> Evaluated<NodeSet> {
+        let nodes = self.scanner.materialise(set)?;
+        self.scanner.trace.note("a column of values");
+        Ok(passing(&nodes, &self.test_all(test, Focus::of(&nodes))?).into())
     }
 
     /// A test on any number of rows, in as many batches as the memory calls for.
@@ -95,6 +100,12 @@ impl Evaluator<'_> {
             }
             _ => return Ok(set.clone()),
         };
+        let (contexts, found) = self.walk_out(set, steps)?;
+        self.walk_back(&contexts, steps, found)
+    }
+
+    /// Each step's context, and a superset of what the last step finds.
+    pub(super) fn walk_out(&self, set: &NodeSet, steps: &[Step]) -> Evaluated<(Vec<NodeSet>, NodeSet)> {
         let mut contexts = Vec::with_capacity(steps.len());
         let is_structural = steps.iter().all(|step| step.predicates.is_empty() && step.axis.is_downward());
         let mut found = set.clone();
@@ -106,6 +117,16 @@ impl Evaluator<'_> {
             };
             contexts.push(std::mem::replace(&mut found, next));
         }
+        Ok((contexts, found))
+    }
+
+    /// The nodes of the first context from which the steps reach a node of `found`.
+    pub(super) fn walk_back(
+        &self,
+        contexts: &[NodeSet],
+        steps: &[Step],
+        found: NodeSet,
+    ) -> Evaluated<NodeSet> {
         contexts.iter().zip(steps).try_rfold(found, |found, (context, step)| {
             self.scanner
                 .traced(|| format!("having {}", step.head()), || self.step_back(context, step, &found))

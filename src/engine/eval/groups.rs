@@ -131,6 +131,14 @@ fn running_totals(numbers: impl Iterator<Item = usize>) -> Vec<usize> {
 }
 
 impl Window {
+    /// How many nodes from the start of the axis it can keep, if they are few.
+    pub(super) fn few_nearest(self) -> Option<usize> {
+        const FEW: u64 = 64;
+        Some(self.skip + self.take?)
+            .filter(|end| !self.from_end && (1..=FEW).contains(end))
+            .map(|end| end as usize)
+    }
+
     /// Whether it keeps each of these positions, among so many.
     pub(super) fn passed(self, positions: &[usize], sizes: &[usize]) -> Vec<bool> {
         let is_kept =

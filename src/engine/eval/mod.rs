@@ -34,6 +34,7 @@ mod scalar;
 mod select;
 mod sequence;
 mod slices;
+mod text_tests;
 mod variables;
 mod wide;
 

@@ -77,6 +77,11 @@ impl Evaluator<'_> {
         let Some(first_end) = first_end.filter(|_| !records.kinds.meets(Kinds::DOCUMENT)) else {
             return Ok(None);
         };
+        if let Some(step) = reached
+            && self.starts_from_text_index(&NodeSet::Lazy(records.clone()), step)?
+        {
+            return Ok(None);
+        }
         let traced = scanner.trace.operators_traced();
         let several = |steps: &[Step], boundaries, spanning| {
             let partitioner = Partitioner::new(records.clone(), boundaries, spanning, &scanner.sizes);

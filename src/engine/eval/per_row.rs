@@ -1,15 +1,15 @@
 //! Node-set expressions with a result for each row.
 
 use super::Evaluator;
-use super::arrange::{arrange, arrange_by_end};
+use super::arrange::{arrange, arrange_by_end, count_ancestors};
 use super::correlated::Numbering;
 use super::focus::Focus;
 use super::groups::{Groups, within_budget};
-use crate::engine::access::{Distinct, member_of};
+use crate::engine::access::{Distinct, member_of, nearest};
 use crate::engine::stop::Evaluated;
 use crate::model::{DocumentRange, Entry};
 use crate::xpath::correlation::CorrelatedStep;
-use crate::xpath::plan::{Axis, Nodes, Predicate, Step};
+use crate::xpath::plan::{Axis, Nodes, Predicate, Step, Window};
 
 impl Evaluator<'_> {
     /// The node-set that an expression gives for each row, in document order.
@@ -19,9 +19,7 @@ impl Evaluator<'_> {
             focus,
             |focus| {
                 if focus.len() == 1 {
-                    return Ok(Groups::single(std::rc::Rc::unwrap_or_clone(
-                        self.scanner.materialise(&self.select(nodes, focus)?)?,
-                    )));
+                    return Ok(Groups::single(self.scanner.owned_list(self.select(nodes, focus)?)?));
                 }
                 self.each_by_rows(nodes, focus)
             },
@@ -116,6 +114,15 @@ impl Evaluator<'_> {
         let groups = match nodes {
             Nodes::At(variable, nodes) => return self.count_each(nodes, focus.at(*variable)),
             Nodes::Path { steps, .. } if steps.len() == 1 && nodes.is_relative() => {
+                let step = &steps[0];
+                if matches!(step.axis, Axis::Ancestor | Axis::AncestorOrSelf)
+                    && !step.is_positional()
+                    && focus.start.is_none()
+                {
+                    let context = Distinct::of(focus.nodes);
+                    let found = self.scanner.owned_list(self.step(&context.nodes.to_vec().into(), step)?)?;
+                    return Ok(context.spread(count_ancestors(&context.nodes, step.axis, &found)));
+                }
                 self.each_unordered(nodes, focus)?
             }
             Nodes::Union(operands) if operands.len() == 2 => {
@@ -172,12 +179,20 @@ impl Evaluator<'_> {
         let is_test =
             |predicate: &&Predicate| step.has_fixed_positions() || matches!(predicate, Predicate::Test(_));
         let (shared, mut own) = step.predicates.split_at(step.predicates.iter().take_while(is_test).count());
-        let found = self.scanner.materialise(&self.step_with(&context.to_vec().into(), step, shared)?)?;
         let mut window = None;
         if let [Predicate::Window(first), rest @ ..] = own {
             (window, own) = (Some(*first), rest);
         }
-        let groups = arrange(&self.scanner, context, step.axis, std::rc::Rc::unwrap_or_clone(found), window)?;
+        let found = match (step.axis, shared, window.and_then(Window::few_nearest)) {
+            (Axis::Following | Axis::Preceding, [], Some(wanted)) => {
+                let candidates = self.scanner.candidates(step.axis, &step.test)?;
+                let find = || Ok(nearest(&self.scanner, context, step.axis, &candidates, wanted)?.into());
+                self.scanner.traced(|| step.head(), find)?
+            }
+            _ => self.step_with(&context.to_vec().into(), step, shared)?,
+        };
+        let found = self.scanner.owned_list(found)?;
+        let groups = arrange(&self.scanner, context, step.axis, found, window)?;
         self.filter_groups(groups, own, step.axis.is_reverse())
     }
 

@@ -42,7 +42,7 @@ impl Evaluator<'_> {
         let searched_from = 2 * literal.len() + self.scanner.sizes.batch_text / CHUNKS_PER_BATCH;
         // The start of the value, or for a search its latest part.
         let (mut part, mut rows) = (String::new(), 0);
-        self.scanner.storage().scan_text(node.order, node.max, &mut |_, text| {
+        self.scanner.storage().scan_strings(&[(node.order, node.max)], |_, text| {
             part.push_str(text);
             rows += 1;
             match test {

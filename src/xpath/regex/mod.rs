@@ -5,14 +5,17 @@
 //! An error here is a message, to which the caller adds the place.
 
 mod classes;
+mod literals;
 mod parser;
 pub(crate) mod postgres;
 
 use std::fmt;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use regex_automata::meta;
 use regex_syntax::hir::Hir;
+
+pub(crate) use literals::{Anchor, Required};
 
 /// The most bytes that a compiled pattern may take.
 const MOST_BYTES: usize = 32 << 20;
@@ -30,6 +33,7 @@ struct Compiled {
     tree: Hir,
     groups: usize,
     matcher: meta::Regex,
+    required: OnceLock<Option<Required>>,
 }
 
 /// A part of the third argument of `replace()`.
@@ -51,7 +55,8 @@ impl Regex {
             .configure(meta::Config::new().nfa_size_limit(Some(MOST_BYTES)))
             .build_from_hir(&tree)
             .map_err(|_| refuse("is too large; use smaller counts in { }, or test string-length()".into()))?;
-        Ok(Self(Arc::new(Compiled { source: source.into(), flags: flags.into(), tree, groups, matcher })))
+        let (source, flags, required) = (source.into(), flags.into(), OnceLock::new());
+        Ok(Self(Arc::new(Compiled { source, flags, tree, groups, matcher, required })))
     }
 
     /// The one of `recent` that has this pattern, or else a new one, which is added to them.
@@ -78,6 +83,16 @@ impl Regex {
             return self.0.matcher.find(text).is_some_and(|found| found.start() < text.len());
         }
         self.0.matcher.is_match(text)
+    }
+
+    /// `None` if a match need have no string that is worth searching for.
+    pub(crate) fn required(&self) -> Option<&Required> {
+        self.0.required.get_or_init(|| Required::by(&self.0.tree)).as_ref()
+    }
+
+    /// Without `^` and `$`, a match in any part of a text is a match in the whole.
+    pub(crate) fn has_anchors(&self) -> bool {
+        !self.0.tree.properties().look_set().is_empty()
     }
 
     /// `replace()` and `tokenize()` take no pattern that can match nothing.

@@ -60,6 +60,11 @@ impl<C: Borrow<Connection>> Database<C> {
             Err(Error::Damaged(what)) => audit.describe(what, None),
             other => other?,
         }
+        if audit.faults() == 0 {
+            super::text_index::verify(&snapshot)?
+                .into_iter()
+                .for_each(|what| audit.describe(what, Some("rebuilt")));
+        }
         Ok(CheckReport { problems: audit.into_problems() })
     }
 }

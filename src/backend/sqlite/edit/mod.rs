@@ -159,6 +159,10 @@ impl Edit {
             editor.document = Edited::holding(connection, next.order)?;
         }
         writing.meta.next_order = editor.next_order;
+        editor
+            .dirty
+            .within(Order(0), Order(i64::MAX))
+            .for_each(|(first, last)| writing.text_changes.note(first, last));
         editor.finish(report)
     }
 }
