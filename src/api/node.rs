@@ -18,6 +18,7 @@ pub struct Node<'store> {
 
 impl<'store> Node<'store> {
     /// The node's number: the column `"order"`. A namespace node has its element's.
+    #[inline]
     pub fn order(&self) -> Order {
         self.entry.order
     }

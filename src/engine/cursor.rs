@@ -14,17 +14,16 @@ const MAX_BLOCKS_AHEAD: usize = 8;
 
 /// The nodes of a result, in document order. It ends after an error.
 pub(crate) struct ResultCursor<'a> {
-    rest: Rest<'a>,
-    /// How many more may be taken.
+    /// The nodes that are ready, and how many of them have been taken.
+    batch: Vec<Entry>,
+    taken: usize,
+    later: Later<'a>,
+    /// How many more may follow the batch.
     limit: u64,
 }
 
-enum Rest<'a> {
-    Merged {
-        batch: Rc<Vec<Entry>>,
-        taken: usize,
-        later: Box<Batches<'a>>,
-    },
+enum Later<'a> {
+    Merged(Box<Batches<'a>>),
     /// Each node's number and, for a namespace node, its prefix.
     Numbered(Rc<NodeReader<'a>>, std::vec::IntoIter<(Order, Option<String>)>),
 }
@@ -40,43 +39,53 @@ struct Batches<'a> {
 
 impl<'a> ResultCursor<'a> {
     pub(super) fn merged(evaluator: Evaluator<'a>, partitions: Partitions, limit: u64) -> Self {
-        let later = Box::new(Batches { evaluator, scan: None, partitions, blocks: 1 });
-        Self { rest: Rest::Merged { batch: Rc::default(), taken: 0, later }, limit }
+        let later = Later::Merged(Box::new(Batches { evaluator, scan: None, partitions, blocks: 1 }));
+        Self { batch: Vec::new(), taken: 0, later, limit }
     }
 
     /// For nodes that were found by other means, such as SQL.
     pub(crate) fn numbered(reader: Rc<NodeReader<'a>>, nodes: Vec<(Order, Option<String>)>) -> Self {
-        Self { rest: Rest::Numbered(reader, nodes.into_iter()), limit: u64::MAX }
+        Self {
+            batch: Vec::new(),
+            taken: 0,
+            later: Later::Numbered(reader, nodes.into_iter()),
+            limit: u64::MAX,
+        }
     }
 
     /// How many nodes are left. It often need not read them.
     pub(crate) fn total(self) -> Result<u64> {
-        let left = match self.rest {
-            Rest::Merged { batch, taken, later } => {
-                (batch.len() - taken) as u64 + later.count().map_err(Stop::into_error)?
-            }
-            Rest::Numbered(_, nodes) => nodes.len() as u64,
+        let later = match self.later {
+            _ if self.limit == 0 => 0,
+            Later::Merged(batches) => batches.count().map_err(Stop::into_error)?,
+            Later::Numbered(_, nodes) => nodes.len() as u64,
         };
-        Ok(left.min(self.limit))
+        Ok((self.batch.len() - self.taken) as u64 + later.min(self.limit))
     }
 
-    #[inline]
-    fn next_entry(&mut self) -> Result<Option<Entry>> {
-        match &mut self.rest {
-            Rest::Merged { batch, taken, later } => {
-                while *taken == batch.len() {
-                    let Some(next) = later.next().map_err(Stop::into_error)? else { return Ok(None) };
-                    (*batch, *taken) = (next, 0);
-                }
-                *taken += 1;
-                Ok(Some(batch[*taken - 1]))
+    /// Replaces the batch. The new one is empty only at the end.
+    #[cold]
+    fn refill(&mut self) -> Result<()> {
+        self.batch.clear();
+        self.taken = 0;
+        // It stays 0 after an error.
+        let limit = std::mem::take(&mut self.limit);
+        while self.batch.is_empty() && limit > 0 {
+            match &mut self.later {
+                Later::Merged(batches) => match batches.next().map_err(Stop::into_error)? {
+                    Some(batch) => self.batch = batch,
+                    None => return Ok(()),
+                },
+                Later::Numbered(reader, nodes) => self.batch.push(match nodes.next() {
+                    Some((element, Some(prefix))) => reader.namespace_node(element, &prefix)?,
+                    Some((order, None)) => reader.entry(order)?,
+                    None => return Ok(()),
+                }),
             }
-            Rest::Numbered(reader, nodes) => match nodes.next() {
-                Some((element, Some(prefix))) => reader.namespace_node(element, &prefix).map(Some),
-                Some((order, None)) => reader.entry(order).map(Some),
-                None => Ok(None),
-            },
         }
+        self.batch.truncate(usize::try_from(limit).unwrap_or(usize::MAX));
+        self.limit = limit - self.batch.len() as u64;
+        Ok(())
     }
 }
 
@@ -85,25 +94,31 @@ impl Iterator for ResultCursor<'_> {
 
     #[inline]
     fn next(&mut self) -> Option<Self::Item> {
-        self.limit = self.limit.checked_sub(1)?;
-        self.next_entry().inspect_err(|_| self.limit = 0).transpose()
+        if self.taken == self.batch.len()
+            && let Err(error) = self.refill()
+        {
+            return Some(Err(error));
+        }
+        let entry = *self.batch.get(self.taken)?;
+        self.taken += 1;
+        Some(Ok(entry))
     }
 }
 
 impl Batches<'_> {
     /// A batch may be empty.
-    fn next(&mut self) -> Evaluated<Option<Rc<Vec<Entry>>>> {
+    fn next(&mut self) -> Evaluated<Option<Vec<Entry>>> {
         loop {
             if let Some(scan) = &mut self.scan
                 && let Some(batch) = self.evaluator.scanner.next_batch(scan, self.blocks)?
             {
                 let most = if batch.is_empty() { usize::MAX } else { MAX_BLOCKS_AHEAD };
                 self.blocks = self.blocks.saturating_mul(2).min(most);
-                return Ok(Some(batch.into()));
+                return Ok(Some(batch));
             }
             match self.evaluator.next_partition(&mut self.partitions)? {
                 Some(NodeSet::Lazy(scan)) => self.scan = Some(scan),
-                Some(NodeSet::Materialised(nodes)) => return Ok(Some(nodes)),
+                Some(NodeSet::Materialised(nodes)) => return Ok(Some(Rc::unwrap_or_clone(nodes))),
                 None => return Ok(None),
             }
         }

@@ -26,6 +26,7 @@ pub(crate) struct Tag(u32);
 impl Tag {
     pub(crate) const MAX_NAME: u32 = u32::MAX >> 4;
 
+    #[inline]
     pub(crate) fn new(kind: NodeKind, name: NameId) -> Self {
         Self(name.0 << 4 | kind as u32)
     }

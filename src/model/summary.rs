@@ -30,6 +30,9 @@ pub(crate) struct SummaryPath {
     pub count: u64,
     /// Some element on the path has a child element.
     pub has_elements: bool,
+    /// These link the child paths in a list. The document node's path, which is no child, ends it.
+    first_child: PathId,
+    next_sibling: PathId,
 }
 
 /// The table `path` in memory, indexed by `pathID`, so a path comes after its parent. The first is the
@@ -43,7 +46,9 @@ impl PathSummary {
     /// An empty summary with room for the ids up to `last`. `None` if that is too many to be worth using.
     pub(crate) fn up_to(last: PathId, sizes: &Sizes) -> Option<Self> {
         let (parent, name, kind) = (PathId::DOCUMENT, NameId(0), NodeKind::Document);
-        let unused = SummaryPath { parent, name, kind, count: 0, has_elements: false };
+        let (first_child, next_sibling) = (PathId::DOCUMENT, PathId::DOCUMENT);
+        let unused =
+            SummaryPath { parent, name, kind, count: 0, has_elements: false, first_child, next_sibling };
         (last.0 <= sizes.summary_paths).then(|| Self { paths: vec![unused; last.0 as usize + 1] })
     }
 
@@ -57,7 +62,18 @@ impl PathSummary {
             return Err(Error::Damaged(format!("path {id} does not come after its parent")));
         };
         *path = SummaryPath { parent, name, kind, count, ..*path };
-        self.paths[parent.0 as usize].has_elements |= kind == NodeKind::Element;
+        let parent = &mut self.paths[parent.0 as usize];
+        parent.has_elements |= kind == NodeKind::Element;
+        self.paths[id.0 as usize].next_sibling = std::mem::replace(&mut parent.first_child, id);
         Ok(())
+    }
+
+    /// The indexes of a path's child paths, in no particular order.
+    #[inline]
+    pub(crate) fn children(&self, path: usize) -> impl Iterator<Item = usize> {
+        let index = |id: PathId| (id != PathId::DOCUMENT).then_some(id.0 as usize);
+        std::iter::successors(index(self.paths[path].first_child), move |&child| {
+            index(self.paths[child].next_sibling)
+        })
     }
 }

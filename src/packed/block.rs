@@ -11,7 +11,7 @@ use rustc_hash::FxHashMap;
 
 use super::column::{self, write_varint};
 use super::texts::InlineValues;
-use super::{BlockHeader, Decoder, InlineValue, Stream, Texts};
+use super::{BlockHeader, Decoder, Fields, InlineValue, Stream, Texts};
 use crate::Order;
 use crate::model::{Entry, PathId, Tag};
 
@@ -66,8 +66,9 @@ impl Block {
     ) -> Option<Self> {
         let mut block = Self::default();
         let mut decoder = Decoder::new();
-        let rest = decoder.read_labels(stream, verify_checksum(nodes)?)?;
-        decoder.read_nodes(header, rest)?;
+        decoder.open(stream, header, verify_checksum(nodes)?)?;
+        decoder.unpack_orders(header)?;
+        decoder.unpack_fields(Fields::All);
         block.entries.extend((0..header.count).map(|index| decoder.entry(index)));
         match texts {
             Some(texts) => block.values = Texts::read(verify_checksum(texts)?, header.count)?.to_values()?,

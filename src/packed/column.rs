@@ -7,7 +7,7 @@
 
 use bitpacking::{BitPacker, BitPacker4x};
 
-const RUN: usize = BitPacker4x::BLOCK_LEN;
+pub(super) const RUN: usize = BitPacker4x::BLOCK_LEN;
 /// What an exception is reckoned to cost, in bits: its bytes, and the time to patch it.
 const EXCEPTION_BITS: usize = 22;
 
@@ -76,40 +76,99 @@ fn best_width(run: &[u64]) -> (u8, u8) {
 
 /// Fills `out`.
 pub(super) fn read(bytes: &mut &[u8], out: &mut [u64]) -> Option<()> {
-    let packer = BitPacker4x::new();
-    let mut low = [0; RUN];
-    for run in out.chunks_mut(RUN) {
-        let (first, exceptions) = (*bytes.split_off_first()?, usize::from(*bytes.split_off_first()?));
-        let width = first & 63;
-        if width > 32 {
-            return None;
-        }
-        let packed = bytes.split_off(..BitPacker4x::compressed_block_size(width))?;
-        if width == 0 {
-            run.fill(0);
-        } else {
-            packer.decompress(packed, &mut low, width);
-            run.iter_mut().zip(&low).for_each(|(number, low)| *number = u64::from(*low));
-        }
-        match first >> 6 {
-            _ if exceptions == 0 => {}
-            0 => patch::<{ 1 + HIGH_BYTES[0] }>(bytes, exceptions, width, run)?,
-            1 => patch::<{ 1 + HIGH_BYTES[1] }>(bytes, exceptions, width, run)?,
-            2 => patch::<{ 1 + HIGH_BYTES[2] }>(bytes, exceptions, width, run)?,
-            _ => patch::<{ 1 + HIGH_BYTES[3] }>(bytes, exceptions, width, run)?,
+    let (mut low, mut high) = ([0; RUN], [0; RUN]);
+    for out in out.chunks_mut(RUN) {
+        let run = Run::read(bytes)?;
+        run.unpack_low(&mut low);
+        out.iter_mut().zip(&low).for_each(|(number, &low)| *number = low.into());
+        if run.is_wide() {
+            run.unpack_high(&mut high);
+            out.iter_mut().zip(&high).for_each(|(number, &high)| *number |= u64::from(high) << 32);
         }
     }
     Some(())
 }
 
-#[inline]
-fn patch<const BYTES: usize>(bytes: &mut &[u8], exceptions: usize, width: u8, run: &mut [u64]) -> Option<()> {
-    for exception in bytes.split_off(..exceptions * BYTES)?.as_chunks::<BYTES>().0 {
-        let mut high = [0; 8];
-        high[..BYTES - 1].copy_from_slice(&exception[1..]);
-        *run.get_mut(usize::from(exception[0]))? |= u64::from_le_bytes(high) << width;
+/// A run that is still packed.
+pub(super) struct Run<'a> {
+    width: u8,
+    packed: &'a [u8],
+    exceptions: &'a [u8],
+    high_bytes: usize,
+}
+
+impl<'a> Run<'a> {
+    #[inline]
+    pub(super) fn read(bytes: &mut &'a [u8]) -> Option<Self> {
+        let (first, exceptions) = (*bytes.split_off_first()?, usize::from(*bytes.split_off_first()?));
+        let (width, high_bytes) = (first & 63, HIGH_BYTES[usize::from(first >> 6)]);
+        let packed = bytes.split_off(..usize::from(width) * RUN / 8).filter(|_| width <= 32)?;
+        Some(Self {
+            width,
+            packed,
+            exceptions: bytes.split_off(..exceptions * (1 + high_bytes))?,
+            high_bytes,
+        })
     }
-    Some(())
+
+    /// Whether an integer may have more than 32 bits.
+    #[inline]
+    pub(super) fn is_wide(&self) -> bool {
+        !self.exceptions.is_empty() & (usize::from(self.width) + 8 * self.high_bytes > 32)
+    }
+
+    /// The low 32 bits of each integer.
+    #[inline]
+    pub(super) fn unpack_low(&self, out: &mut [u32; RUN]) {
+        BitPacker4x::new().decompress(self.packed, out, self.width);
+        self.patch::<0>(out);
+    }
+
+    pub(super) fn unpack_high(&self, out: &mut [u32; RUN]) {
+        out.fill(0);
+        self.patch::<32>(out);
+    }
+
+    /// Adds the exceptions' 32 bits from the bit `FROM` on.
+    #[inline]
+    fn patch<const FROM: u8>(&self, out: &mut [u32; RUN]) {
+        match self.high_bytes {
+            _ if self.exceptions.is_empty() => {}
+            1 => self.patch_with::<2, FROM>(out),
+            2 => self.patch_with::<3, FROM>(out),
+            3 => self.patch_with::<4, FROM>(out),
+            _ => self.patch_with::<9, FROM>(out),
+        }
+    }
+
+    #[inline]
+    fn patch_with<const BYTES: usize, const FROM: u8>(&self, out: &mut [u32; RUN]) {
+        let read = |exception: &[u8; BYTES]| {
+            let mut high = [0; 8];
+            for byte in 1..BYTES {
+                high[byte - 1] = exception[byte];
+            }
+            (usize::from(exception[0]) % RUN, (u64::from_le_bytes(high) << self.width >> FROM) as u32)
+        };
+        scatter(self.exceptions.as_chunks().0, read, |(position, bits)| out[position] |= bits);
+    }
+}
+
+/// Reads each item, and stores the result at a place that it determines. Several are read before any is stored:
+/// where speculative store bypass is disabled, a load waits until the address of every earlier store is known.
+#[inline(always)]
+pub(crate) fn scatter<T, U>(items: &[T], mut read: impl FnMut(&T) -> U, mut store: impl FnMut(U)) {
+    let (fours, rest) = items.as_chunks();
+    for [first, second, third, fourth] in fours {
+        let (first, second, third, fourth) = (read(first), read(second), read(third), read(fourth));
+        store(first);
+        store(second);
+        store(third);
+        store(fourth);
+    }
+    for item in rest {
+        store(read(item));
+    }
 }
 
 #[cfg(test)]

@@ -1,103 +1,232 @@
 //! Unpacking a block's nodes into columns. The module `block` has the layout.
+//!
+//! A join tests one or two fields of every node, and keeps few. So each column is unpacked only when it is
+//! asked for, and only in the runs that have a wanted node.
 
 use std::ops::{Range, RangeInclusive};
 
-use super::column::{self, read_varint};
+use super::column::{RUN, Run, read_varint};
 use super::{BlockHeader, Label, Stream};
 use crate::model::{Entry, NameId, PathId, Tag};
 use crate::{NodeKind, Order};
 
 /// Indexes are taken modulo this, so that the compiler needs no bounds checks. It can then drop the loads of
 /// those fields of an entry that a join does not read.
-pub(super) const MAX_BLOCK_NODES: usize = 1024;
+pub(crate) const MAX_BLOCK_NODES: usize = 1024;
+const MAX_RUNS: usize = MAX_BLOCK_NODES / RUN;
 
-/// The columns of the block last read, kept to be used again.
+/// The columns, in the order of the blob. The first two have an integer for each label.
+const LABEL_PATHS: usize = 0;
+const LABEL_NAMES: usize = 1;
+const LABEL_INDEXES: usize = 2;
+const DISTANCES: usize = 3;
+const SIZES: usize = 4;
+const PARENT_DISTANCES: usize = 5;
+const COLUMNS: usize = 6;
+
+/// What is wanted of a node, besides its number and its kind.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Fields {
+    None,
+    Max,
+    Parent,
+    All,
+}
+
+/// The block last read, in buffers that are used again.
+#[repr(C, align(64))]
 pub(crate) struct Decoder {
+    /// The low 32 bits of each integer.
+    columns: [[u32; MAX_BLOCK_NODES]; COLUMNS],
+    orders: [Order; MAX_BLOCK_NODES],
+    labels: [Label; MAX_BLOCK_NODES],
+    /// The other 32 bits, if the block `is_wide`, which takes very wide gaps.
+    high: [[u32; MAX_BLOCK_NODES]; COLUMNS],
+    is_wide: bool,
+    stream: Stream,
+    /// The stream's kind, with no name.
+    kind: Tag,
     count: usize,
     label_count: usize,
-    labels: [Label; MAX_BLOCK_NODES],
-    label_indexes: [u64; MAX_BLOCK_NODES],
-    orders: [u64; MAX_BLOCK_NODES],
-    sizes: [u64; MAX_BLOCK_NODES],
-    parent_distances: [u64; MAX_BLOCK_NODES],
+    blob: Vec<u8>,
+    /// Where each run of each column starts in the blob.
+    starts: [[usize; MAX_RUNS]; COLUMNS],
+    /// For each column, a bit for each run that is still packed.
+    packed: [u8; COLUMNS],
 }
 
 impl Decoder {
     pub(super) fn new() -> Box<Self> {
-        let label = Label { path: PathId::DOCUMENT, tag: Tag::new(NodeKind::Text, NameId(0)) };
-        let [label_indexes, orders, sizes, parent_distances] = [[0; MAX_BLOCK_NODES]; 4];
+        let kind = Tag::new(NodeKind::Text, NameId(0));
         Box::new(Self {
+            stream: Stream::all(NodeKind::Text),
+            kind,
             count: 0,
             label_count: 0,
-            labels: [label; MAX_BLOCK_NODES],
-            label_indexes,
-            orders,
-            sizes,
-            parent_distances,
+            blob: Vec::new(),
+            starts: [[0; MAX_RUNS]; COLUMNS],
+            packed: [0; COLUMNS],
+            columns: [[0; MAX_BLOCK_NODES]; COLUMNS],
+            orders: [Order(0); MAX_BLOCK_NODES],
+            high: [[0; MAX_BLOCK_NODES]; COLUMNS],
+            is_wide: false,
+            labels: [Label { path: PathId::DOCUMENT, tag: kind }; MAX_BLOCK_NODES],
         })
     }
 
-    /// Returns the rest of the blob.
-    pub(super) fn read_labels<'a>(&mut self, stream: Stream, mut bytes: &'a [u8]) -> Option<&'a [u8]> {
-        let count = usize::try_from(read_varint(&mut bytes)?).ok()?;
-        let (steps, names) = (self.orders.get_mut(..count)?, self.sizes.get_mut(..count)?);
-        column::read(&mut bytes, steps)?;
-        column::read(&mut bytes, names)?;
-        let mut path = 0_u32;
-        for ((label, step), name) in self.labels.iter_mut().zip(steps).zip(names) {
-            path = path.wrapping_add(*step as u32);
-            *label = Label {
-                path: PathId(path),
-                tag: Tag::new(stream.kind, NameId(*name as u32 ^ stream.name().0)),
-            };
+    /// Finds the runs of a blob, and unpacks nothing. `None` if it is damaged.
+    pub(super) fn open(&mut self, stream: Stream, header: &BlockHeader, blob: &[u8]) -> Option<()> {
+        let (mut rest, mut is_wide) = (blob, false);
+        let label_count =
+            usize::try_from(read_varint(&mut rest)?).ok().filter(|&count| count <= MAX_BLOCK_NODES)?;
+        for (column, (starts, packed)) in self.starts.iter_mut().zip(&mut self.packed).enumerate() {
+            let runs = if column < LABEL_INDEXES { label_count } else { header.count }.div_ceil(RUN);
+            for start in starts.get_mut(..runs)? {
+                *start = blob.len() - rest.len();
+                is_wide |= Run::read(&mut rest)?.is_wide();
+            }
+            *packed = ((1_u16 << runs) - 1) as u8;
         }
-        (self.label_count, self.count) = (count, 0);
-        Some(bytes)
+        self.blob.clear();
+        self.blob.extend_from_slice(blob);
+        (self.stream, self.kind) = (stream, Tag::new(stream.kind, NameId(0)));
+        (self.count, self.label_count, self.is_wide) = (header.count, label_count, is_wide);
+        rest.is_empty().then_some(())
     }
 
-    pub(super) fn read_nodes(&mut self, header: &BlockHeader, mut bytes: &[u8]) -> Option<()> {
-        for column in [&mut self.label_indexes, &mut self.orders, &mut self.sizes, &mut self.parent_distances]
-        {
-            column::read(&mut bytes, column.get_mut(..header.count)?)?;
+    /// Unpacks those of `runs`, one bit each, that are still packed.
+    fn unpack(&mut self, column: usize, runs: u8) {
+        let mut left = self.packed[column] & runs;
+        self.packed[column] &= !runs;
+        while left != 0 {
+            let index = left.trailing_zeros() as usize;
+            // `open` has read this run before, so it is whole.
+            if let Some(run) = Run::read(&mut &self.blob[self.starts[column][index]..]) {
+                run.unpack_low(&mut self.columns[column].as_chunks_mut().0[index]);
+                if self.is_wide {
+                    run.unpack_high(&mut self.high[column].as_chunks_mut().0[index]);
+                }
+            }
+            left &= left - 1;
         }
-        let mut order = header.first.0 as u64;
-        for step in &mut self.orders[..header.count] {
-            order = order.wrapping_add(*step);
-            *step = order;
-        }
-        self.count = header.count;
-        (bytes.is_empty() && order == header.last.0 as u64).then_some(())
     }
 
-    pub(crate) fn labels(&self) -> &[Label] {
+    pub(crate) fn labels(&mut self) -> &[Label] {
+        if self.packed[LABEL_PATHS] != 0 {
+            self.unpack(LABEL_PATHS, u8::MAX);
+            let (Stream { kind, .. }, name) = (self.stream, self.stream.name());
+            let (mut path, tag) = (0_u32, Tag::new(kind, name));
+            for (label, &step) in self.labels[..self.label_count].iter_mut().zip(&self.columns[LABEL_PATHS]) {
+                path = path.wrapping_add(step);
+                *label = Label { path: PathId(path), tag };
+            }
+            if !self.stream.is_by_name() {
+                self.unpack(LABEL_NAMES, u8::MAX);
+                for (label, &name) in
+                    self.labels[..self.label_count].iter_mut().zip(&self.columns[LABEL_NAMES])
+                {
+                    label.tag = Tag::new(kind, NameId(name));
+                }
+            }
+        }
         &self.labels[..self.label_count]
     }
 
+    /// To be called once for a block, before anything is asked of its nodes. `None` if they are not the header's.
+    pub(crate) fn unpack_orders(&mut self, header: &BlockHeader) -> Option<()> {
+        self.unpack(DISTANCES, u8::MAX);
+        let mut order = header.first.0;
+        for index in 0..self.count.min(MAX_BLOCK_NODES) {
+            order = order.wrapping_add(self.integer(DISTANCES, index));
+            self.orders[index] = Order(order);
+        }
+        (order == header.last.0).then_some(())
+    }
+
+    #[inline(always)]
+    fn integer(&self, column: usize, index: usize) -> i64 {
+        let low = i64::from(self.columns[column][index % MAX_BLOCK_NODES]);
+        if self.is_wide {
+            return low | i64::from(self.high[column][index % MAX_BLOCK_NODES]) << 32;
+        }
+        low
+    }
+
+    /// Unpacks these fields of every node.
+    pub(crate) fn unpack_fields(&mut self, fields: Fields) {
+        match fields {
+            Fields::None => {}
+            Fields::Max => self.unpack(SIZES, u8::MAX),
+            Fields::Parent => self.unpack(PARENT_DISTANCES, u8::MAX),
+            Fields::All => self.unpack_entries(u8::MAX),
+        }
+    }
+
+    /// Unpacks [`Decoder::label_index`] for these nodes, or for all.
+    pub(crate) fn unpack_label_indexes(&mut self, indexes: Option<&[u16]>) {
+        self.unpack(LABEL_INDEXES, indexes.map_or(u8::MAX, runs_with));
+    }
+
+    fn unpack_entries(&mut self, runs: u8) {
+        self.labels();
+        [LABEL_INDEXES, SIZES, PARENT_DISTANCES].into_iter().for_each(|column| self.unpack(column, runs));
+    }
+
+    /// Appends the entries of these nodes, and unpacks what that needs.
+    pub(crate) fn append_entries(&mut self, indexes: &[u16], out: &mut Vec<Entry>) {
+        if !indexes.is_empty() {
+            self.unpack_entries(runs_with(indexes));
+            let block = &*self;
+            out.extend(indexes.iter().map(move |&index| block.entry(index.into())));
+        }
+    }
+
     pub(crate) fn orders(&self) -> impl Iterator<Item = Order> {
-        self.orders[..self.count].iter().map(|&order| Order(order as i64))
+        self.orders[..self.count].iter().copied()
     }
 
     /// The indexes of the nodes whose numbers are in a range.
     pub(crate) fn within(&self, range: &RangeInclusive<Order>) -> Range<usize> {
         let orders = &self.orders[..self.count];
-        orders.partition_point(|&order| (order as i64) < range.start().0)
-            ..orders.partition_point(|&order| order as i64 <= range.end().0)
+        if orders.first() >= Some(range.start()) && orders.last() <= Some(range.end()) {
+            return 0..orders.len();
+        }
+        orders.partition_point(|order| order < range.start())
+            ..orders.partition_point(|order| order <= range.end())
     }
 
     #[inline]
     pub(crate) fn label_index(&self, index: usize) -> usize {
-        self.label_indexes[index % MAX_BLOCK_NODES] as usize % MAX_BLOCK_NODES
+        self.columns[LABEL_INDEXES][index % MAX_BLOCK_NODES] as usize % MAX_BLOCK_NODES
     }
 
+    /// An entry with no path or name. Its `max` and its `parent` mean nothing unless they have been unpacked.
+    #[inline]
+    pub(crate) fn unlabelled(&self, index: usize) -> Entry {
+        let value = |column: usize| self.integer(column, index);
+        let order = self.orders[index % MAX_BLOCK_NODES].0;
+        let (max, parent) = (order.wrapping_add(value(SIZES)), order.wrapping_sub(value(PARENT_DISTANCES)));
+        Entry {
+            order: Order(order),
+            max: Order(max),
+            parent: Order(parent),
+            path: PathId::DOCUMENT,
+            tag: self.kind,
+        }
+    }
+
+    /// All its fields must have been unpacked.
     #[inline]
     pub(crate) fn entry(&self, index: usize) -> Entry {
-        let (order, Label { path, tag }) =
-            (self.orders[index % MAX_BLOCK_NODES], self.labels[self.label_index(index)]);
-        let [order, max, parent] = [
-            order,
-            order.wrapping_add(self.sizes[index % MAX_BLOCK_NODES]),
-            order.wrapping_sub(self.parent_distances[index % MAX_BLOCK_NODES]),
-        ];
-        Entry { order: Order(order as i64), max: Order(max as i64), parent: Order(parent as i64), path, tag }
+        let Label { path, tag } = self.labels[self.label_index(index)];
+        Entry { path, tag, ..self.unlabelled(index) }
     }
+}
+
+/// A bit for each run that may have one of these nodes.
+fn runs_with(indexes: &[u16]) -> u8 {
+    if indexes.len() > 4 * MAX_RUNS {
+        return u8::MAX;
+    }
+    indexes.iter().fold(0, |runs, &index| runs | 1 << (usize::from(index) / RUN % MAX_RUNS))
 }

@@ -18,7 +18,8 @@ mod reader;
 mod texts;
 
 pub(crate) use block::{Block, Encoded, Label, encode_nodes};
-pub(crate) use decoder::Decoder;
+pub(crate) use column::scatter;
+pub(crate) use decoder::{Decoder, Fields, MAX_BLOCK_NODES};
 pub(crate) use packer::Packer;
 pub(crate) use reader::{Blob, BlockHeader, BlockReader, BlockSource};
 pub(crate) use texts::{InlineValue, Texts};
@@ -49,6 +50,7 @@ impl Stream {
     }
 
     /// 0 for a stream of many names.
+    #[inline]
     pub(crate) fn name(self) -> NameId {
         NameId((self.key / 16) as u32)
     }

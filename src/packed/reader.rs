@@ -5,7 +5,7 @@ use std::sync::OnceLock;
 
 use super::block::verify_checksum;
 use super::decoder::MAX_BLOCK_NODES;
-use super::{Decoder, Label, Stream, Texts};
+use super::{Decoder, Fields, Label, Stream, Texts};
 use crate::model::Entry;
 use crate::{Error, Order, Result};
 
@@ -77,23 +77,19 @@ impl<'a> BlockReader<'a> {
         Self { source, decoder: None }
     }
 
-    /// Unpacks a block's nodes, unless `wanted` turns it down for its labels.
-    pub(crate) fn nodes(
-        &mut self,
-        stream: Stream,
-        header: &BlockHeader,
-        wanted: impl FnOnce(&[Label]) -> bool,
-    ) -> Result<Option<&Decoder>> {
+    /// Reads a block, and unpacks nothing yet.
+    pub(crate) fn open(&mut self, stream: Stream, header: &BlockHeader) -> Result<&mut Decoder> {
         let decoder = self.decoder.get_or_insert_with(spare_decoder);
-        let read = with_blob(self.source, Blob::Nodes, header, |blob| {
-            let rest = decoder.read_labels(stream, blob)?;
-            if wanted(decoder.labels()) {
-                decoder.read_nodes(header, rest).map(|()| true)
-            } else {
-                Some(false)
-            }
-        })?;
-        Ok(read.then_some(&**decoder))
+        with_blob(self.source, Blob::Nodes, header, |blob| decoder.open(stream, header, blob))?;
+        Ok(decoder)
+    }
+
+    /// Reads a block, and unpacks its nodes' numbers and these fields.
+    pub(crate) fn nodes(&mut self, stream: Stream, header: &BlockHeader, fields: Fields) -> Result<&Decoder> {
+        let decoder = self.open(stream, header)?;
+        decoder.unpack_orders(header).ok_or_else(|| header.damaged())?;
+        decoder.unpack_fields(fields);
+        Ok(decoder)
     }
 
     /// Calls `take` with a block's values, and with the nodes that were unpacked last. `take` returns `None`

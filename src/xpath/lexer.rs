@@ -81,13 +81,15 @@ fn after_comment(text: &str, start: usize) -> Result<&str, XPathError> {
 fn next_token(rest: &str, start: usize) -> Result<(Token<'_>, usize), XPathError> {
     let span = |length: usize| start..start + length;
     let Some(first) = rest.chars().next() else { return Ok((Token::End, 0)) };
-    if let Some((symbol, what)) = UNSUPPORTED_SYMBOLS.iter().find(|(symbol, _)| rest.starts_with(symbol)) {
+    // Comparing the first byte spares most calls of `memcmp`.
+    let is_next = |symbol: &str| symbol.bytes().next() == rest.bytes().next() && rest.starts_with(symbol);
+    if let Some((symbol, what)) = UNSUPPORTED_SYMBOLS.iter().find(|(symbol, _)| is_next(symbol)) {
         return Err(XPathError::unsupported(span(symbol.len()), what));
     }
     if rest.strip_prefix('.').unwrap_or(rest).starts_with(|c: char| c.is_ascii_digit()) {
         return Ok(number(rest));
     }
-    if let Some(symbol) = SYMBOLS.iter().find(|symbol| rest.starts_with(**symbol)) {
+    if let Some(symbol) = SYMBOLS.iter().find(|symbol| is_next(symbol)) {
         return Ok((Token::Symbol(symbol), symbol.len()));
     }
     match first {

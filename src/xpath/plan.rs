@@ -372,6 +372,7 @@ impl Comparison {
         }
     }
 
+    #[inline]
     pub(crate) fn holds<T: PartialOrd + ?Sized>(self, left: &T, right: &T) -> bool {
         match self {
             Self::Equal => left == right,

@@ -228,7 +228,7 @@ fn text_of(record: &[u8]) -> Option<Option<&[u8]>> {
     let size = |serial_type: u8| SIZES.get(usize::from(serial_type)).copied().map(usize::from);
     let &[header, document, order, parent, path, kind, name] = record.first_chunk()?;
     let kind_at = usize::from(header) + size(document)? + size(order)? + size(parent)? + size(path)?;
-    let is_text = kind == 1 && i64::from(*record.get(kind_at)?) == NodeKind::Text.code();
+    let is_text = kind == 1 && i64::from(*record.get(kind_at)?) == NodeKind::Text as i64;
     // The value is the last column, so it is the rest of the record.
     Some(if is_text { Some(record.get(kind_at + 1 + size(name)?..)?) } else { None })
 }

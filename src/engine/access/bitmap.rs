@@ -7,6 +7,7 @@ use rustc_hash::FxHashSet;
 
 use crate::Order;
 use crate::model::Entry;
+use crate::packed::scatter;
 
 /// A set of the numbers in a range, one bit each.
 pub(super) struct Bitmap {
@@ -33,16 +34,19 @@ impl Bitmap {
         let mut bits = Self::new(nodes.first()?.order, end, nodes.len() * 8)?;
         // Mark where each outermost range starts and stops; a running parity then fills them in.
         let mut reach = Order(-1);
-        for node in nodes {
-            let is_outermost = u64::from((node.order > reach) & node.is_container());
-            reach = reach.max(if node.is_container() { node.max } else { reach });
-            for edge in [node.order, Order(node.max.0.wrapping_add(1))] {
-                let (word, bit) = bits.place(edge);
-                if let Some(word) = bits.words.get_mut(word) {
-                    *word ^= is_outermost << bit;
-                }
-            }
-        }
+        let edges = |node: &Entry| {
+            let is_outermost = (node.order > reach) & node.is_container();
+            reach = std::hint::select_unpredictable(is_outermost, node.max, reach);
+            // For any other node, the two marks cancel out.
+            [
+                node.order,
+                std::hint::select_unpredictable(is_outermost, Order(node.max.0.wrapping_add(1)), node.order),
+            ]
+        };
+        scatter(nodes, edges, |[start, stop]| {
+            bits.update(start, |word, bit| *word ^= bit);
+            bits.update(stop, |word, bit| *word ^= bit);
+        });
         let mut inside = 0;
         for word in &mut bits.words {
             *word = [1, 2, 4, 8, 16, 32].iter().fold(*word, |word, shift| word ^ (word << shift)) ^ inside;
@@ -63,10 +67,20 @@ impl Bitmap {
         self.words.get(word).is_some_and(|word| word >> bit & 1 != 0)
     }
 
+    #[inline]
+    fn update(&mut self, order: Order, change: impl FnOnce(&mut u64, u64)) {
+        let (word, bit) = self.place(order);
+        if let Some(word) = self.words.get_mut(word) {
+            change(word, 1 << bit);
+        }
+    }
+
     /// Whether a range may have a member.
     pub(super) fn overlaps(&self, from: Order, to: Order) -> bool {
         let word = |order: Order| self.place(order.max(self.first)).0;
-        to >= self.first && self.words.iter().take(word(to) + 1).skip(word(from)).any(|&word| word != 0)
+        let words = self.words.get(word(from)..self.words.len().min(word(to) + 1)).unwrap_or_default();
+        // Several words at a time, which the compiler does with vector instructions.
+        to >= self.first && words.chunks(32).any(|words| words.iter().fold(0, |all, word| all | word) != 0)
     }
 
     /// An exact test of whether a range has a member, in constant time.
@@ -108,16 +122,12 @@ impl OrderSet {
         Bitmap::new(first, last, most_words).map_or_else(|| Self::Sparse(FxHashSet::default()), Self::Dense)
     }
 
+    /// Adds a number for each item. One outside the range may be left out.
     #[inline]
-    pub(super) fn insert(&mut self, order: Order) {
+    pub(super) fn extend<T>(&mut self, items: &[T], number: impl Fn(&T) -> Order) {
         match self {
-            Self::Dense(bits) => {
-                let (word, bit) = bits.place(order);
-                if let Some(word) = bits.words.get_mut(word) {
-                    *word |= 1 << bit;
-                }
-            }
-            Self::Sparse(members) => drop(members.insert(order)),
+            Self::Dense(bits) => scatter(items, number, |order| bits.update(order, |word, bit| *word |= bit)),
+            Self::Sparse(members) => members.extend(items.iter().map(number)),
         }
     }
 
@@ -126,7 +136,8 @@ impl OrderSet {
         let mut members = Vec::new();
         match self {
             Self::Dense(bits) => {
-                for (start, mut word) in (bits.first.0..).step_by(64).zip(bits.words.iter().copied()) {
+                for (index, &word) in bits.words.iter().enumerate() {
+                    let (start, mut word) = (bits.first.0 + index as i64 * 64, word);
                     while word != 0 {
                         members.push(Order(start + i64::from(word.trailing_zeros())));
                         word &= word - 1;

@@ -4,7 +4,7 @@ use super::Scanner;
 use super::node_set::NodeSet;
 use super::scan::Scan;
 use crate::model::{Entry, Kinds};
-use crate::packed::{BlockReader, Label, Stream};
+use crate::packed::{BlockReader, Fields, Label, Stream};
 use crate::xpath::plan::{Axis, Bool, Comparison, NodeTest, Nodes, Predicate, Property, Step, Text};
 use crate::{NodeKind, Result};
 
@@ -83,22 +83,19 @@ pub(crate) fn look_up(
     let wanted = stream.value(literal);
     let mut reader = BlockReader::new(scanner.storage());
     let mut found = Vec::new();
-    scanner.blocks(scan, stream, |header| {
+    scanner.blocks(scan, stream, &|_| true, |header| {
         if scan.paths.is_some() && header.labels.get().is_none() {
-            reader.nodes(stream, header, |labels| {
-                header.labels.get_or_init(|| labels.into());
-                false
-            })?;
+            let labels = reader.open(stream, header)?.labels();
+            header.labels.get_or_init(|| labels.into());
             if scan.rules_out(header) {
                 return Ok(false);
             }
         }
         let hits = reader.texts(header, |texts, _| texts.find(wanted))?;
-        let Some(block) =
-            (!hits.is_empty()).then(|| reader.nodes(stream, header, |_| true)).transpose()?.flatten()
-        else {
+        if hits.is_empty() {
             return Ok(false);
-        };
+        }
+        let block = reader.nodes(stream, header, Fields::All)?;
         found.extend(hits.into_iter().map(|index| block.entry(index)).filter(|node| {
             scan.range.contains(&node.order) && scan.admits(Label { path: node.path, tag: node.tag })
         }));

@@ -20,6 +20,7 @@ mod lookup;
 mod nearest;
 mod node_set;
 mod path_set;
+mod reading;
 mod relation;
 mod scan;
 mod search;

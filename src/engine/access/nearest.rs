@@ -37,7 +37,7 @@ pub(crate) fn nearest(
         if waiting.is_empty() {
             continue;
         }
-        let nodes = scanner.scan(&candidates.clone().within(first, last), |_| true, |_| true)?;
+        let nodes = scanner.list(&candidates.clone().within(first, last))?;
         if nodes.is_empty() {
             continue;
         }

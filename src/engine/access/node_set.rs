@@ -8,7 +8,7 @@ use super::scan::{EVERYWHERE, Scan};
 use super::selection::{MOST_SELECTED, Selection};
 use crate::Result;
 use crate::model::{DocumentRange, Entry, Kinds};
-use crate::packed::{BlockHeader, Label};
+use crate::packed::{BlockHeader, Fields, Label};
 
 #[derive(Clone, Debug)]
 pub(crate) enum NodeSet {
@@ -79,7 +79,7 @@ impl Scanner<'_> {
 
     pub(crate) fn materialise(&self, set: &NodeSet) -> Result<Rc<Vec<Entry>>> {
         match set {
-            NodeSet::Lazy(scan) => Ok(self.scan(scan, |_| true, |_| true)?.into()),
+            NodeSet::Lazy(scan) => Ok(self.list(scan)?.into()),
             NodeSet::Materialised(nodes) => Ok(nodes.clone()),
         }
     }
@@ -96,19 +96,25 @@ impl Scanner<'_> {
         &self,
         set: &NodeSet,
         may_match: impl Fn(&BlockHeader) -> bool,
-        mut predicate: impl FnMut(&Entry) -> bool + Clone,
+        predicate: impl FnMut(&Entry) -> bool + Clone,
     ) -> Result<NodeSet> {
         match set {
             NodeSet::Lazy(scan) => Ok(self.scan(scan, may_match, predicate)?.into()),
-            NodeSet::Materialised(nodes) => {
-                let (mut found, mut selection) = (Vec::with_capacity(nodes.len()), Selection::default());
-                for run in nodes.chunks(MOST_SELECTED) {
-                    found.extend(
-                        selection.of(0..run.len(), |index| predicate(&run[index])).map(|index| run[index]),
-                    );
-                }
-                Ok(found.into())
-            }
+            NodeSet::Materialised(nodes) => Ok(filtered(nodes, predicate)),
+        }
+    }
+
+    /// As `retain`, for a predicate that reads only these fields. See [`Scanner::scan_by`].
+    pub(super) fn retain_by(
+        &self,
+        set: &NodeSet,
+        fields: Fields,
+        may_match: impl Fn(&BlockHeader) -> bool,
+        predicate: impl FnMut(&Entry) -> bool + Clone,
+    ) -> Result<NodeSet> {
+        match set {
+            NodeSet::Lazy(scan) => Ok(self.scan_by(scan, fields, may_match, predicate)?.into()),
+            NodeSet::Materialised(nodes) => Ok(filtered(nodes, predicate)),
         }
     }
 
@@ -159,6 +165,16 @@ impl Scanner<'_> {
         match set {
             NodeSet::Materialised(nodes) => Ok(nodes.len()),
             NodeSet::Lazy(scan) => Ok(self.bound(scan)?.0),
+        }
+    }
+
+    /// A set's size, for comparing it with others in the same range. With a summary it is that in the whole store.
+    pub(crate) fn estimate(&self, set: &NodeSet) -> Result<u64> {
+        match (set, &self.summary) {
+            (NodeSet::Lazy(Scan { paths: Some(paths), .. }), Some(summary)) => {
+                Ok(paths.iter().map(|(path, _)| summary.paths[path].count.max(1)).sum())
+            }
+            _ => Ok(self.at_most(set)? as u64),
         }
     }
 
@@ -227,6 +243,15 @@ impl Scanner<'_> {
         let mut is_removed = member_of(&removed);
         self.retain(set, |_| true, move |node| !is_removed(node))
     }
+}
+
+fn filtered(nodes: &[Entry], mut predicate: impl FnMut(&Entry) -> bool) -> NodeSet {
+    let (mut found, mut selection) = (Vec::with_capacity(nodes.len()), Selection::default());
+    for run in nodes.chunks(MOST_SELECTED) {
+        selection.select(0..run.len(), |index| predicate(&run[index]));
+        found.extend(selection.indexes().iter().map(|&index| run[usize::from(index)]));
+    }
+    found.into()
 }
 
 /// The union as one scan, if all the sets are lazy and their path sets describe them in full.

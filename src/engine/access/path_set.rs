@@ -70,38 +70,38 @@ impl PathSet {
 
     /// The paths of the nodes that can stand in `relation` to these. `None` if paths do not decide that.
     pub(crate) fn related(&self, summary: &PathSummary, relation: Relation) -> Option<Self> {
-        let only_if = |holds: bool, kinds: Kinds| if holds { kinds } else { Kinds::NONE };
-        let mut out = vec![Kinds::NONE; self.0.len()];
-        let paths = summary.paths.iter().enumerate();
+        let (paths, mut out) = (&summary.paths, vec![Kinds::NONE; self.0.len()]);
         match relation {
-            Relation::ChildOf => {
-                let has_children =
-                    |path: usize| self.0.get(path).is_some_and(|kinds| kinds.meets(Kinds::PARENTS));
-                for ((id, path), out) in paths.zip(&mut out) {
-                    let is_child = has_children(path.parent.0 as usize) && id > 0;
-                    *out = only_if(has_children(id), PATHLESS) | only_if(is_child, Kinds::of(path.kind));
-                }
-            }
-            Relation::Below => {
-                // If a path's text is below the set, so are its child paths.
-                for (id, path) in paths {
-                    let is_below = id > 0 && out[path.parent.0 as usize].meets(PATHLESS);
-                    let is_open =
-                        self.0[id].meets(Kinds::PARENTS) || is_below && path.kind == NodeKind::Element;
-                    out[id] = only_if(is_below, Kinds::of(path.kind)) | only_if(is_open, PATHLESS);
+            Relation::ChildOf | Relation::Below => {
+                let mut parents: Vec<usize> = self
+                    .iter()
+                    .filter(|(_, kinds)| kinds.meets(Kinds::PARENTS))
+                    .map(|(path, _)| path)
+                    .collect();
+                while let Some(parent) = parents.pop() {
+                    if out[parent].meets(PATHLESS) {
+                        continue;
+                    }
+                    out[parent] = out[parent] | PATHLESS;
+                    for child in summary.children(parent) {
+                        out[child] = out[child] | Kinds::of(paths[child].kind);
+                        if relation == Relation::Below && paths[child].kind == NodeKind::Element {
+                            parents.push(child);
+                        }
+                    }
                 }
             }
             Relation::ParentOf | Relation::Above => {
-                for (id, path) in paths.rev() {
-                    out[id] =
-                        out[id] | only_if(self.0[id].meets(PATHLESS), Kinds::of(path.kind) & Kinds::PARENTS);
-                    if id > 0
-                        && (self.0[id].meets(Kinds::WITH_PATH)
-                            || relation == Relation::Above && !out[id].is_empty())
-                    {
-                        let parent = path.parent.0 as usize;
-                        out[parent] = out[parent] | Kinds::of(summary.paths[parent].kind);
+                let parent_of = |path: usize| (path > 0).then(|| paths[path].parent.0 as usize);
+                let mut mark = |mut next: Option<usize>| {
+                    while let Some(path) = next.filter(|&path| out[path].is_empty()) {
+                        out[path] = Kinds::of(paths[path].kind) & Kinds::PARENTS;
+                        next = parent_of(path).filter(|_| relation == Relation::Above);
                     }
+                };
+                for (path, kinds) in self.iter() {
+                    mark(kinds.meets(PATHLESS).then_some(path));
+                    mark(parent_of(path).filter(|_| kinds.meets(Kinds::WITH_PATH)));
                 }
             }
             _ => return None,
@@ -110,6 +110,7 @@ impl PathSet {
     }
 }
 
+#[inline]
 fn union_of(all: &[Kinds]) -> Kinds {
     all.iter().fold(Kinds::NONE, |union, &kinds| union | kinds)
 }

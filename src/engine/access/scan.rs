@@ -5,9 +5,8 @@ use std::sync::Arc;
 
 use super::Scanner;
 use super::path_set::PathSet;
-use super::selection::Selection;
 use crate::model::{Entry, Kinds, NameId};
-use crate::packed::{BlockHeader, BlockReader, Label, Stream};
+use crate::packed::{BlockHeader, Label, Stream};
 use crate::xpath::plan::{Axis, NameTest, NodeTest};
 use crate::{NodeKind, Order, Result};
 
@@ -16,9 +15,6 @@ pub(crate) const EVERYWHERE: RangeInclusive<Order> = Order(0)..=Order(i64::MAX);
 
 /// Up to this many streams by name are merged. For more, the stream of all names is filtered.
 const MAX_MERGED_NAMES: usize = 4;
-
-/// The most nodes that a scan makes room for before it has found them.
-const MAX_RESERVED: usize = 1 << 19;
 
 /// Every node that meets all four conditions. Namespace nodes are in no stream.
 #[derive(Clone, Debug, PartialEq)]
@@ -120,19 +116,20 @@ impl Scanner<'_> {
         streams
     }
 
-    /// Calls `take` with each block of a stream in the scan's range, unless it is already known to have none
-    /// of the scan's paths. `take` returns whether it read the block's nodes.
+    /// Calls `take` with each block of a stream in the scan's range, unless it fails `may_match` or is already
+    /// known to have none of the scan's paths. `take` returns whether it read the block's nodes.
     pub(crate) fn blocks(
         &self,
         scan: &Scan,
         stream: Stream,
+        may_match: &dyn Fn(&BlockHeader) -> bool,
         mut take: impl FnMut(&BlockHeader) -> Result<bool>,
     ) -> Result<()> {
         let headers = self.storage().directory(stream)?;
         let headers = scan.in_range(&headers);
         let mut blocks = 0;
         for header in headers {
-            if !scan.rules_out(header) && take(header)? {
+            if may_match(header) && !scan.rules_out(header) && take(header)? {
                 blocks += 1;
                 self.trace.tally_block(header, *self.partition().start());
             }
@@ -142,65 +139,6 @@ impl Scanner<'_> {
         }
         self.trace.tally(|stats| stats.blocks_skipped += (headers.len() - blocks) as u64);
         Ok(())
-    }
-
-    /// The scan's nodes that pass `predicate`. A block whose header fails `may_match` is skipped.
-    ///
-    /// Each stream gets its own copy of `predicate`, which sees that stream's nodes in document order.
-    pub(crate) fn scan(
-        &self,
-        scan: &Scan,
-        may_match: impl Fn(&BlockHeader) -> bool,
-        predicate: impl FnMut(&Entry) -> bool + Clone,
-    ) -> Result<Vec<Entry>> {
-        let streams = self.streams(scan);
-        // Capacity that is never written costs nothing, while growing the list would copy it.
-        let mut found = Vec::with_capacity(self.bound_of(scan, &streams)?.0.min(MAX_RESERVED));
-        if scan.kinds.meets(Kinds::DOCUMENT) {
-            let documents = self.storage().documents()?;
-            let from = documents.partition_point(|document| document.order < *scan.range.start());
-            let in_range =
-                documents[from..].iter().take_while(|document| document.order <= *scan.range.end());
-            found.extend(in_range.map(|document| document.entry()).filter(predicate.clone()));
-        }
-        let mut reader = BlockReader::new(self.storage());
-        let (mut admitted, mut by_path, mut by_predicate) =
-            (Vec::new(), Selection::default(), Selection::default());
-        for &stream in &streams {
-            let mut predicate = predicate.clone();
-            self.blocks(scan, stream, |header| {
-                let wanted = |labels: &[Label]| {
-                    if scan.paths.is_some() {
-                        header.labels.get_or_init(|| labels.into());
-                    }
-                    admitted.clear();
-                    // Without a path set, every label of a stream by name gives the same answer.
-                    let tested = if scan.paths.is_none() && stream.is_by_name() { 1 } else { labels.len() };
-                    admitted.extend(labels.iter().take(tested).map(|&label| scan.admits(label)));
-                    admitted.contains(&true)
-                };
-                let Some(block) =
-                    may_match(header).then(|| reader.nodes(stream, header, wanted)).transpose()?.flatten()
-                else {
-                    return Ok(false);
-                };
-                let (indexes, entry) = (block.within(&scan.range), |index| block.entry(index));
-                let passes = |index| predicate(&entry(index));
-                if admitted.contains(&false) {
-                    let on_paths =
-                        by_path.of(indexes, |index| admitted.get(block.label_index(index)) == Some(&true));
-                    found.extend(by_predicate.of(on_paths, passes).map(entry));
-                } else {
-                    found.extend(by_predicate.of(indexes, passes).map(entry));
-                }
-                Ok(true)
-            })?;
-        }
-        if streams.len() + usize::from(scan.kinds.meets(Kinds::DOCUMENT)) > 1 {
-            // This sort finds the streams' runs and merges them.
-            found.sort_by_key(|node| node.order);
-        }
-        Ok(found)
     }
 
     /// A scan that is no step of the plan, so it is not traced, and the blocks that it skips are not counted.
@@ -222,7 +160,7 @@ impl Scanner<'_> {
         Ok((nodes, if !scan.kinds.meets(Kinds::DOCUMENT) { last } else { self.storage().end() }))
     }
 
-    fn bound_of(&self, scan: &Scan, streams: &[Stream]) -> Result<(usize, Order)> {
+    pub(super) fn bound_of(&self, scan: &Scan, streams: &[Stream]) -> Result<(usize, Order)> {
         let (mut nodes, mut last) = (0, Order(0));
         for &stream in streams {
             for header in scan.in_range(&self.storage().directory(stream)?) {
@@ -259,7 +197,7 @@ impl Scanner<'_> {
             return Ok(None);
         }
         let last = self.end_of_blocks(scan, blocks)?.unwrap_or(*scan.range.end());
-        let batch = self.scan(&scan.clone().within(Order(0), last), |_| true, |_| true)?;
+        let batch = self.list(&scan.clone().within(Order(0), last))?;
         scan.range =
             last.0.checked_add(1).map_or(Order(1)..=Order(0), |next| Order(next)..=*scan.range.end());
         Ok(Some(batch))

@@ -2,8 +2,6 @@
 //!
 //! Each makes one pass over each side, and seeks past the candidates' blocks that cannot match.
 
-use std::cell::RefCell;
-
 use rustc_hash::FxHashMap;
 
 use super::Scanner;
@@ -12,7 +10,7 @@ use super::node_set::{NodeSet, member_of};
 use super::relation::Relation;
 use super::scan::Scan;
 use crate::model::{DocumentRange, Entry};
-use crate::packed::BlockHeader;
+use crate::packed::{BlockHeader, Fields};
 use crate::xpath::plan::{Axis, NodeTest};
 use crate::{NodeKind, Order, Result};
 
@@ -31,8 +29,9 @@ pub(crate) fn semi_join(
         Relation::Same => {
             scanner.trace.note("merge");
             let others = scanner.materialise(others)?;
-            scanner.retain(
+            scanner.retain_by(
                 candidates,
+                Fields::None,
                 |header| has_node_in(&others, header.first, header.last),
                 member_of(&others),
             )
@@ -73,19 +72,30 @@ fn children(scanner: &Scanner<'_>, candidates: &NodeSet, parents: &NodeSet) -> R
     let may_match = |header: &BlockHeader| ranges.as_ref().is_none_or(|ranges| overlaps(ranges, header));
     // A namespace node shares its element's number, and must not be taken for the parent of that element's
     // children. So a node that can have no children is entered as -2, which is no node's parent.
-    let orders = orders(scanner, &parents, |node| if node.is_container() { node.order } else { Order(-2) })?;
+    let orders =
+        orders(
+            scanner,
+            &parents,
+            Fields::None,
+            |node| if node.is_container() { node.order } else { Order(-2) },
+        )?;
     let candidates = candidates.hinted(|scan| within_reach(scan, &parents));
     match &orders {
-        OrderSet::Dense(bits) => scanner.retain(&candidates, may_match, |node| bits.contains(node.parent)),
-        OrderSet::Sparse(all) => scanner.retain(&candidates, may_match, |node| all.contains(&node.parent)),
+        OrderSet::Dense(bits) => {
+            scanner.retain_by(&candidates, Fields::Parent, may_match, |node| bits.contains(node.parent))
+        }
+        OrderSet::Sparse(all) => {
+            scanner.retain_by(&candidates, Fields::Parent, may_match, |node| all.contains(&node.parent))
+        }
     }
 }
 
 fn descendants(scanner: &Scanner<'_>, candidates: &NodeSet, ancestors: &[Entry]) -> Result<NodeSet> {
     scanner.trace.note("descendant join");
     match Bitmap::covered_by(ancestors) {
-        Some(bits) => scanner.retain(
+        Some(bits) => scanner.retain_by(
             candidates,
+            Fields::Parent,
             |header| bits.overlaps(header.first, header.last),
             |node| bits.contains(node.parent),
         ),
@@ -95,12 +105,20 @@ fn descendants(scanner: &Scanner<'_>, candidates: &NodeSet, ancestors: &[Entry])
 
 fn parents(scanner: &Scanner<'_>, candidates: &NodeSet, children: &NodeSet) -> Result<NodeSet> {
     scanner.trace.note("parent join");
-    let parents = orders(scanner, children, |node| node.parent)?;
+    let parents = orders(scanner, children, Fields::Parent, |node| node.parent)?;
     let OrderSet::Dense(bits) = &parents else {
-        return merge_with(scanner, candidates, &parents.sorted(), |node| node.order, |header| header.last);
+        return merge_with(
+            scanner,
+            candidates,
+            &parents.sorted(),
+            Fields::None,
+            |node| node.order,
+            |header| header.last,
+        );
     };
-    scanner.retain(
+    scanner.retain_by(
         candidates,
+        Fields::None,
         |header| bits.overlaps(header.first, header.last),
         |node| bits.contains(node.order) & !node.is(NodeKind::Namespace),
     )
@@ -110,24 +128,34 @@ fn parents(scanner: &Scanner<'_>, candidates: &NodeSet, children: &NodeSet) -> R
 /// parent's number.
 fn ancestors(scanner: &Scanner<'_>, candidates: &NodeSet, descendants: &NodeSet) -> Result<NodeSet> {
     scanner.trace.note("ancestor join");
-    match orders(scanner, descendants, |node| node.parent)? {
+    match orders(scanner, descendants, Fields::Parent, |node| node.parent)? {
         OrderSet::Dense(bits) if bits.is_short_for(scanner.at_most(descendants)?) => {
             let has_parent_in = bits.range_test();
-            scanner.retain(
+            scanner.retain_by(
                 candidates,
+                Fields::Max,
                 |header| has_parent_in(header.first, header.reach),
                 |node| has_parent_in(node.order, node.max) & !node.is(NodeKind::Namespace),
             )
         }
-        parents => merge_with(scanner, candidates, &parents.sorted(), |node| node.max, |header| header.reach),
+        parents => merge_with(
+            scanner,
+            candidates,
+            &parents.sorted(),
+            Fields::Max,
+            |node| node.max,
+            |header| header.reach,
+        ),
     }
 }
 
-/// The candidates with one of `parents`, which are in order, between their own number and `end`.
+/// The candidates with one of `parents`, which are in order, between their own number and `end`, which reads
+/// these fields.
 fn merge_with(
     scanner: &Scanner<'_>,
     candidates: &NodeSet,
     parents: &[Order],
+    fields: Fields,
     end: impl Fn(&Entry) -> Order + Copy,
     block_end: impl Fn(&BlockHeader) -> Order,
 ) -> Result<NodeSet> {
@@ -137,7 +165,7 @@ fn merge_with(
             .is_some_and(|&parent| parent <= block_end(header))
     };
     let mut rest = parents;
-    scanner.retain(candidates, may_match, move |node| {
+    scanner.retain_by(candidates, fields, may_match, move |node| {
         while rest.first().is_some_and(|&parent| parent < node.order) {
             rest = &rest[1..];
         }
@@ -147,7 +175,12 @@ fn merge_with(
 
 /// Collects one number from each node, its own or its parent's, without materialising a lazy set.
 /// Numbers before the partition may be left out, since no candidate has them.
-fn orders(scanner: &Scanner<'_>, set: &NodeSet, number: impl Fn(&Entry) -> Order) -> Result<OrderSet> {
+fn orders(
+    scanner: &Scanner<'_>,
+    set: &NodeSet,
+    fields: Fields,
+    number: impl Fn(&Entry) -> Order,
+) -> Result<OrderSet> {
     let start = *scanner.partition().start();
     match set {
         NodeSet::Materialised(nodes) => {
@@ -158,21 +191,14 @@ fn orders(scanner: &Scanner<'_>, set: &NodeSet, number: impl Fn(&Entry) -> Order
                 .map_or(start, |least| Order(least as i64).max(start));
             let mut orders =
                 OrderSet::new(first, nodes.last().map_or(first, |node| node.order.max(first)), nodes.len());
-            nodes.iter().for_each(|node| orders.insert(number(node)));
+            orders.extend(nodes, number);
             Ok(orders)
         }
         NodeSet::Lazy(scan) => {
             let (expected, last) = scanner.bound(scan)?;
-            let orders = RefCell::new(OrderSet::new(start, last.max(start), expected));
-            scanner.scan(
-                scan,
-                |_| true,
-                |node| {
-                    orders.borrow_mut().insert(number(node));
-                    false
-                },
-            )?;
-            Ok(orders.into_inner())
+            let mut orders = OrderSet::new(start, last.max(start), expected);
+            scanner.visit(scan, fields, number, |numbers| orders.extend(numbers, |&number| number))?;
+            Ok(orders)
         }
     }
 }
@@ -182,8 +208,9 @@ fn inside(scanner: &Scanner<'_>, candidates: &NodeSet, ranges: &[(Order, Order)]
     let (Some(first), Some(last)) = (ranges.first(), ranges.last()) else { return Ok(Vec::new().into()) };
     let candidates = candidates.hinted(|scan| scan.within(first.0, last.1));
     let mut rest = ranges;
-    scanner.retain(
+    scanner.retain_by(
         &candidates,
+        Fields::Parent,
         |header| overlaps(ranges, header),
         move |node| {
             while rest.first().is_some_and(|range| range.1 < node.order) {

@@ -9,7 +9,7 @@ use super::distinct::Distinct;
 use super::strings::StringColumn;
 use crate::engine::stop::{Evaluated, Stop};
 use crate::model::{Entry, Span};
-use crate::packed::{BlockReader, InlineValue, Stream};
+use crate::packed::{BlockReader, Fields, InlineValue, Stream};
 use crate::xpath::plan::Property;
 use crate::{NodeKind, Order, Result};
 
@@ -122,7 +122,7 @@ fn short_values(
             unread.extend(here);
             continue;
         }
-        reader.nodes(stream, header, |_| true)?;
+        reader.nodes(stream, header, Fields::None)?;
         scanner.trace.tally_block(header, *scanner.partition().start());
         reader.texts(header, |texts, block| {
             texts.unpack(|values| {
@@ -163,15 +163,18 @@ fn own_values(
     Ok(())
 }
 
-/// Adds a node's range to a list, or extends the last range if the node starts in or near it.
+/// Adds ranges to a list. One that starts in or near the last extends it.
 #[inline]
-pub(super) fn add_range(ranges: &mut Vec<Span>, node: &Entry) {
-    match ranges.last_mut() {
-        Some((first, last)) if (first.0..=last.0.saturating_add(NEAR)).contains(&node.order.0) => {
-            *last = node.max.max(*last)
+pub(super) fn add_ranges(ranges: &mut Vec<Span>, mut more: impl Iterator<Item = Span>) {
+    let Some(mut open) = ranges.pop().or_else(|| more.next()) else { return };
+    for (first, last) in more {
+        if open.0 <= first && first.0 <= open.1.0.saturating_add(NEAR) {
+            open.1 = open.1.max(last);
+        } else {
+            ranges.push(std::mem::replace(&mut open, (first, last)));
         }
-        _ => ranges.push((node.order, node.max)),
     }
+    ranges.push(open);
 }
 
 /// Sets each row's value to the text within its node's range, reading each text node once.
@@ -184,7 +187,7 @@ fn concatenate_text(
 ) -> Evaluated<()> {
     let StringColumn { buffer, spans } = strings;
     let (mut ranges, mut open) = (Vec::new(), Vec::<usize>::new());
-    rows.iter().for_each(|&row| add_range(&mut ranges, &nodes[row]));
+    add_ranges(&mut ranges, rows.iter().map(|&row| (nodes[row].order, nodes[row].max)));
     // Closes the nodes that end before a text node, opens those that hold it, and appends it once for all.
     let mut take = |order: Order, text: &str| {
         while let Some(row) = open.pop_if(|row| nodes[*row].max < order) {

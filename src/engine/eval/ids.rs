@@ -8,7 +8,7 @@ use super::groups::{Groups, within_budget};
 use crate::engine::access::{NodeSet, Relation, Scan, in_document_order, look_up, semi_join, string_values};
 use crate::engine::stop::Evaluated;
 use crate::model::{DocumentRange, Entry, Kinds};
-use crate::packed::{BlockReader, Stream};
+use crate::packed::{BlockReader, Fields, Stream};
 use crate::xpath::plan;
 use crate::xpath::plan::Nodes;
 use crate::xpath::strings::words;
@@ -86,11 +86,9 @@ impl Evaluator<'_> {
             return Ok(found);
         }
         let mut reader = BlockReader::new(self.scanner.storage());
-        self.scanner.blocks(scan, Stream::IDS, |header| {
-            let block = reader.nodes(Stream::IDS, header, |_| true)?;
-            found.extend(
-                block.into_iter().flat_map(|block| (0..header.count).map(|index| block.entry(index))),
-            );
+        self.scanner.blocks(scan, Stream::IDS, &|_| true, |header| {
+            let block = reader.nodes(Stream::IDS, header, Fields::All)?;
+            found.extend((0..header.count).map(|index| block.entry(index)));
             Ok(true)
         })?;
         Ok(found)

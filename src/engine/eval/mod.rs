@@ -27,6 +27,7 @@ mod focus;
 mod groups;
 mod ids;
 mod items;
+mod join_order;
 mod loops;
 mod path;
 mod per_row;

@@ -110,8 +110,17 @@ impl Evaluator<'_> {
         }))
     }
 
-    fn finish_walk(&self, mut set: NodeSet, reached: Option<&Step>, steps: &[Step]) -> Evaluated<NodeSet> {
-        if let Some(step) = reached {
+    fn finish_walk(
+        &self,
+        mut set: NodeSet,
+        reached: Option<&Step>,
+        mut steps: &[Step],
+    ) -> Evaluated<NodeSet> {
+        if let NodeSet::Lazy(records) = &set
+            && let Some(walked) = self.walk_to_most_selective(records, reached, steps)?
+        {
+            (set, steps) = walked;
+        } else if let Some(step) = reached {
             set = self.filter_step(set, step, &step.predicates)?;
         }
         steps.iter().try_fold(set, |context, step| self.step(&context, step))

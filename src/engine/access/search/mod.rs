@@ -22,9 +22,9 @@ use self::occurrences::Occurrences;
 use super::Scanner;
 use super::node_set::NodeSet;
 use super::scan::Scan;
-use super::values::add_range;
+use super::values::add_ranges;
 use crate::model::{Entry, Kinds, Span, common_spans, merge_spans};
-use crate::packed::BlockHeader;
+use crate::packed::{BlockHeader, Fields};
 use crate::xpath::regex::Anchor;
 use crate::{NodeKind, Order, Result};
 
@@ -171,16 +171,14 @@ fn split_by_kind(scanner: &Scanner<'_>, set: &NodeSet) -> Result<(NodeSet, NodeS
 
 /// Ranges that cover the nodes, as far as they lie in the partition.
 fn ranges_of(scanner: &Scanner<'_>, set: &NodeSet) -> Result<Vec<Span>> {
-    let ranges = RefCell::new(Vec::new());
-    let add = |node: &Entry| {
-        add_range(&mut ranges.borrow_mut(), node);
-        false
-    };
+    let (mut ranges, range) = (Vec::new(), |node: &Entry| (node.order, node.max));
     match set {
-        NodeSet::Lazy(scan) => drop(scanner.scan(scan, |_| true, add)?),
-        NodeSet::Materialised(nodes) => nodes.iter().for_each(|node| _ = add(node)),
+        NodeSet::Lazy(scan) => {
+            scanner.visit(scan, Fields::Max, range, |more| add_ranges(&mut ranges, more.iter().copied()))?
+        }
+        NodeSet::Materialised(nodes) => add_ranges(&mut ranges, nodes.iter().map(range)),
     }
-    Ok(common_spans(&merge_spans(ranges.into_inner()), &[scanner.partition().into_inner()]))
+    Ok(common_spans(&merge_spans(ranges), &[scanner.partition().into_inner()]))
 }
 
 /// The nodes whose range meets one of `ranges`, which ascend and are disjoint.
@@ -191,7 +189,7 @@ fn meeting(scanner: &Scanner<'_>, set: &NodeSet, ranges: &[Span]) -> Result<Node
             .is_some_and(|range| range.0 <= header.reach)
     };
     let mut rest = ranges;
-    scanner.retain(set, may_match, move |node| {
+    scanner.retain_by(set, Fields::Max, may_match, move |node| {
         while rest.first().is_some_and(|range| range.1 < node.order) {
             rest = &rest[1..];
         }
@@ -205,7 +203,7 @@ fn holding(scanner: &Scanner<'_>, set: &NodeSet, occurrences: &[Span]) -> Result
         starting_from(occurrences, header.first).first().is_some_and(|found| found.0 <= header.reach)
     };
     let mut rest = occurrences;
-    scanner.retain(set, may_match, move |node| {
+    scanner.retain_by(set, Fields::Max, may_match, move |node| {
         if rest.first().is_some_and(|found| found.0 < node.order) {
             rest = starting_from(rest, node.order);
         }
