@@ -108,6 +108,14 @@ impl<'store> Iterator for Nodes<'store> {
     fn next(&mut self) -> Option<Self::Item> {
         Some(self.cursor.next()?.map(|entry| Node { engine: self.engine.clone(), entry }))
     }
+
+    #[inline]
+    fn fold<B, F: FnMut(B, Self::Item) -> B>(self, start: B, mut fold: F) -> B {
+        let Self { engine, cursor } = self;
+        cursor.fold(start, |folded, entry| {
+            fold(folded, entry.map(|entry| Node { engine: engine.clone(), entry }))
+        })
+    }
 }
 
 impl fmt::Debug for Nodes<'_> {

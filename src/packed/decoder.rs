@@ -136,9 +136,17 @@ impl Decoder {
     pub(crate) fn unpack_orders(&mut self, header: &BlockHeader) -> Option<()> {
         self.unpack(DISTANCES, u8::MAX);
         let mut order = header.first.0;
-        for index in 0..self.count.min(MAX_BLOCK_NODES) {
-            order = order.wrapping_add(self.integer(DISTANCES, index));
-            self.orders[index] = Order(order);
+        let count = self.count.min(MAX_BLOCK_NODES);
+        let mut next = |distance: i64| {
+            order = order.wrapping_add(distance);
+            Order(order)
+        };
+        if self.is_wide {
+            (0..count).for_each(|index| self.orders[index] = next(self.integer(DISTANCES, index)));
+        } else {
+            for (order, &distance) in self.orders[..count].iter_mut().zip(&self.columns[DISTANCES]) {
+                *order = next(distance.into());
+            }
         }
         (order == header.last.0).then_some(())
     }
@@ -154,11 +162,17 @@ impl Decoder {
 
     /// Unpacks these fields of every node.
     pub(crate) fn unpack_fields(&mut self, fields: Fields) {
+        self.unpack_fields_of(0..self.count, fields);
+    }
+
+    #[inline]
+    pub(crate) fn unpack_fields_of(&mut self, indexes: Range<usize>, fields: Fields) {
+        let runs = ((1_u16 << indexes.end.div_ceil(RUN)) - (1 << (indexes.start / RUN))) as u8;
         match fields {
             Fields::None => {}
-            Fields::Max => self.unpack(SIZES, u8::MAX),
-            Fields::Parent => self.unpack(PARENT_DISTANCES, u8::MAX),
-            Fields::All => self.unpack_entries(u8::MAX),
+            Fields::Max => self.unpack(SIZES, runs),
+            Fields::Parent => self.unpack(PARENT_DISTANCES, runs),
+            Fields::All => self.unpack_entries(runs),
         }
     }
 
@@ -174,20 +188,31 @@ impl Decoder {
 
     /// Appends the entries of these nodes, and unpacks what that needs.
     pub(crate) fn append_entries(&mut self, indexes: &[u16], out: &mut Vec<Entry>) {
-        if !indexes.is_empty() {
-            self.unpack_entries(runs_with(indexes));
-            let block = &*self;
-            out.extend(indexes.iter().map(move |&index| block.entry(index.into())));
+        let (Some(&first), Some(&last)) = (indexes.first(), indexes.last()) else { return };
+        self.unpack_entries(runs_with(indexes));
+        let (block, all) = (&*self, usize::from(first)..usize::from(last) + 1);
+        if all.len() != indexes.len() || self.is_wide {
+            return out.extend(indexes.iter().map(move |&index| block.entry(index.into())));
         }
+        // Neighbours can be read straight from the columns.
+        let [labels, sizes, distances] =
+            [LABEL_INDEXES, SIZES, PARENT_DISTANCES].map(|column| &block.columns[column][all.clone()]);
+        let nodes = block.orders[all.clone()].iter().zip(labels).zip(sizes).zip(distances);
+        out.extend(nodes.map(move |(((&order, &label), &size), &distance)| {
+            let Label { path, tag } = block.labels[label as usize % MAX_BLOCK_NODES];
+            let (max, parent) = (order.0.wrapping_add(size.into()), order.0.wrapping_sub(distance.into()));
+            Entry { order, max: Order(max), parent: Order(parent), path, tag }
+        }));
     }
 
-    pub(crate) fn orders(&self) -> impl Iterator<Item = Order> {
-        self.orders[..self.count].iter().copied()
+    #[inline]
+    pub(crate) fn orders(&self) -> &[Order] {
+        &self.orders[..self.count]
     }
 
     /// The indexes of the nodes whose numbers are in a range.
     pub(crate) fn within(&self, range: &RangeInclusive<Order>) -> Range<usize> {
-        let orders = &self.orders[..self.count];
+        let orders = self.orders();
         if orders.first() >= Some(range.start()) && orders.last() <= Some(range.end()) {
             return 0..orders.len();
         }

@@ -3,10 +3,10 @@
 //! Where both sides of a join are dense, a merge's branches are unpredictable, and parents do not
 //! even come in document order. A bitmap needs no branch and no order.
 
-use rustc_hash::FxHashSet;
+use std::hint::select_unpredictable;
 
 use crate::Order;
-use crate::model::Entry;
+use crate::model::{Entry, Span};
 use crate::packed::scatter;
 
 /// A set of the numbers in a range, one bit each.
@@ -22,35 +22,25 @@ impl Bitmap {
         (words <= most_words).then(|| Self { first, words: vec![0; words] })
     }
 
-    /// Whether a pass over the words is cheap beside one over this many nodes.
-    pub(super) fn is_short_for(&self, nodes: usize) -> bool {
-        self.words.len() <= nodes.saturating_mul(8)
-    }
-
     /// The numbers within the subtrees of these nodes. `None` if the nodes are too sparse for a bitmap to
     /// pay.
     pub(super) fn covered_by(nodes: &[Entry]) -> Option<Self> {
         let end = nodes.iter().map(|node| node.max).max()?;
         let mut bits = Self::new(nodes.first()?.order, end, nodes.len() * 8)?;
-        // Mark where each outermost range starts and stops; a running parity then fills them in.
         let mut reach = Order(-1);
-        let edges = |node: &Entry| {
-            let is_outermost = (node.order > reach) & node.is_container();
-            reach = std::hint::select_unpredictable(is_outermost, node.max, reach);
-            // For any other node, the two marks cancel out.
-            [
-                node.order,
-                std::hint::select_unpredictable(is_outermost, Order(node.max.0.wrapping_add(1)), node.order),
-            ]
-        };
-        scatter(nodes, edges, |[start, stop]| {
-            bits.update(start, |word, bit| *word ^= bit);
-            bits.update(stop, |word, bit| *word ^= bit);
-        });
-        let mut inside = 0;
-        for word in &mut bits.words {
-            *word = [1, 2, 4, 8, 16, 32].iter().fold(*word, |word, shift| word ^ (word << shift)) ^ inside;
-            inside = 0_u64.wrapping_sub(*word >> 63);
+        for node in nodes.iter().filter(|node| node.is_container()) {
+            let ((first, from), (last, to)) = (bits.place(node.order), bits.place(node.max));
+            let (head, tail) = (u64::MAX << from, u64::MAX >> (63 - to));
+            let whole = select_unpredictable(first == last, 0, u64::MAX);
+            // Only a damaged store has a range that ends before it starts.
+            let words = bits.words.get_mut(first..=last).filter(|words| !words.is_empty())?;
+            words[0] |= head & (tail | whole);
+            words[last - first] |= tail & (head | whole);
+            // The words between are already full if the node is inside another.
+            if (last - first > 1) & (node.order > reach) {
+                words[1..last - first].fill(u64::MAX);
+            }
+            reach = reach.max(node.max);
         }
         Some(bits)
     }
@@ -67,11 +57,12 @@ impl Bitmap {
         self.words.get(word).is_some_and(|word| word >> bit & 1 != 0)
     }
 
+    /// A number outside the range is left out.
     #[inline]
-    fn update(&mut self, order: Order, change: impl FnOnce(&mut u64, u64)) {
+    fn insert(&mut self, order: Order) {
         let (word, bit) = self.place(order);
         if let Some(word) = self.words.get_mut(word) {
-            change(word, 1 << bit);
+            *word |= 1 << bit;
         }
     }
 
@@ -83,72 +74,82 @@ impl Bitmap {
         to >= self.first && words.chunks(32).any(|words| words.iter().fold(0, |all, word| all | word) != 0)
     }
 
-    /// An exact test of whether a range has a member, in constant time.
-    pub(super) fn range_test(&self) -> impl Fn(Order, Order) -> bool {
-        // For each word, the first member in any later one.
-        let (mut later, mut next) = (vec![0; self.words.len()], u64::MAX);
-        for (index, (later, word)) in later.iter_mut().zip(&self.words).enumerate().rev() {
-            *later = next;
-            next = std::hint::select_unpredictable(
-                *word == 0,
-                next,
-                index as u64 * 64 + u64::from(word.trailing_zeros()),
-            );
-        }
+    /// An exact test of whether a range has a member. The ranges must come in the order of their starts, and
+    /// then all the tests together pass over each word at most once.
+    pub(super) fn range_test(&self) -> impl FnMut(Order, Order) -> bool + Clone {
+        // The member that the last long search found.
+        let mut next = Order(-1);
         move |from, to| {
-            let (index, bit) = self.place(from.max(self.first));
-            self.words.get(index).zip(later.get(index)).is_some_and(|(word, &later)| {
-                let rest = word >> bit;
-                let here = index as u64 * 64 + bit + u64::from(rest.trailing_zeros());
-                (to >= self.first)
-                    & (std::hint::select_unpredictable(rest == 0, later, here) <= to.0.abs_diff(self.first.0))
-            })
+            let from = from.max(self.first);
+            let (index, bit) = self.place(from);
+            let word = |index: usize| u128::from(self.words.get(index).copied().unwrap_or(0));
+            let (near, width) = (((word(index + 1) << 64 | word(index)) >> bit) as u64, to.0 - from.0);
+            if (near != 0) | (width < 64) {
+                return i64::from(near.trailing_zeros()) <= width;
+            }
+            if next < from {
+                next = self.first_member_from(index + 1);
+            }
+            next <= to
         }
+    }
+
+    /// The least member in this word or a later one, or else a number beyond all.
+    fn first_member_from(&self, word: usize) -> Order {
+        let found = self.words.iter().enumerate().skip(word).find(|(_, word)| **word != 0);
+        Order(
+            found.map_or(i64::MAX, |(at, word)| {
+                self.first.0 + at as i64 * 64 + i64::from(word.trailing_zeros())
+            }),
+        )
     }
 }
 
-/// A set of node numbers: a bitmap where their range is narrow enough, and otherwise a hash set.
+/// A set of node numbers that is being gathered. It is a list while they are few, and then a bitmap.
+pub(super) struct Gathering {
+    range: Span,
+    expected: usize,
+    few: usize,
+    set: OrderSet,
+}
+
+/// A set of node numbers.
 pub(super) enum OrderSet {
     Dense(Bitmap),
-    /// For numbers far apart, as wide gaps make them.
-    Sparse(FxHashSet<Order>),
+    /// In order. For numbers that are few, or far apart as wide gaps make them.
+    Sparse(Vec<Order>),
 }
 
-impl OrderSet {
-    /// Room for about `expected` numbers within `first..=last`.
-    pub(super) fn new(first: Order, last: Order, expected: usize) -> Self {
-        // Clearing 256 words costs about as much as hashing a few candidates.
-        let most_words = (expected * 256 + 1024).min(1 << 20).max(expected * 4);
-        Bitmap::new(first, last, most_words).map_or_else(|| Self::Sparse(FxHashSet::default()), Self::Dense)
+impl Gathering {
+    /// For about `expected` numbers, of which those outside `range` may be left out. Up to `few` stay a list.
+    pub(super) fn new(range: Span, expected: usize, few: usize) -> Self {
+        Self { range, expected, few, set: OrderSet::Sparse(Vec::new()) }
     }
 
-    /// Adds a number for each item. One outside the range may be left out.
+    /// Adds a number for each item.
     #[inline]
     pub(super) fn extend<T>(&mut self, items: &[T], number: impl Fn(&T) -> Order) {
-        match self {
-            Self::Dense(bits) => scatter(items, number, |order| bits.update(order, |word, bit| *word |= bit)),
-            Self::Sparse(members) => members.extend(items.iter().map(number)),
+        if let OrderSet::Sparse(list) = &self.set
+            && list.len() + items.len() > self.few
+        {
+            // Clearing 256 words costs about as much as searching a list for a few candidates.
+            let most_words = (self.expected * 256 + 1024).min(1 << 20).max(self.expected * 4);
+            if let Some(mut bits) = Bitmap::new(self.range.0, self.range.1, most_words) {
+                list.iter().for_each(|&order| bits.insert(order));
+                self.set = OrderSet::Dense(bits);
+            }
+        }
+        match &mut self.set {
+            OrderSet::Dense(bits) => scatter(items, number, |order| bits.insert(order)),
+            OrderSet::Sparse(list) => list.extend(items.iter().map(number)),
         }
     }
 
-    /// The members in order.
-    pub(super) fn sorted(&self) -> Vec<Order> {
-        let mut members = Vec::new();
-        match self {
-            Self::Dense(bits) => {
-                for (index, &word) in bits.words.iter().enumerate() {
-                    let (start, mut word) = (bits.first.0 + index as i64 * 64, word);
-                    while word != 0 {
-                        members.push(Order(start + i64::from(word.trailing_zeros())));
-                        word &= word - 1;
-                    }
-                }
-            }
-            Self::Sparse(all) => {
-                members.extend(all);
-                members.sort_unstable();
-            }
+    pub(super) fn finish(mut self) -> OrderSet {
+        if let OrderSet::Sparse(list) = &mut self.set {
+            list.sort();
+            list.dedup();
         }
-        members
+        self.set
     }
 }

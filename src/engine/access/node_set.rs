@@ -7,7 +7,7 @@ use super::path_set::PathSet;
 use super::scan::{EVERYWHERE, Scan};
 use super::selection::{MOST_SELECTED, Selection};
 use crate::Result;
-use crate::model::{DocumentRange, Entry, Kinds};
+use crate::model::{DocumentRange, Entry, Kinds, Span};
 use crate::packed::{BlockHeader, Fields, Label};
 
 #[derive(Clone, Debug)]
@@ -115,6 +115,31 @@ impl Scanner<'_> {
         match set {
             NodeSet::Lazy(scan) => Ok(self.scan_by(scan, fields, may_match, predicate)?.into()),
             NodeSet::Materialised(nodes) => Ok(filtered(nodes, predicate)),
+        }
+    }
+
+    /// As `retain_by`, for the nodes whose number is in one of `ranges`, which ascend and are disjoint. The
+    /// predicate is also given that range.
+    pub(super) fn retain_in(
+        &self,
+        set: &NodeSet,
+        ranges: &[Span],
+        fields: Fields,
+        may_match: impl Fn(&BlockHeader) -> bool,
+        predicate: impl Fn(&Entry, Span) -> bool + Copy,
+    ) -> Result<NodeSet> {
+        let mut rest = ranges;
+        let merging = move |node: &Entry| {
+            while rest.first().is_some_and(|range| range.1 < node.order) {
+                rest = &rest[1..];
+            }
+            rest.first().is_some_and(|&range| range.0 <= node.order && predicate(node, range))
+        };
+        match set {
+            NodeSet::Lazy(scan) if ranges.len() * 4 <= self.at_most(set)? => {
+                Ok(self.seek_each(scan, ranges, fields, &may_match, merging, predicate)?.into())
+            }
+            _ => self.retain_by(set, fields, may_match, merging),
         }
     }
 

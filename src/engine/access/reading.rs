@@ -5,9 +5,9 @@ use std::ops::Range;
 use super::Scanner;
 use super::scan::Scan;
 use super::selection::Selection;
-use crate::Result;
-use crate::model::{Entry, Kinds};
+use crate::model::{Entry, Kinds, Span};
 use crate::packed::{BlockHeader, BlockReader, Decoder, Fields, Label, MAX_BLOCK_NODES, Stream};
+use crate::{Order, Result};
 
 /// The most nodes that a scan makes room for before it has found them.
 const MAX_RESERVED: usize = 1 << 19;
@@ -89,6 +89,37 @@ impl Scanner<'_> {
                 selection.select(block.in_range.clone(), |index| predicate(&nodes.unlabelled(index)));
                 block.keep_admitted(selection);
             }
+        })
+    }
+
+    /// As [`Scanner::scan_by`], but seeks each of `ranges` in its blocks, and tests only the nodes in it. Document
+    /// nodes are in no block, so `passes_document` tests them.
+    pub(super) fn seek_each(
+        &self,
+        scan: &Scan,
+        ranges: &[Span],
+        fields: Fields,
+        may_match: &dyn Fn(&BlockHeader) -> bool,
+        passes_document: impl FnMut(&Entry) -> bool + Clone,
+        predicate: impl Fn(&Entry, Span) -> bool,
+    ) -> Result<Vec<Entry>> {
+        self.collect(scan, may_match, passes_document, |block, selection, _| {
+            selection.clear();
+            let Range { mut start, end } = block.in_range;
+            let Some(&first) = block.nodes.orders().get(start) else { return };
+            for &range in &ranges[ranges.partition_point(|range| range.1 < first)..] {
+                let orders = &block.nodes.orders()[..end.max(start)];
+                start += count_while(&orders[start..], |order| order < range.0);
+                if start >= end {
+                    break;
+                }
+                let indexes = start..start + count_while(&orders[start..], |order| order <= range.1);
+                start = indexes.end;
+                block.nodes.unpack_fields_of(indexes.clone(), fields);
+                let nodes = &*block.nodes;
+                selection.add(indexes, |index| predicate(&nodes.unlabelled(index), range));
+            }
+            block.keep_admitted(selection);
         })
     }
 
@@ -197,5 +228,14 @@ impl Scanner<'_> {
             });
             Ok(true)
         })
+    }
+}
+
+/// How many of the first numbers pass a test that only the first ones pass. That is often one or none.
+#[inline]
+fn count_while(orders: &[Order], passes: impl Fn(Order) -> bool) -> usize {
+    match orders {
+        [first, second, ..] if !passes(*second) => usize::from(passes(*first)),
+        _ => orders.partition_point(|&order| passes(order)),
     }
 }

@@ -35,8 +35,20 @@ impl Selection {
 
     /// Becomes those of `indexes` that pass.
     #[inline]
-    pub(super) fn select(&mut self, indexes: Range<usize>, mut passes: impl FnMut(usize) -> bool) {
-        let (mut start, end, mut kept) = (indexes.start, indexes.end.min(MOST_SELECTED), 0);
+    pub(super) fn select(&mut self, indexes: Range<usize>, passes: impl FnMut(usize) -> bool) {
+        self.clear();
+        self.add(indexes, passes);
+    }
+
+    #[inline]
+    pub(super) fn clear(&mut self) {
+        self.count = 0;
+    }
+
+    /// Adds those of `indexes` that pass. They come after all that it has.
+    #[inline]
+    pub(super) fn add(&mut self, indexes: Range<usize>, mut passes: impl FnMut(usize) -> bool) {
+        let (mut start, end, mut kept) = (indexes.start, indexes.end.min(MOST_SELECTED), self.count);
         while start < end {
             let mut passed = outcomes(start..end.min(start + 64), &mut passes);
             while passed != 0 {
@@ -69,9 +81,15 @@ impl Selection {
 /// A bit for each of 1 to 64 indexes, from the lowest, that is set if it passes.
 #[inline(always)]
 fn outcomes(indexes: Range<usize>, passes: &mut impl FnMut(usize) -> bool) -> u64 {
-    let (count, mut bits) = (indexes.len(), 0_u64);
-    for index in indexes {
-        bits = bits * 2 + u64::from((*passes)(index));
+    let (count, mut bits, mut index) = (indexes.len(), 0_u64, indexes.start);
+    let mut test = |index: usize| u64::from((*passes)(index));
+    while index + 4 <= indexes.end {
+        bits =
+            bits * 16 + (((test(index) * 2 + test(index + 1)) * 2 + test(index + 2)) * 2 + test(index + 3));
+        index += 4;
+    }
+    for index in index..indexes.end {
+        bits = bits * 2 + test(index);
     }
     bits.reverse_bits() >> (64 - count)
 }

@@ -2,17 +2,20 @@
 //!
 //! Each makes one pass over each side, and seeks past the candidates' blocks that cannot match.
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Scanner;
-use super::bitmap::{Bitmap, OrderSet};
+use super::bitmap::{Bitmap, Gathering, OrderSet};
 use super::node_set::{NodeSet, member_of};
 use super::relation::Relation;
-use super::scan::Scan;
-use crate::model::{DocumentRange, Entry};
+use super::scan::{EVERYWHERE, Scan};
+use crate::model::{DocumentRange, Entry, Span};
 use crate::packed::{BlockHeader, Fields};
 use crate::xpath::plan::{Axis, NodeTest};
 use crate::{NodeKind, Order, Result};
+
+/// The other side of a join is crowded if it has a node for this many candidates.
+const CROWDED: usize = 4;
 
 /// The candidates that stand in `relation` to some node of `others`.
 pub(crate) fn semi_join(
@@ -24,7 +27,11 @@ pub(crate) fn semi_join(
     if candidates.is_plainly_empty() || others.is_plainly_empty() {
         return Ok(Vec::new().into());
     }
-    let candidates = &candidates.hinted(|scan| on_related_paths(scanner, scan, relation, others));
+    // Against so many nodes, the candidates' paths would rule out little that the join does not.
+    let is_crowded = matches!((candidates, others), (NodeSet::Lazy(Scan { names: Some(_), .. }), NodeSet::Materialised(nodes))
+        if nodes.len() * CROWDED >= scanner.at_most(candidates)?.max(CROWDED * scanner.sizes.block_nodes));
+    let candidates = &candidates
+        .hinted(|scan| if is_crowded { scan } else { on_related_paths(scanner, scan, relation, others) });
     match relation {
         Relation::Same => {
             scanner.trace.note("merge");
@@ -63,36 +70,42 @@ pub(crate) fn on_related_paths(
 
 fn children(scanner: &Scanner<'_>, candidates: &NodeSet, parents: &NodeSet) -> Result<NodeSet> {
     scanner.trace.note("child join");
-    // With many parents no block can be skipped, so their ranges are not worth computing.
-    let ranges =
-        (!scanner.is_dense(parents, candidates)?).then(|| scanner.materialise(parents)).transpose()?;
-    let (parents, ranges) = ranges.map_or((parents.clone(), None), |nodes| {
-        (NodeSet::Materialised(nodes.clone()), Some(outermost(&nodes)))
-    });
-    let may_match = |header: &BlockHeader| ranges.as_ref().is_none_or(|ranges| overlaps(ranges, header));
     // A namespace node shares its element's number, and must not be taken for the parent of that element's
     // children. So a node that can have no children is entered as -2, which is no node's parent.
-    let orders =
-        orders(
-            scanner,
-            &parents,
-            Fields::None,
-            |node| if node.is_container() { node.order } else { Order(-2) },
-        )?;
-    let candidates = candidates.hinted(|scan| within_reach(scan, &parents));
-    match &orders {
+    let number = |node: &Entry| if node.is_container() { node.order } else { Order(-2) };
+    // With many parents no block can be skipped, so their ranges are not worth computing.
+    let (ranges, orders) = if scanner.is_dense(parents, candidates)? {
+        (None, orders(scanner, parents, 0, Fields::None, number)?)
+    } else {
+        let parents = scanner.materialise(parents)?;
+        (Some(outermost(&parents)), OrderSet::Sparse(parents.iter().map(number).collect()))
+    };
+    let candidates = &candidates.hinted(|scan| within_reach(scan, parents));
+    match orders {
         OrderSet::Dense(bits) => {
-            scanner.retain_by(&candidates, Fields::Parent, may_match, |node| bits.contains(node.parent))
+            scanner.retain_by(candidates, Fields::Parent, |_| true, |node| bits.contains(node.parent))
         }
         OrderSet::Sparse(all) => {
-            scanner.retain_by(&candidates, Fields::Parent, may_match, |node| all.contains(&node.parent))
+            let (all, ranges) =
+                (FxHashSet::from_iter(all), ranges.unwrap_or_else(|| vec![EVERYWHERE.into_inner()]));
+            let is_child = |node: &Entry, _| all.contains(&node.parent);
+            scanner.retain_in(
+                candidates,
+                &ranges,
+                Fields::Parent,
+                |header| overlaps(&ranges, header),
+                is_child,
+            )
         }
     }
 }
 
 fn descendants(scanner: &Scanner<'_>, candidates: &NodeSet, ancestors: &[Entry]) -> Result<NodeSet> {
     scanner.trace.note("descendant join");
-    match Bitmap::covered_by(ancestors) {
+    match (ancestors.len() > few_beside(scanner, candidates)?)
+        .then(|| Bitmap::covered_by(ancestors))
+        .flatten()
+    {
         Some(bits) => scanner.retain_by(
             candidates,
             Fields::Parent,
@@ -105,120 +118,90 @@ fn descendants(scanner: &Scanner<'_>, candidates: &NodeSet, ancestors: &[Entry])
 
 fn parents(scanner: &Scanner<'_>, candidates: &NodeSet, children: &NodeSet) -> Result<NodeSet> {
     scanner.trace.note("parent join");
-    let parents = orders(scanner, children, Fields::Parent, |node| node.parent)?;
-    let OrderSet::Dense(bits) = &parents else {
-        return merge_with(
-            scanner,
+    match orders(scanner, children, few_beside(scanner, candidates)?, Fields::Parent, |node| node.parent)? {
+        OrderSet::Dense(bits) => scanner.retain_by(
             candidates,
-            &parents.sorted(),
             Fields::None,
-            |node| node.order,
-            |header| header.last,
-        );
-    };
-    scanner.retain_by(
-        candidates,
-        Fields::None,
-        |header| bits.overlaps(header.first, header.last),
-        |node| bits.contains(node.order) & !node.is(NodeKind::Namespace),
-    )
+            |header| bits.overlaps(header.first, header.last),
+            |node| bits.contains(node.order) & !node.is(NodeKind::Namespace),
+        ),
+        OrderSet::Sparse(parents) => {
+            let points: Vec<Span> = parents.into_iter().map(|parent| (parent, parent)).collect();
+            let may_match = |header: &BlockHeader| overlaps(&points, header);
+            scanner.retain_in(candidates, &points, Fields::None, may_match, |node, _| node.is_container())
+        }
+    }
 }
 
 /// The candidates that are ancestors of some node. A node's ancestors are those whose ranges hold its
 /// parent's number.
 fn ancestors(scanner: &Scanner<'_>, candidates: &NodeSet, descendants: &NodeSet) -> Result<NodeSet> {
     scanner.trace.note("ancestor join");
-    match orders(scanner, descendants, Fields::Parent, |node| node.parent)? {
-        OrderSet::Dense(bits) if bits.is_short_for(scanner.at_most(descendants)?) => {
-            let has_parent_in = bits.range_test();
+    match orders(scanner, descendants, few_beside(scanner, candidates)?, Fields::Parent, |node| node.parent)?
+    {
+        OrderSet::Dense(bits) => {
+            let mut has_parent_in = bits.range_test();
             scanner.retain_by(
                 candidates,
                 Fields::Max,
-                |header| has_parent_in(header.first, header.reach),
-                |node| has_parent_in(node.order, node.max) & !node.is(NodeKind::Namespace),
+                |header| bits.overlaps(header.first, header.reach),
+                move |node| has_parent_in(node.order, node.max) & !node.is(NodeKind::Namespace),
             )
         }
-        parents => merge_with(
-            scanner,
-            candidates,
-            &parents.sorted(),
-            Fields::Max,
-            |node| node.max,
-            |header| header.reach,
-        ),
+        OrderSet::Sparse(parents) => {
+            // A candidate holds some parent exactly if it reaches the first that is not before it.
+            let mut start = Order(-1);
+            let up_to = |&parent: &Order| (std::mem::replace(&mut start, Order(parent.0 + 1)), parent);
+            let ranges: Vec<Span> = parents.iter().map(up_to).collect();
+            let may_match = |header: &BlockHeader| {
+                let next = parents.get(parents.partition_point(|&parent| parent < header.first));
+                next.is_some_and(|&parent| parent <= header.reach)
+            };
+            let reaches = |node: &Entry, (_, parent): Span| (node.max >= parent) & node.is_container();
+            scanner.retain_in(candidates, &ranges, Fields::Max, may_match, reaches)
+        }
     }
 }
 
-/// The candidates with one of `parents`, which are in order, between their own number and `end`, which reads
-/// these fields.
-fn merge_with(
-    scanner: &Scanner<'_>,
-    candidates: &NodeSet,
-    parents: &[Order],
-    fields: Fields,
-    end: impl Fn(&Entry) -> Order + Copy,
-    block_end: impl Fn(&BlockHeader) -> Order,
-) -> Result<NodeSet> {
-    let may_match = |header: &BlockHeader| {
-        parents
-            .get(parents.partition_point(|&parent| parent < header.first))
-            .is_some_and(|&parent| parent <= block_end(header))
-    };
-    let mut rest = parents;
-    scanner.retain_by(candidates, fields, may_match, move |node| {
-        while rest.first().is_some_and(|&parent| parent < node.order) {
-            rest = &rest[1..];
-        }
-        rest.first().is_some_and(|&parent| parent <= end(node) && node.is_container())
-    })
+/// Up to how many nodes it is quicker to seek each among the candidates than to test every candidate.
+fn few_beside(scanner: &Scanner<'_>, candidates: &NodeSet) -> Result<usize> {
+    Ok(scanner.at_most(candidates)? / scanner.sizes.seek_ratio)
 }
 
-/// Collects one number from each node, its own or its parent's, without materialising a lazy set.
-/// Numbers before the partition may be left out, since no candidate has them.
+/// Collects one number from each node, its own or its parent's, without materialising a lazy set. Up to `few`
+/// come as a list. Numbers before the partition may be left out, since no candidate has them.
 fn orders(
     scanner: &Scanner<'_>,
     set: &NodeSet,
+    few: usize,
     fields: Fields,
     number: impl Fn(&Entry) -> Order,
 ) -> Result<OrderSet> {
     let start = *scanner.partition().start();
+    let mut orders;
     match set {
         NodeSet::Materialised(nodes) => {
-            let first = nodes
-                .iter()
-                .map(|node| number(node).0 as u64)
-                .min()
-                .map_or(start, |least| Order(least as i64).max(start));
-            let mut orders =
-                OrderSet::new(first, nodes.last().map_or(first, |node| node.order.max(first)), nodes.len());
+            let least = nodes.iter().map(|node| number(node).0 as u64).min();
+            let first = least.map_or(start, |least| Order(least as i64).max(start));
+            let last = nodes.last().map_or(first, |node| node.order.max(first));
+            orders = Gathering::new((first, last), nodes.len(), few);
             orders.extend(nodes, number);
-            Ok(orders)
         }
         NodeSet::Lazy(scan) => {
             let (expected, last) = scanner.bound(scan)?;
-            let mut orders = OrderSet::new(start, last.max(start), expected);
+            orders = Gathering::new((start, last.max(start)), expected, few);
             scanner.visit(scan, fields, number, |numbers| orders.extend(numbers, |&number| number))?;
-            Ok(orders)
         }
     }
+    Ok(orders.finish())
 }
 
 /// The candidates after the start of one of the ranges and not past its end.
-fn inside(scanner: &Scanner<'_>, candidates: &NodeSet, ranges: &[(Order, Order)]) -> Result<NodeSet> {
+fn inside(scanner: &Scanner<'_>, candidates: &NodeSet, ranges: &[Span]) -> Result<NodeSet> {
     let (Some(first), Some(last)) = (ranges.first(), ranges.last()) else { return Ok(Vec::new().into()) };
     let candidates = candidates.hinted(|scan| scan.within(first.0, last.1));
-    let mut rest = ranges;
-    scanner.retain_by(
-        &candidates,
-        Fields::Parent,
-        |header| overlaps(ranges, header),
-        move |node| {
-            while rest.first().is_some_and(|range| range.1 < node.order) {
-                rest = &rest[1..];
-            }
-            rest.first().is_some_and(|range| node.is_after(range.0))
-        },
-    )
+    let is_inside = |node: &Entry, (start, _): Span| node.is_after(start);
+    scanner.retain_in(&candidates, ranges, Fields::Parent, |header| overlaps(ranges, header), is_inside)
 }
 
 /// The sibling axes. A candidate follows some sibling in `others` exactly if it follows the first of them,

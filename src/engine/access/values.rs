@@ -126,7 +126,7 @@ fn short_values(
         scanner.trace.tally_block(header, *scanner.partition().start());
         reader.texts(header, |texts, block| {
             texts.unpack(|values| {
-                let mut values = block.orders().zip(values).peekable();
+                let mut values = block.orders().iter().copied().zip(values).peekable();
                 for &row in here {
                     while values.next_if(|(order, _)| *order < holder(row)).is_some() {}
                     match values.peek() {
