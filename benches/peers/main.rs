@@ -16,7 +16,7 @@ use data::Bench;
 
 type Section = (&'static str, fn(&Bench));
 
-const SECTIONS: [Section; 16] = [
+const SECTIONS: [Section; 17] = [
     ("file-queries", streaming::queries),
     ("file-tables", streaming::tables),
     ("file-memory", streaming::memory),
@@ -25,6 +25,7 @@ const SECTIONS: [Section; 16] = [
     ("mixed", querying::mixed),
     ("lookups", querying::lookups),
     ("text", querying::text),
+    ("text-index", querying::text_index),
     ("collection", querying::collection),
     ("sequences", querying::sequences),
     ("process", querying::process),

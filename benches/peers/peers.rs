@@ -43,10 +43,10 @@ impl Bench {
         timings(self.pugixml_command("warm", data).args(xpaths))
     }
 
-    /// `saxonche` must be in `target/python`, where `.ci/run` puts it.
-    pub fn saxon(&self, data: Data, xpaths: &[&str]) -> Vec<Timed> {
+    /// `mode` is `nodes` or `items`. `saxonche` must be in `target/python`, where `.ci/run` puts it.
+    pub fn saxon(&self, mode: &str, data: Data, xpaths: &[&str]) -> Vec<Timed> {
         let mut python = Command::new(project("target/python/bin/python"));
-        timings(python.arg(project("benches/peers/saxon_peer.py")).arg(self.xml(data)).args(xpaths))
+        timings(python.arg(project("benches/peers/saxon_peer.py")).arg(mode).arg(self.xml(data)).args(xpaths))
     }
 
     /// BaseX, with its databases in our folder, running a script of commands.

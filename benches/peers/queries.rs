@@ -51,6 +51,33 @@ pub const TEXT: [&str; 5] = [
     "//*[contains(text(), 'gold')]",
 ];
 
+/// Searches for a rare word on XMark, each with the quickest XPath 1.0 that gives pugixml the same nodes.
+pub const RARE_WORDS: [(&str, &str); 7] = [
+    same("//text[contains(., 'milkmaid')]"),
+    same("//text()[contains(., 'Mongolia')]"),
+    same("/site/regions/*/item[contains(description, 'milkmaid')]/name"),
+    same("//*[contains(text(), 'Mongolia')]"),
+    same("//text()[starts-with(., 'Mongolia')]"),
+    (
+        "//text()[ends-with(., 'ongolia')]",
+        "//text()[contains(., 'ongolia')][substring(., string-length() - 6) = 'ongolia']",
+    ),
+    ("//text[matches(., 'milkmaid(s|ed)?')]", "//text[contains(., 'milkmaid')]"),
+];
+
+/// Queries that test every node of XMark or walk a long axis, paired in the same way.
+pub const WHOLE_DOCUMENT: [(&str, &str); 4] = [
+    // pugixml puts the root's string value together in quadratic time: 11 s at a tenth of the size.
+    ("//*[. = 'Germany']", "//*[text() = 'Germany']"),
+    same("//text()[normalize-space() = 'Germany']"),
+    same("//*[count(ancestor::*) > 10]"),
+    same("//keyword/preceding::*[1]"),
+];
+
+pub const fn same(xpath: &str) -> (&str, &str) {
+    (xpath, xpath)
+}
+
 pub const COLLECTION: [&str; 4] = [
     "//software[year = '1985']/description",
     "//software[@cloneof]/part/dataarea/rom",

@@ -1,12 +1,17 @@
 //! The sections that time queries. Times are in milliseconds.
 
+use std::fs;
+use std::path::Path;
 use std::process::Command;
 
 use twigsql::{Engine, Query, RunOptions, Store};
 
 use crate::data::{Bench, Data, XMARK, twigsql};
-use crate::measure::{Timed, header, median, output, row, summarise, warm};
-use crate::queries::{CLIFFS, COLLECTION, LOOKUPS, MIXED, SEQUENCES, TEXT, TREEBANK_TWIGS, XMARK_TWIGS};
+use crate::measure::{Timed, header, median, output, row, seconds_and_megabytes, summarise, warm};
+use crate::queries::{
+    CLIFFS, COLLECTION, LOOKUPS, MIXED, RARE_WORDS, SEQUENCES, TEXT, TREEBANK_TWIGS, WHOLE_DOCUMENT,
+    XMARK_TWIGS, same,
+};
 
 const TWIGS: [(Data, &str, &[&str]); 2] =
     [(XMARK, "QX", &XMARK_TWIGS), (Data::Treebank, "QT", &TREEBANK_TWIGS)];
@@ -19,27 +24,25 @@ pub fn twigs(bench: &Bench) {
         "sql",
         "pugixml",
         "BaseX",
-        "merge's lead over pugixml",
-        "over the better",
+        "Saxon",
+        "merge's lead over the best peer",
     ]);
     let mut leads = Vec::new();
     for (data, prefix, xpaths) in TWIGS {
-        let (pugixml, basex) = (bench.pugixml(data, xpaths), bench.basex(data, xpaths));
+        let peers =
+            [bench.pugixml(data, xpaths), bench.basex(data, xpaths), bench.saxon("nodes", data, xpaths)];
         let store = Store::open(bench.store(data)).unwrap();
         for (index, xpath) in xpaths.iter().enumerate() {
             let [merge, sql] = [Engine::Merge, Engine::Sql].map(|engine| warm(&store, xpath, engine));
-            let all = [merge, sql, pugixml[index], basex[index]];
-            let [_, _, over_pugixml, over_basex] = all.map(|peer| merge.lead_over(peer, xpath));
-            let lead = over_pugixml.min(over_basex);
+            let all = [merge, sql, peers[0][index], peers[1][index], peers[2][index]];
+            let [_, _, over_peers @ ..] = all.map(|other| merge.lead_over(other, xpath));
+            let lead = over_peers.into_iter().fold(f64::INFINITY, f64::min);
             let times = all.map(|timed| timed.seconds * 1e3);
-            row(
-                &format!("{prefix}{}", index + 1),
-                &[&[merge.nodes as f64], &times[..], &[over_pugixml, lead]].concat(),
-            );
+            row(&format!("{prefix}{}", index + 1), &[&[merge.nodes as f64], &times[..], &[lead]].concat());
             leads.push(lead);
         }
     }
-    summarise("Lead over the better peer", &leads);
+    summarise("Lead over the best peer", &leads);
 }
 
 pub fn mixed(bench: &Bench) {
@@ -51,7 +54,21 @@ pub fn lookups(bench: &Bench) {
 }
 
 pub fn text(bench: &Bench) {
-    beside_pugixml(bench, XMARK, &TEXT);
+    let pairs = [&TEXT.map(same)[..], &RARE_WORDS, &WHOLE_DOCUMENT].concat();
+    pairs_beside_pugixml(bench, XMARK, &bench.store(XMARK), &pairs);
+}
+
+pub fn text_index(bench: &Bench) {
+    let (plain, indexed) = (bench.store(XMARK), bench.folder.join("text-index.db"));
+    fs::copy(&plain, &indexed).unwrap();
+    let (seconds, megabytes) = seconds_and_megabytes(twigsql().arg("index").arg(&indexed).arg("--text"));
+    let [before, after] = [&plain, &indexed].map(|store| store.metadata().unwrap().len() as f64 / 1e6);
+    header(&["Command", "Seconds", "MB of memory", "MB of the store before", "After"]);
+    row("index --text", &[seconds, megabytes, before, after]);
+    pairs_beside_pugixml(bench, XMARK, &indexed, &RARE_WORDS);
+    println!("\nCommon words and whole values, with the index:");
+    pairs_beside_pugixml(bench, XMARK, &indexed, &[&TEXT.map(same)[..], &WHOLE_DOCUMENT[..2]].concat());
+    fs::remove_file(indexed).unwrap();
 }
 
 pub fn collection(bench: &Bench) {
@@ -63,7 +80,8 @@ pub fn sequences(bench: &Bench) {
     let stores = [Data::Xmark("0.1"), XMARK].map(|data| Store::open(bench.store(data)).unwrap());
     header(&["Query", "Factor", "Items", "merge", "Growth", "sql", "Growth", "Saxon", "merge's lead"]);
     for (factor, xpath) in SEQUENCES {
-        let (saxon, at) = (bench.saxon(Data::Xmark(factor), &[xpath])[0], usize::from(factor == "1"));
+        let (saxon, at) =
+            (bench.saxon("items", Data::Xmark(factor), &[xpath])[0], usize::from(factor == "1"));
         let both = [Engine::Merge, Engine::Sql]
             .map(|engine| stores.each_ref().map(|store| warm(store, xpath, engine)));
         let cells = both.map(|times| [times[at].seconds * 1e3, times[1].seconds / times[0].seconds]);
@@ -74,11 +92,18 @@ pub fn sequences(bench: &Bench) {
 }
 
 fn beside_pugixml(bench: &Bench, data: Data, xpaths: &[&str]) {
-    let store = Store::open(bench.store(data)).unwrap();
+    let pairs: Vec<_> = xpaths.iter().copied().map(same).collect();
+    pairs_beside_pugixml(bench, data, &bench.store(data), &pairs);
+}
+
+/// Each pair is our XPath and pugixml's.
+fn pairs_beside_pugixml(bench: &Bench, data: Data, store: &Path, pairs: &[(&str, &str)]) {
+    let (store, (ours, theirs)): (_, (Vec<_>, Vec<_>)) =
+        (Store::open(store).unwrap(), pairs.iter().copied().unzip());
     header(&["Query", "Nodes", "merge", "pugixml", "Lead"]);
     let compare =
-        |(xpath, peer): (&&str, Timed)| compared(xpath, xpath, warm(&store, xpath, Engine::Merge), peer);
-    summarise("Lead", &xpaths.iter().zip(bench.pugixml(data, xpaths)).map(compare).collect::<Vec<_>>());
+        |(xpath, peer): (&str, Timed)| compared(xpath, xpath, warm(&store, xpath, Engine::Merge), peer);
+    summarise("Lead", &ours.into_iter().zip(bench.pugixml(data, &theirs)).map(compare).collect::<Vec<_>>());
 }
 
 /// Prints a row, and returns our lead.
