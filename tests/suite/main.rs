@@ -20,5 +20,6 @@ mod storing;
 mod streaming;
 mod support;
 mod tables;
+mod text_search;
 mod work;
 mod xpath;

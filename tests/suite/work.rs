@@ -93,6 +93,45 @@ fn a_look_up_reads_a_few_blocks_and_rows() {
 }
 
 #[test]
+fn ancestors_are_counted_without_listing_them() {
+    let store = store_of(&[&format!("{}{}", "<a>".repeat(200), "</a>".repeat(200))]);
+    for (xpath, nodes) in
+        [("//*[count(ancestor::*) > 10]", 189), ("//*[count(ancestor-or-self::a[a]) > 10]", 190)]
+    {
+        assert_eq!(explain(&store, xpath).stats().pairs_listed, 0);
+        assert_eq!(store.query(xpath).unwrap().total().unwrap(), nodes);
+    }
+}
+
+#[test]
+fn a_near_position_on_a_long_axis_reads_only_the_blocks_nearby() {
+    let store = shop(16384, false);
+    for (xpath, text) in [("/shop/orders/preceding::*[2]", "N16383"), ("/shop/people/following::*[3]", "O0")]
+    {
+        let stats = explain(&store, xpath).stats();
+        assert!(stats.blocks_read <= 4, "{xpath}: {stats:?}");
+        assert_eq!(store.evaluate(&Query::new(xpath).unwrap()).unwrap().into_string().unwrap(), text);
+    }
+}
+
+#[test]
+fn a_path_starts_from_its_most_selective_step() {
+    let record = |n: usize| if n % 1000 == 0 { "<a><x/><b><c/></b></a>" } else { "<a><x/><b/></a>" };
+    let records: String = (0..8000).map(record).collect();
+    let many_paths: String = (0..9000).map(|n| format!("<n{n}/>")).collect();
+    for more in ["", &many_paths] {
+        // The last `c` is under an `a` that has no `x`.
+        let store = store_of(&[&format!("<r>{records}<a><b><c/></b></a>{more}</r>")]);
+        for xpath in ["//a[x]/b/c", "//a[x]/b[c]", "//a[x]//c"] {
+            let plan = explain(&store, xpath).to_string();
+            assert!(plan.contains("the most selective step") && plan.contains("-- 8 nodes"), "{plan}");
+            assert_eq!(store.query(xpath).unwrap().total().unwrap(), 8);
+        }
+        assert!(!explain(&store, "//a[x]/b").to_string().contains("the most selective step"));
+    }
+}
+
+#[test]
 fn a_limit_spares_the_rest() {
     for store in [shop(16384, false), shop(16384, true)] {
         for xpath in ["//person/name", "/shop/people/person[mail]/@id"] {
