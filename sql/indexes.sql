@@ -8,3 +8,5 @@ CREATE INDEX IF NOT EXISTS main.twigsql_path_by_name ON path (nameID, kind);
 CREATE UNIQUE INDEX IF NOT EXISTS main.twigsql_document_by_name ON document (name);
 CREATE UNIQUE INDEX IF NOT EXISTS main.twigsql_document_by_order ON document ("order");
 CREATE UNIQUE INDEX IF NOT EXISTS main.twigsql_name_by_local ON name (local, uri);
+-- A store from an earlier release lacks this one until its next load or reindex, and is no less sound.
+CREATE INDEX IF NOT EXISTS main.twigsql_namespace_by_prefix ON twigsql_namespace (prefix, uri);

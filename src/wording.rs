@@ -107,6 +107,8 @@ terms! {
     REPLACE_DOCUMENT: "--replace", "`LoadOptions::replace`";
     REPLACE_OUTPUT: "--replace", "`Destination::replace`";
     REPLACE_TABLE: "--replace", "`SaveOptions::replace`";
+    #[cfg(feature = "postgres")]
+    UPDATE: "--update", "`LoadOptions::update`";
 
     CHECK: "`twigsql check`", "`Store::check`";
     CREATE: "`twigsql load`", "`Store::create`";

@@ -7,20 +7,8 @@ use std::process::Command;
 use twigsql::{Engine, Store};
 
 use crate::data::{Bench, Data, XMARK, twigsql};
-use crate::measure::{header, middle, output, row, seconds_and_megabytes, summarise, warm};
+use crate::measure::{header, output, row, seconds_and_megabytes, summarise, typical, warm};
 use crate::queries::{MIXED, XMARK_TWIGS};
-
-const RUNS: usize = 3;
-
-/// The median seconds and megabytes of several runs of each work. They take turns, since the
-/// machine's speed drifts.
-fn typical<T: Copy, const N: usize>(works: [T; N], mut run: impl FnMut(T) -> (f64, f64)) -> [(f64, f64); N] {
-    let rounds = [(); RUNS].map(|()| works.map(&mut run));
-    std::array::from_fn(|work| {
-        let (seconds, megabytes) = rounds.iter().map(|round| round[work]).unzip();
-        (middle(seconds), middle(megabytes))
-    })
-}
 
 fn load_afresh(xml: &Path, store: &Path) -> (f64, f64) {
     let _ = fs::remove_file(store);
@@ -39,13 +27,26 @@ fn megabytes(path: &Path) -> f64 {
 }
 
 pub fn load(bench: &Bench) {
-    header(&["Data", "MB", "load", "BaseX", "Lead", "Memory, MB", "BaseX's", "Store / input"]);
+    header(&[
+        "Data",
+        "MB",
+        "load",
+        "BaseX",
+        "Lead",
+        "Memory, MB",
+        "BaseX's",
+        "Store / input",
+        "check",
+        "check / BaseX",
+    ]);
     let store = bench.folder.join("timed.db");
     for data in [XMARK, Data::Treebank, Data::Mame] {
         let xml = bench.xml(data);
-        let works: [&dyn Fn() -> (f64, f64); 2] =
-            [&|| load_afresh(&xml, &store), &|| seconds_and_megabytes(&bench.basex_create(data))];
-        let [(ours, memory), (theirs, their_memory)] = typical(works, |work| work());
+        let works: [&dyn Fn() -> (f64, f64); 3] =
+            [&|| load_afresh(&xml, &store), &|| seconds_and_megabytes(&bench.basex_create(data)), &|| {
+                seconds_and_megabytes(twigsql().arg("check").arg(&store))
+            }];
+        let [(ours, memory), (theirs, their_memory), (check, _)] = typical(works, |work| work());
         // To plan `//*`, BaseX takes time that is quadratic in the number of paths.
         const NAMED: &str = "//node()[name()]";
         let elements = output(twigsql().arg("query").arg(&store).arg(format!("count({NAMED})")));
@@ -57,7 +58,17 @@ pub fn load(bench: &Bench) {
         let size = megabytes(&xml);
         row(
             &data.name(),
-            &[size, ours, theirs, theirs / ours, memory, their_memory, megabytes(&store) / size],
+            &[
+                size,
+                ours,
+                theirs,
+                theirs / ours,
+                memory,
+                their_memory,
+                megabytes(&store) / size,
+                check,
+                check / theirs,
+            ],
         );
     }
     fs::remove_file(store).unwrap();

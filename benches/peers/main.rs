@@ -3,6 +3,7 @@
 //! `cargo bench --bench peers [-- SECTION...]` prints Markdown tables, and fails if any answers
 //! disagree. docs/performance.md has the method.
 
+mod collections;
 mod converting;
 mod data;
 mod loading;
@@ -11,12 +12,13 @@ mod peers;
 mod queries;
 mod querying;
 mod streaming;
+mod unions;
 
 use data::Bench;
 
 type Section = (&'static str, fn(&Bench));
 
-const SECTIONS: [Section; 16] = [
+const SECTIONS: [Section; 18] = [
     ("file-queries", streaming::queries),
     ("file-tables", streaming::tables),
     ("file-memory", streaming::memory),
@@ -30,7 +32,9 @@ const SECTIONS: [Section; 16] = [
     ("process", querying::process),
     ("sql", querying::stock_sqlite),
     ("cliffs", querying::cliffs),
+    ("unions", unions::ancestors),
     ("load", loading::load),
+    ("documents", collections::documents),
     ("export", loading::export),
     ("scale", loading::scale),
 ];

@@ -86,6 +86,20 @@ pub fn seconds_and_megabytes(command: &Command) -> (f64, f64) {
     (seconds, std::fs::read_to_string(report).unwrap().trim().parse::<f64>().unwrap() * 1024.0 / 1e6)
 }
 
+/// The median seconds and megabytes of several runs of each work. They take turns, since the
+/// machine's speed drifts.
+pub fn typical<T: Copy, const N: usize>(
+    works: [T; N],
+    mut run: impl FnMut(T) -> (f64, f64),
+) -> [(f64, f64); N] {
+    const RUNS: usize = 3;
+    let rounds = [(); RUNS].map(|()| works.map(&mut run));
+    std::array::from_fn(|work| {
+        let (seconds, megabytes) = rounds.iter().map(|round| round[work]).unzip();
+        (middle(seconds), middle(megabytes))
+    })
+}
+
 pub fn header(columns: &[&str]) {
     println!("\n| {} |\n|{}", columns.join(" | "), "---|".repeat(columns.len()));
 }

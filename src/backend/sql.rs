@@ -10,12 +10,8 @@ pub(super) const PATHS: &str = "SELECT pathID, parentID, kind, nodecount, uri, l
 pub(super) const DECLARED_PREFIXES: &str =
     concat!("SELECT DISTINCT prefix, uri FROM (", include_str!("../../sql/prefixes.sql"), ") AS bound");
 
-/// The URIs that the prefix `$1` is bound to, in the document `$2`, or in all if that is NULL.
-pub(super) const DECLARED_URIS: &str = concat!(
-    "SELECT DISTINCT uri FROM (",
-    include_str!("../../sql/prefixes.sql"),
-    ") AS bound WHERE prefix = $1 AND ($2 IS NULL OR docID = $2) ORDER BY uri LIMIT 10"
-);
+/// How many URIs are listed for an ambiguous prefix.
+pub(super) const URIS_LISTED: usize = 10;
 
 /// The `nameID` and URI of the names with a local part, a URI or NULL, and a kind of node.
 pub(super) const TAGS: &str = "SELECT nameID, uri FROM name WHERE local = $1 AND uri = coalesce($2, uri)

@@ -49,6 +49,12 @@ pub(crate) trait StoreReader: TableSource + Answers {
     /// NULL reads as the empty string.
     fn texts(&self, sql: &str, parameter: Option<&str>) -> Result<Vec<Vec<String>>>;
 
+    /// The distinct (prefix, URI) pairs that a query's prefixes go by.
+    fn declared_prefixes(&self) -> Result<Vec<(String, String)>> {
+        let rows = self.texts(super::sql::DECLARED_PREFIXES, None)?;
+        Ok(rows.into_iter().map(|row| (row[0].clone(), row[1].clone())).collect())
+    }
+
     /// Tunes the rest of the transaction.
     fn expect(&self, workload: Workload) -> Result<()>;
 

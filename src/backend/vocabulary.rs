@@ -1,5 +1,7 @@
 //! Which names a source has, for the notes on a surprising answer. A store tells by SQL that every backend runs.
 
+use std::collections::BTreeMap;
+
 use super::answers::Stored;
 use crate::Result;
 
@@ -30,8 +32,17 @@ pub(crate) trait Vocabulary {
     /// The namespaces of one document's elements with this local name.
     fn namespaces_in(&self, document: &str, local: &str) -> Result<Vec<String>>;
 
+    /// The distinct (prefix, URI) pairs that a query's prefixes go by.
+    fn declared_prefixes(&self) -> Result<Vec<(String, String)>>;
+
     /// The first prefix that the documents bind to this namespace and to no other.
-    fn prefix_of(&self, uri: &str) -> Result<Option<String>>;
+    fn prefix_of(&self, uri: &str) -> Result<Option<String>> {
+        let mut means_only_uri = BTreeMap::new();
+        for (prefix, bound) in self.declared_prefixes()? {
+            *means_only_uri.entry(prefix).or_insert(true) &= bound == uri;
+        }
+        Ok(means_only_uri.into_iter().find_map(|(prefix, means)| means.then_some(prefix)))
+    }
 
     fn has_document(&self, name: &str) -> Result<bool>;
 
@@ -111,13 +122,8 @@ impl Vocabulary for Stored<'_> {
         self.column(&sql, Some(local))
     }
 
-    fn prefix_of(&self, uri: &str) -> Result<Option<String>> {
-        let sql = concat!(
-            "SELECT prefix FROM (",
-            include_str!("../../sql/prefixes.sql"),
-            ") AS bound GROUP BY prefix HAVING min(uri) = $1 AND max(uri) = $1 ORDER BY prefix LIMIT 1"
-        );
-        Ok(self.column(sql, Some(uri))?.pop())
+    fn declared_prefixes(&self) -> Result<Vec<(String, String)>> {
+        self.0.declared_prefixes()
     }
 
     fn has_document(&self, name: &str) -> Result<bool> {

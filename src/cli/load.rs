@@ -17,6 +17,7 @@ use crate::{Input, LoadOptions, LoadReport, Progress, ReadOptions, Result};
   twigsql load books.db books.xml
   twigsql load dump.db exports/ archive.tar.gz --keep-going
   twigsql load mail.db attachments/ --include '*.zip' --exclude 'draft-*'
+  twigsql load orders.db orders/ --update
   zcat feed.xml.gz | twigsql load feeds.db - --name monday")]
 pub(super) struct Load {
     /// The SQLite file, which is created if need be, or a postgres:// URL
@@ -29,6 +30,11 @@ pub(super) struct Load {
     /// Swap a stored document for a new one of the same name
     #[arg(long)]
     replace: bool,
+
+    /// Load only the documents that are new or have changed, and remove none. A file whose size and time
+    /// are unchanged is not read
+    #[arg(long, conflicts_with = "replace")]
+    update: bool,
 
     /// The document's name, instead of its file's
     #[arg(long)]
@@ -152,6 +158,7 @@ impl Load {
             .read(self.read.options())
             .gap(self.gap)
             .replace(self.replace)
+            .update(self.update)
             .keep_going(self.keep_going);
         let started = Instant::now();
         let ((), report) = load_showing_progress(inputs, options, |inputs, options| {
@@ -217,6 +224,7 @@ fn summary(report: &LoadReport, has_globs: bool, time: Duration) -> String {
     );
     for (count, verb, noun) in [
         (report.replaced, "replaced", "document"),
+        (report.unchanged, "kept", "unchanged document"),
         (report.skipped, "skipped", if has_globs { "file" } else { "non-XML file" }),
         (report.failures.len() as u64, "could not load", "document"),
     ] {

@@ -1,6 +1,6 @@
 //! What the merge engine needs of a backend.
 
-use std::ops::ControlFlow;
+use std::ops::{ControlFlow, RangeInclusive};
 use std::sync::Arc;
 
 use crate::model::{
@@ -41,6 +41,20 @@ pub(crate) trait NodeStorage: BlockSource {
 
     /// In order.
     fn documents(&self) -> Result<Arc<[DocumentRange]>>;
+
+    /// In order: those that hold these nodes, and perhaps others.
+    fn documents_holding(&self, _nodes: &[Entry]) -> Result<Arc<[DocumentRange]>> {
+        self.documents()
+    }
+
+    /// In order: those that start in a range, and perhaps others.
+    fn documents_starting(&self, _range: &RangeInclusive<Order>) -> Result<Arc<[DocumentRange]>> {
+        self.documents()
+    }
+
+    fn has_several_documents(&self) -> Result<bool> {
+        Ok(self.documents()?.len() > 1)
+    }
 
     fn find_document(&self, name: &str) -> Result<Option<DocumentRange>>;
 

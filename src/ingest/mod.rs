@@ -25,4 +25,4 @@ pub use options::{LoadOptions, LoadReport, Progress};
 pub(crate) use replay::Replay;
 pub(crate) use rows::Numbering;
 pub(crate) use shredder::{Counts, Outcome, Shredded, Shredder};
-pub(crate) use spool::{Record, Spool, temporary_file_error};
+pub(crate) use spool::{Record, Spool, temporary_file, temporary_file_error};

@@ -13,13 +13,21 @@ pub struct LoadOptions {
     pub(crate) read: ReadOptions,
     pub(crate) gap: u32,
     pub(crate) replace: bool,
+    pub(crate) update: bool,
     pub(crate) keep_going: bool,
     on_progress: Option<Arc<dyn Fn(Progress) + Send + Sync>>,
 }
 
 impl Default for LoadOptions {
     fn default() -> Self {
-        Self { read: ReadOptions::default(), gap: 1, replace: false, keep_going: false, on_progress: None }
+        Self {
+            read: ReadOptions::default(),
+            gap: 1,
+            replace: false,
+            update: false,
+            keep_going: false,
+            on_progress: None,
+        }
     }
 }
 
@@ -40,6 +48,13 @@ impl LoadOptions {
     #[must_use]
     pub fn replace(self, replace: bool) -> Self {
         Self { replace, ..self }
+    }
+
+    /// Loads only the documents that are new or have changed, and removes none. A file whose size and time are
+    /// those of its last load is not read. For SQLite only.
+    #[must_use]
+    pub fn update(self, update: bool) -> Self {
+        Self { update, ..self }
     }
 
     /// Stores the good documents and lists the bad ones in the report, instead of failing.
@@ -67,7 +82,7 @@ impl LoadOptions {
                  or leave one out of its folder with {EXCLUDE}"
             )));
         }
-        (!self.replace).then(|| Error::DocumentExists(name.to_owned()))
+        (!self.replace && !self.update).then(|| Error::DocumentExists(name.to_owned()))
     }
 
     pub(crate) fn report(&self, progress: Progress) {
@@ -79,10 +94,10 @@ impl LoadOptions {
 
 impl fmt::Debug for LoadOptions {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { read, gap, replace, keep_going, .. } = self;
+        let Self { read, gap, replace, update, keep_going, .. } = self;
         write!(
             formatter,
-            "LoadOptions {{ read: {read:?}, gap: {gap}, replace: {replace}, keep_going: {keep_going}, .. }}"
+            "LoadOptions {{ read: {read:?}, gap: {gap}, replace: {replace}, update: {update}, keep_going: {keep_going}, .. }}"
         )
     }
 }
@@ -109,6 +124,8 @@ pub struct LoadReport {
     pub documents: u64,
     /// Documents that replaced others.
     pub replaced: u64,
+    /// Documents that [`LoadOptions::update`] left as they were.
+    pub unchanged: u64,
     /// Elements stored.
     pub elements: u64,
     /// Attributes stored.

@@ -10,7 +10,7 @@ use super::early::{EarlyValue, EarlyValues, Gatherer};
 use super::spool::{Place, Record, Spool};
 use crate::NodeKind;
 use crate::model::Sizes;
-use crate::xml::{Consumer, Name, Prolog, Sink, Warning, XmlError};
+use crate::xml::{Consumer, Name, Prolog, Sink, Stamp, Warning, XmlError};
 
 /// The extent of an element whose end has not been read.
 pub(super) const STILL_OPEN: u64 = u64::MAX;
@@ -103,6 +103,10 @@ pub(crate) enum Outcome {
     Note(String),
     /// The name of a file that is not read.
     Skipped(String),
+    /// A file that was read without a fault, and how many of the last documents are its own.
+    FileRead(Stamp, usize),
+    /// A file that is not read, as it has a known stamp.
+    FileUnchanged(Stamp),
 }
 
 /// `deliver` gets each outcome, and breaks to end the reading.
@@ -120,6 +124,8 @@ pub(crate) struct Shredder<F> {
     open: Vec<OpenElement>,
     /// Only if values are to be sent ahead.
     gatherer: Option<Gatherer>,
+    /// How many documents the file that is being read has given, unless it has had a fault.
+    file_documents: Option<usize>,
 }
 
 struct OpenElement {
@@ -131,8 +137,19 @@ struct OpenElement {
 impl<F: FnMut(Outcome) -> ControlFlow<()>> Shredder<F> {
     pub(crate) fn new(gap: u32, spool_folder: Option<PathBuf>, deliver: F) -> Self {
         let document = Shredded::new("", gap > 1, None);
-        let (names, plain_names, prefixes, paths, open) = Default::default();
-        Self { deliver, spool_folder, document, names, plain_names, prefixes, paths, open, gatherer: None }
+        let (names, plain_names, prefixes, paths, open, gatherer, file_documents) = Default::default();
+        Self {
+            deliver,
+            spool_folder,
+            document,
+            names,
+            plain_names,
+            prefixes,
+            paths,
+            open,
+            gatherer,
+            file_documents,
+        }
     }
 
     pub(crate) fn sending_values_ahead(self, sizes: Option<Sizes>) -> Self {
@@ -276,6 +293,7 @@ impl<F: FnMut(Outcome) -> ControlFlow<()>> Sink for Shredder<F> {
             self.send_values()?;
         }
         let document = Shredded { prolog, ..self.restart("") };
+        self.file_documents = self.file_documents.map(|documents| documents + 1);
         self.send(Outcome::Document(document.into()))
     }
 }
@@ -288,6 +306,7 @@ impl<F: FnMut(Outcome) -> ControlFlow<()>> Consumer for Shredder<F> {
 
     fn failed(&mut self, error: XmlError) -> ControlFlow<()> {
         self.restart("");
+        self.file_documents = None;
         (self.deliver)(Outcome::Failed(error))
     }
 
@@ -302,5 +321,19 @@ impl<F: FnMut(Outcome) -> ControlFlow<()>> Consumer for Shredder<F> {
 
     fn skipped(&mut self, name: &str) {
         let _ = (self.deliver)(Outcome::Skipped(name.to_owned()));
+    }
+
+    fn start_file(&mut self) {
+        self.file_documents = Some(0);
+    }
+
+    fn end_file(&mut self, stamp: Stamp) {
+        if let Some(documents) = self.file_documents.take() {
+            let _ = (self.deliver)(Outcome::FileRead(stamp, documents));
+        }
+    }
+
+    fn unchanged(&mut self, stamp: &Stamp) -> io::Result<()> {
+        self.send(Outcome::FileUnchanged(stamp.clone()))
     }
 }

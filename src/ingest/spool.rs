@@ -2,7 +2,7 @@
 
 use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom, Write};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::{Mutex, PoisonError};
 
 use rustc_hash::FxHashMap;
@@ -48,7 +48,7 @@ pub(crate) struct Spool {
 }
 
 impl Spool {
-    /// The file goes in `folder` if it can, because the system's own may be small or in memory.
+    /// `folder` is for [`temporary_file`].
     pub(crate) fn new(folder: Option<PathBuf>) -> Self {
         let (held, spilled, open, late_extents) = Default::default();
         Self { folder, held, file: None, spilled, open, late_extents }
@@ -56,6 +56,11 @@ impl Spool {
 
     fn closed_chunks(&self) -> usize {
         self.held.len() + self.spilled.len()
+    }
+
+    /// How much it holds, to within a chunk's last node.
+    pub(super) fn bytes(&self) -> usize {
+        self.closed_chunks() * CHUNK_BYTES + self.open.records.len() + self.open.text.len()
     }
 
     #[inline]
@@ -90,11 +95,7 @@ impl Spool {
         }
         let file = match &mut self.file {
             Some(file) => file,
-            absent => {
-                let beside = self.folder.as_ref().and_then(|folder| tempfile::tempfile_in(folder).ok());
-                absent
-                    .insert(beside.map_or_else(tempfile::tempfile, Ok).map_err(temporary_file_error)?.into())
-            }
+            absent => absent.insert(temporary_file(self.folder.as_deref())?.into()),
         };
         let file = file.get_mut().unwrap_or_else(PoisonError::into_inner);
         file.write_all(&self.open.records)?;
@@ -173,6 +174,12 @@ impl<'a> Iterator for Records<'a> {
         self.place.1 += RECORD_BYTES;
         Some((record, text))
     }
+}
+
+/// A file with no name. It goes in `folder` if it can, because the system's own may be small or in memory.
+pub(crate) fn temporary_file(folder: Option<&Path>) -> io::Result<File> {
+    let beside = folder.and_then(|folder| tempfile::tempfile_in(folder).ok());
+    beside.map_or_else(tempfile::tempfile, Ok).map_err(temporary_file_error)
 }
 
 /// Names the folder, and how to choose another.

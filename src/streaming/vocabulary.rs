@@ -1,6 +1,6 @@
 //! The names that a reading has met, for the command's notes.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 
 use super::reader::Reader;
 use crate::backend::{MOST_PATHS_SEARCHED, NodeName, Vocabulary};
@@ -60,12 +60,8 @@ impl Vocabulary for Reader {
             .collect())
     }
 
-    fn prefix_of(&self, uri: &str) -> Result<Option<String>> {
-        let mut means_only_uri = BTreeMap::new();
-        for (prefix, bound) in self.0.catalog().declared_prefixes() {
-            *means_only_uri.entry(prefix).or_insert(true) &= bound == uri;
-        }
-        Ok(means_only_uri.into_iter().find_map(|(prefix, means)| means.then_some(prefix)))
+    fn declared_prefixes(&self) -> Result<Vec<(String, String)>> {
+        Ok(self.0.catalog().declared_prefixes())
     }
 
     fn has_document(&self, name: &str) -> Result<bool> {

@@ -3,6 +3,7 @@
 use std::io;
 use std::ops::ControlFlow;
 
+use super::Stamp;
 use super::error::{Warning, XmlError};
 
 /// The namespace that the prefix `xml` is always bound to.
@@ -75,4 +76,14 @@ pub(crate) trait Consumer: Sink {
 
     /// A file that is not read.
     fn skipped(&mut self, name: &str);
+
+    /// Under `ReadOptions::known_files`, this and `end_file` come around the documents of each file on disk.
+    fn start_file(&mut self) {}
+
+    fn end_file(&mut self, _stamp: Stamp) {}
+
+    /// One of `ReadOptions::known_files`, which is not read.
+    fn unchanged(&mut self, _stamp: &Stamp) -> io::Result<()> {
+        Ok(())
+    }
 }

@@ -35,5 +35,5 @@ pub(crate) use fragment::{AttributeRule, attribute_rules, read_fragment};
 pub use options::ReadOptions;
 pub(crate) use rules::{can_bind, content_fault, is_ncname, is_reserved};
 pub use source::Input;
-pub(crate) use source::{StoreFiles, read_inputs};
+pub(crate) use source::{Stamp, StoreFiles, read_inputs};
 pub(crate) use write::Writer;

@@ -1,8 +1,11 @@
 //! How XML is read.
 
 use std::path::PathBuf;
+use std::sync::Arc;
 
-use super::StoreFiles;
+use rustc_hash::FxHashSet;
+
+use super::{Stamp, StoreFiles};
 
 /// How XML is read. The default suits an ordinary file.
 ///
@@ -23,6 +26,8 @@ pub struct ReadOptions {
     pub(super) max_depth: usize,
     /// Set by the load, and never read as input.
     pub(crate) store_files: StoreFiles,
+    /// Set by a load that wants to be told each file's stamp. A file that has one of these is not read.
+    pub(crate) known_files: Option<Arc<FxHashSet<Stamp>>>,
     /// How many more threads may parse small files, and whether one may decompress. A load has none, since its
     /// writer is the slower side.
     pub(crate) spare_threads: usize,
@@ -42,6 +47,7 @@ impl Default for ReadOptions {
             strip_whitespace: false,
             max_depth: 4096,
             store_files: StoreFiles::default(),
+            known_files: None,
             spare_threads: 0,
         }
     }
@@ -72,6 +78,11 @@ impl ReadOptions {
 
     pub(crate) fn has_globs(&self) -> bool {
         !self.include.is_empty() || !self.exclude.is_empty()
+    }
+
+    /// The globs as one text, for [`Stamp::globs`].
+    pub(super) fn globs(&self) -> String {
+        serde_json::json!([self.include, self.exclude]).to_string()
     }
 
     /// Decodes documents with this encoding, such as `windows-1252`, whatever they declare.

@@ -118,8 +118,14 @@ fn last_predicates(nodes: &mut Nodes) -> Option<&mut Vec<Predicate>> {
     }
 }
 
-/// There is an `a[1]`, or an `a[last()]`, exactly when there is an `a`.
+/// There is an `a[1]`, or an `a[last()]`, exactly when there is an `a`. The same goes for `(a | b)[1]`.
 pub(super) fn exists(mut nodes: Nodes) -> Bool {
+    if let Nodes::Filter { input, predicates } = &nodes
+        && let (Nodes::Union(_), [Predicate::Window(Window { skip: 0, take: None | Some(1..), .. })]) =
+            (&**input, predicates.as_slice())
+    {
+        return Bool::Exists(input.clone());
+    }
     if let Nodes::Path { steps, .. } = &mut nodes
         && let Some(last) = steps.last_mut()
         && let Some(Predicate::Window(Window { skip: 0, take: None | Some(1..), .. })) =

@@ -4,11 +4,9 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use crate::DocId;
+use crate::backend::sql::URIS_LISTED;
 use crate::ingest::PathKey;
 use crate::model::{ExpandedName, NameId, PathId, PathRow};
-
-/// As many URIs as a store lists for an ambiguous prefix.
-const URIS_LISTED: usize = 10;
 
 /// Names and paths are each at their id less one.
 #[derive(Clone, Default)]

@@ -8,6 +8,7 @@ use tokio::sync::{mpsc, oneshot};
 use super::catalog::{Batch, Catalog};
 use super::session::{INDEXES, Session};
 use crate::ingest::{Feed, FeedOptions, Piece, Shredded};
+use crate::wording::{REPLACE_DOCUMENT, UPDATE};
 use crate::{Error, Input, LoadOptions, LoadReport, Progress, Result};
 
 /// A connection runs one `COPY` at a time, so the tables take turns. A batch has about this many bytes for
@@ -21,6 +22,11 @@ pub(super) async fn load(
     options: &LoadOptions,
 ) -> Result<LoadReport> {
     options.validate()?;
+    if options.update {
+        return Err(Error::InvalidOption(format!(
+            "{UPDATE} is for SQLite stores; in PostgreSQL, load the new and changed files with {REPLACE_DOCUMENT}"
+        )));
+    }
     let (mut session, is_new) = Session::write_or_create(connection, schema).await?;
     let (sender, mut batches) = mpsc::channel(1);
     let encoder = Encoder {

@@ -59,8 +59,12 @@ impl Session<'_> {
             Some(name) => Some(self.document_range(name).await?.id.0),
             None => None,
         };
-        let sql = crate::backend::sql::DECLARED_URIS;
-        self.all(statement(sql).bind(prefix).bind(document)).await?.iter().map(|row| get(row, 0)).collect()
+        let sql = format!(
+            "SELECT DISTINCT uri FROM ({}) AS bound WHERE prefix = $1 AND ($2 IS NULL OR docID = $2) ORDER BY uri LIMIT {}",
+            include_str!("../../../sql/prefixes.sql"),
+            crate::backend::sql::URIS_LISTED
+        );
+        self.all(statement(&sql).bind(prefix).bind(document)).await?.iter().map(|row| get(row, 0)).collect()
     }
 
     /// The answer, unless it is a node-set.

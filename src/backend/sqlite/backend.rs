@@ -111,6 +111,10 @@ impl StoreReader for Reader<'_> {
         rows.collect()
     }
 
+    fn declared_prefixes(&self) -> Result<Vec<(String, String)>> {
+        self.engine.storage().declared_prefixes()
+    }
+
     fn expect(&self, workload: Workload) -> Result<()> {
         // For one pass a small page cache is quicker, since reusing a page's memory is cheaper than
         // allocating more. A temporary store keeps its large cache, because its data live there.

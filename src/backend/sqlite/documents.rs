@@ -1,4 +1,4 @@
-//! Listing, finding and removing documents.
+//! Listing and finding documents.
 
 use std::borrow::Borrow;
 use std::sync::Arc;
@@ -6,10 +6,8 @@ use std::sync::Arc;
 use rusqlite::{Connection, OptionalExtension};
 use rustc_hash::FxHashSet;
 
-use super::catalog::Catalog;
-use super::transaction::Writing;
-use super::{Database, levels};
-use crate::model::DocumentRange;
+use super::Database;
+use crate::model::{DocumentRange, Entry};
 use crate::xml::Name;
 use crate::{DocId, Document, Error, Order, Result};
 
@@ -26,6 +24,34 @@ pub(super) fn range_from_row(row: &rusqlite::Row<'_>) -> rusqlite::Result<Docume
 pub(super) fn all_documents(connection: &Connection) -> Result<Arc<[DocumentRange]>> {
     let sql = r#"SELECT docID, "order", maxorder FROM main.document ORDER BY "order""#;
     Ok(connection.prepare_cached(sql)?.query_map([], range_from_row)?.collect::<rusqlite::Result<_>>()?)
+}
+
+/// The first `most` documents that start in `first..=last`, in order.
+pub(super) fn starting(
+    connection: &Connection,
+    first: Order,
+    last: Order,
+    most: usize,
+) -> Result<Vec<DocumentRange>> {
+    let sql =
+        r#"SELECT docID, "order", maxorder FROM main.document WHERE "order" BETWEEN ?1 AND ?2 ORDER BY 2"#;
+    let mut statement = connection.prepare_cached(sql)?;
+    Ok(statement.query_map((first, last), range_from_row)?.take(most).collect::<rusqlite::Result<_>>()?)
+}
+
+/// The documents that hold some nodes, in order.
+pub(super) fn holding(connection: &Connection, nodes: &[Entry]) -> Result<Vec<DocumentRange>> {
+    let sql =
+        r#"SELECT docID, "order", maxorder FROM main.document WHERE "order" <= ?1 ORDER BY 2 DESC LIMIT 1"#;
+    let (mut statement, mut found) = (connection.prepare_cached(sql)?, Vec::<DocumentRange>::new());
+    for node in nodes {
+        if found.last().is_none_or(|last| !(last.order..=last.max).contains(&node.order)) {
+            found.extend(statement.query_row([node.order], range_from_row).optional()?);
+        }
+    }
+    found.sort_unstable_by_key(|document| document.order);
+    found.dedup_by_key(|document| document.order);
+    Ok(found)
 }
 
 pub(super) fn find_document(connection: &Connection, name: &str) -> Result<Option<DocumentRange>> {
@@ -50,6 +76,11 @@ impl IdDeclarations {
 
     pub(super) fn contains(&self, pair: &(String, String)) -> bool {
         self.0.contains(pair)
+    }
+
+    /// Whether they are just these, which are distinct.
+    pub(super) fn are(&self, pairs: &[(String, String)]) -> bool {
+        self.0.len() == pairs.len() && pairs.iter().all(|pair| self.contains(pair))
     }
 
     /// The column `isid` of an attribute.
@@ -79,52 +110,4 @@ impl<C: Borrow<Connection>> Database<C> {
         })?;
         Ok(documents.collect::<rusqlite::Result<_>>()?)
     }
-
-    pub(crate) fn remove(&mut self, names: impl IntoIterator<Item = impl AsRef<str>>) -> Result<()> {
-        let writing = self.write()?;
-        let documents = names
-            .into_iter()
-            .map(|name| require_document(&writing, name.as_ref()))
-            .collect::<Result<Vec<_>>>()?;
-        let mut catalog = Catalog::open(self.connection())?;
-        for document in documents {
-            clear(&writing, &mut catalog, document)?;
-            writing.prepare_cached("DELETE FROM main.document WHERE docID = ?1")?.execute([document.id])?;
-        }
-        catalog.finish()?;
-        writing.commit()
-    }
-}
-
-/// Deletes all of a document but its own row.
-pub(super) fn clear(writing: &Writing<'_>, catalog: &mut Catalog<'_>, document: DocumentRange) -> Result<()> {
-    if writing.meta.is_fresh() {
-        writing.blocks().forget(document.order, document.max)?;
-        levels::forget_document(writing, document.id)?;
-    }
-    delete_rows(writing, catalog, document.order, document.max)?;
-    writing
-        .prepare_cached("DELETE FROM main.twigsql_id_declaration WHERE docID = ?1")?
-        .execute([document.id])?;
-    Ok(())
-}
-
-/// Deletes the nodes numbered `first..=last` from the base tables and the paths' counts.
-pub(super) fn delete_rows(
-    connection: &Connection,
-    catalog: &mut Catalog<'_>,
-    first: Order,
-    last: Order,
-) -> Result<()> {
-    for table in ["element", "attribute"] {
-        let sql = format!(r#"SELECT pathID FROM main.{table} WHERE "order" BETWEEN ?1 AND ?2"#);
-        for path in connection.prepare_cached(&sql)?.query_map((first, last), |row| row.get(0))? {
-            catalog.count(path?, -1);
-        }
-    }
-    for table in ["element", "attribute", "value", "twigsql_namespace"] {
-        let sql = format!(r#"DELETE FROM main.{table} WHERE "order" BETWEEN ?1 AND ?2"#);
-        connection.prepare_cached(&sql)?.execute((first, last))?;
-    }
-    Ok(())
 }

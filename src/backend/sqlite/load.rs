@@ -9,18 +9,22 @@ use rusqlite::Connection;
 use rustc_hash::FxHashSet;
 
 use super::blocks::Pager;
+use super::bulk::{BulkLoad, NodeTrees};
 use super::catalog::Catalog;
-use super::documents::{self, find_document};
+use super::documents::find_document;
 use super::insert::{Inserter, Tables};
+use super::removal::Removal;
+use super::sources::{self, Sources};
 use super::transaction::Writing;
 use super::{Database, open, schema};
 use crate::ingest::Piece;
 use crate::ingest::{EarlyValues, Feed, FeedOptions, Numbering, Shredded, joined};
-use crate::model::NodeRow;
+use crate::model::{DocumentRange, NodeRow};
 use crate::packed::Packer;
-use crate::{DocId, Error, Input, LoadOptions, LoadReport, Order, Progress, Result};
+use crate::xml::Stamp;
+use crate::{DocId, Error, Input, LoadOptions, LoadReport, NodeKind, Order, Progress, Result};
 
-const QUEUED_PIECES: usize = 2;
+const QUEUED_BATCHES: usize = 2;
 const QUEUED_PACKINGS: usize = 32;
 const MIN_NODES_PACKED_ASIDE: u64 = 20_000;
 /// A load of fewer nodes never rebuilds the indexes.
@@ -28,39 +32,79 @@ const MIN_BULK_NODES: u64 = 50_000;
 
 impl<C: Borrow<Connection>> Database<C> {
     pub(crate) fn load(&mut self, inputs: Vec<Input<'_>>, options: &LoadOptions) -> Result<LoadReport> {
+        self.load_with(inputs, options, None)
+    }
+
+    /// With `bulk`, the connection is that load's own, and the node tables do not go through it.
+    pub(super) fn load_with(
+        &mut self,
+        inputs: Vec<Input<'_>>,
+        options: &LoadOptions,
+        bulk: Option<&BulkLoad>,
+    ) -> Result<LoadReport> {
         options.validate()?;
         let connection = self.connection();
         let spool_folder = connection.path().and_then(|path| Path::new(path).parent()).map(Path::to_owned);
         let can_block_readers = inputs.iter().any(Input::can_stall) && schema::may_have_readers(connection)?;
-        let mut loader = Loader::new(self.write()?, options)?;
+        let mut loader = Loader::new(self.write()?, options, bulk)?;
         // Writing `value` rows before their document is fully parsed keeps SQLite busy. It is not done:
         // - with `keep_going`, because a parse error would have to roll back the whole load;
         // - from a pipe into a file in use, because it locks readers out, and one may be feeding the pipe;
-        // - if the user has triggers, because one on `value` would not find the row's element.
+        // - if the user has triggers, because one on `value` would not find the row's element;
+        // - with `update`, because the document may prove to be unchanged.
         let writes_values_early =
-            !options.keep_going && !can_block_readers && !loader.writing.fires_triggers();
+            !options.keep_going && !can_block_readers && !loader.writing.fires_triggers() && !options.update;
+        let known_files = loader.sources.recall(inputs.iter().filter(|_| options.update).map(Input::name))?;
         let feed_options = FeedOptions {
-            queued: QUEUED_PIECES,
+            queued: QUEUED_BATCHES,
             spool_folder,
             databases: open::database_files(connection)?,
             early_values: writes_values_early.then_some(self.sizes),
+            known_files: Some(known_files),
         };
         let progress = Feed::run(inputs, options, feed_options, |feed| loader.take_all(feed))?;
         loader.commit(progress)
     }
 }
 
+/// Where the nodes' rows go.
+struct RowWriter<'a> {
+    inserter: Inserter<'a>,
+    /// In a bulk load, these take all but the namespace declarations.
+    trees: Option<NodeTrees<'a>>,
+}
+
+impl RowWriter<'_> {
+    fn begin_document(&mut self) -> Result<()> {
+        if self.trees.is_some() { Ok(()) } else { self.inserter.find_ends() }
+    }
+
+    fn write(&mut self, tables: Tables, document: DocId, rows: &[NodeRow<'_>]) -> Result<()> {
+        let Some(trees) = &mut self.trees else { return self.inserter.insert_into(tables, document, rows) };
+        trees.append(tables, document, rows)?;
+        let declarations: Vec<_> =
+            rows.iter().filter(|row| row.kind == NodeKind::Namespace).copied().collect();
+        self.inserter.insert_into(tables, document, &declarations)
+    }
+}
+
 struct Loader<'a> {
     connection: &'a Connection,
-    inserter: Inserter<'a>,
+    rows: RowWriter<'a>,
     catalog: Catalog<'a>,
     packer: Packer,
     pager: Pager,
+    removal: Removal,
+    sources: Sources<'a>,
     writing: Writing<'a>,
     options: &'a LoadOptions,
     report: LoadReport,
+    /// The documents that the inputs have given, unchanged ones included.
     loaded: FxHashSet<DocId>,
-    replaced: Vec<String>,
+    /// Those since the last file's end or the last refusal, in order.
+    latest: Vec<DocId>,
+    /// The names of those that were in the store, and have been read.
+    read_again: Vec<String>,
     /// The size of the store's range of numbers before the load, which bounds its nodes.
     old_numbers: u64,
     first_new_document: DocId,
@@ -70,21 +114,25 @@ struct Loader<'a> {
 }
 
 impl<'a> Loader<'a> {
-    fn new(writing: Writing<'a>, options: &'a LoadOptions) -> Result<Self> {
+    fn new(writing: Writing<'a>, options: &'a LoadOptions, bulk: Option<&'a BulkLoad>) -> Result<Self> {
         let connection = writing.connection();
+        let trees = bulk.map(|bulk| NodeTrees::new(connection, bulk)).transpose()?;
         Ok(Self {
             connection,
-            inserter: Inserter::new(&writing),
+            rows: RowWriter { inserter: Inserter::new(&writing), trees },
             catalog: Catalog::open(connection)?,
             packer: Packer::new(writing.sizes.block_nodes),
             pager: Pager::default(),
+            removal: Removal::default(),
+            sources: Sources::open(connection)?,
             old_numbers: writing.meta.next_order.unsigned_abs(),
             first_new_document: DocId(writing.meta.next_document),
             writing,
             options,
             report: LoadReport::default(),
             loaded: FxHashSet::default(),
-            replaced: Vec::new(),
+            latest: Vec::new(),
+            read_again: Vec::new(),
             indexes_dropped: false,
             is_inside_document: false,
         })
@@ -94,31 +142,72 @@ impl<'a> Loader<'a> {
         while let Some(piece) = feed.next(&mut self.report, || Ok(()))? {
             match piece {
                 Piece::Values(first) => self.add_from_values(first, feed)?,
-                Piece::Document(document) => {
-                    self.drop_indexes_for(&document)?;
-                    match self.make_way(&document.name)? {
-                        Ok(id) => self.add(id, &document, Tables::All, feed.progress(&self.report))?,
-                        Err(refusal) => self.report.fail(refusal, self.options)?,
+                Piece::Document(document) => self.take(&document, feed.progress(&self.report))?,
+                Piece::FileRead(stamp, documents) => {
+                    // There are fewer if one was refused.
+                    if let Some(first) = self.latest.len().checked_sub(documents) {
+                        self.sources.record(&stamp, &self.latest[first..])?;
                     }
+                    self.latest.clear();
+                }
+                Piece::FileUnchanged(stamp) => {
+                    self.keep_file(&stamp)?;
+                    self.options.report(feed.progress(&self.report));
                 }
             }
         }
         Ok(feed.progress(&self.report))
     }
 
+    fn take(&mut self, document: &Shredded, progress: Progress) -> Result<()> {
+        let old = match self.find_old(&document.name)? {
+            Ok(old) => old,
+            Err(refusal) => {
+                self.latest.clear();
+                return self.report.fail(refusal, self.options);
+            }
+        };
+        if let Some(old) = old.filter(|_| self.options.update)
+            && sources::is_stored_as(self.connection, &mut self.catalog, (document, self.options.gap), old)?
+        {
+            self.loaded.insert(old.id);
+            self.latest.push(old.id);
+            self.report.unchanged += 1;
+            return Ok(());
+        }
+        self.drop_indexes_for(document)?;
+        let id = self.make_way(old)?;
+        self.add(id, document, Tables::All, progress)
+    }
+
+    fn keep_file(&mut self, stamp: &Stamp) -> Result<()> {
+        for &id in self.sources.documents_of(stamp) {
+            if self.loaded.insert(id) {
+                self.report.unchanged += 1;
+                continue;
+            }
+            let sql = "SELECT name FROM main.document WHERE docID = ?1";
+            let name: String = self.connection.query_row(sql, [id], |row| row.get(0))?;
+            let refusal = self.options.refusal_to_replace(&name, true);
+            refusal.map_or(Ok(()), |refusal| self.report.fail(refusal, self.options))?;
+        }
+        Ok(())
+    }
+
     /// Adds a document whose values come first.
     fn add_from_values(&mut self, first: Box<EarlyValues>, feed: &Feed<'_>) -> Result<()> {
-        let id = self.make_way(&first.document)??;
+        let old = self.find_old(&first.document)??;
+        let id = self.make_way(old)?;
         let (order, gap) = (Order(self.writing.meta.next_order), self.options.gap);
         let mut numbering = Numbering { order, gap, names: Vec::new(), paths: Vec::new() };
         let (mut piece, mut written) = (Some(Piece::Values(first)), 0);
         self.is_inside_document = true;
-        self.inserter.find_ends()?;
+        self.rows.begin_document()?;
         with_small_cache_if(!schema::has_index(self.connection, "value")?, self.connection, || {
             while let Some(Piece::Values(values)) = &piece {
                 self.catalog.reserve(values, &mut numbering)?;
                 let rows = values.rows(&numbering).ok_or_else(Error::out_of_numbers)?;
-                self.inserter.insert_into(Tables::Value, id, &rows)?;
+                self.rows.write(Tables::Value, id, &rows)?;
                 written += rows.iter().filter(|row| Tables::Value.completes(row)).count() as u64;
                 self.options.report(feed.progress(&self.report).with_more_nodes(written));
                 piece = feed.next(&mut self.report, || Ok(()))?;
@@ -133,27 +222,34 @@ impl<'a> Loader<'a> {
 
     fn drop_indexes_for(&mut self, document: &Shredded) -> Result<()> {
         let nodes = self.report.nodes + document.counts.total();
-        if !self.indexes_dropped && nodes >= MIN_BULK_NODES.max(self.old_numbers) && !self.writing.is_busy() {
+        let keeps_up_indexes = !self.indexes_dropped && self.rows.trees.is_none();
+        if keeps_up_indexes && nodes >= MIN_BULK_NODES.max(self.old_numbers) && !self.writing.is_busy() {
             schema::drop_node_indexes(&self.writing)?;
             self.indexes_dropped = true;
         }
         Ok(())
     }
 
-    /// The id for a document of this name, once any old one is emptied. The inner error is a refusal, which
-    /// has changed nothing.
-    fn make_way(&mut self, name: &str) -> Result<Result<DocId>> {
-        let Some(old) = find_document(&self.writing, name)? else {
-            self.writing.meta.next_document += 1;
-            return Ok(Ok(DocId(self.writing.meta.next_document - 1)));
-        };
+    /// The stored document that one of this name would replace. The inner error is a refusal.
+    fn find_old(&mut self, name: &str) -> Result<Result<Option<DocumentRange>>> {
+        let Some(old) = find_document(&self.writing, name)? else { return Ok(Ok(None)) };
         if let Some(refusal) = self.options.refusal_to_replace(name, self.loaded.contains(&old.id)) {
             return Ok(Err(refusal));
         }
-        documents::clear(&self.writing, &mut self.catalog, old)?;
+        self.read_again.push(name.to_owned());
+        Ok(Ok(Some(old)))
+    }
+
+    /// The id for a new document, once any old one is emptied.
+    fn make_way(&mut self, old: Option<DocumentRange>) -> Result<DocId> {
+        let Some(old) = old else {
+            self.writing.meta.next_document += 1;
+            return Ok(DocId(self.writing.meta.next_document - 1));
+        };
+        self.removal.clear(&self.writing, &mut self.catalog, old)?;
+        self.sources.forget(old.id)?;
         self.report.replaced += 1;
-        self.replaced.push(name.to_owned());
-        Ok(Ok(old.id))
+        Ok(old.id)
     }
 
     fn add(&mut self, id: DocId, document: &Shredded, tables: Tables, progress: Progress) -> Result<()> {
@@ -164,6 +260,7 @@ impl<'a> Loader<'a> {
             self.insert_nodes(id, document, &numbering, tables, progress)
         })?;
         self.loaded.insert(id);
+        self.latest.push(id);
         self.report.add_document(document.counts);
         Ok(())
     }
@@ -198,8 +295,8 @@ impl<'a> Loader<'a> {
         tables: Tables,
         mut progress: Progress,
     ) -> Result<()> {
-        self.inserter.find_ends()?;
-        let Self { inserter, packer, pager, writing, options, .. } = self;
+        self.rows.begin_document()?;
+        let Self { rows: writer, packer, pager, writing, options, .. } = self;
         let mut pack = writing.meta.is_fresh().then_some(|rows: &[NodeRow<'_>]| {
             rows.iter().for_each(|row| packer.push(row));
             pager.pass(packer.take_ready())
@@ -216,7 +313,7 @@ impl<'a> Loader<'a> {
                 });
             let aside = aside.transpose()?;
             document.rows(numbering, |rows| {
-                inserter.insert_into(tables, id, rows)?;
+                writer.write(tables, id, rows)?;
                 // One packing is sent for each call, so the blocks are stored in the same order either way.
                 let blocks = pack
                     .as_mut()
@@ -234,14 +331,16 @@ impl<'a> Loader<'a> {
         if self.is_inside_document {
             return Err(io::Error::other("the input ended inside a document").into());
         }
-        self.report.warn_of_leftovers(&self.replaced, |name| {
+        self.report.warn_of_leftovers(&self.read_again, |name| {
             Ok(find_document(&self.writing, name)?.is_some_and(|stored| !self.loaded.contains(&stored.id)))
         })?;
         self.options.report(Progress { indexing: true, ..progress });
+        self.removal.finish(&self.writing, &mut self.catalog)?;
         self.writing.blocks().store(self.pager.finish(self.packer.finish(Order(i64::MAX))))?;
         self.catalog.finish()?;
+        self.rows.trees.map_or(Ok(()), NodeTrees::finish)?;
         self.writing.list_new_documents()?;
-        if self.indexes_dropped {
+        if self.indexes_dropped || schema::find(&self.writing, schema::PREFIX_INDEX)?.is_none() {
             with_small_cache_if(true, &self.writing, || schema::create_indexes(&self.writing))?;
         }
         self.writing.commit()?;

@@ -13,6 +13,8 @@
 #[cfg(feature = "cli")]
 mod backend;
 mod blocks;
+#[cfg_attr(not(feature = "cli"), allow(dead_code))]
+mod bulk;
 mod catalog;
 mod check;
 mod documents;
@@ -27,10 +29,12 @@ mod open;
 mod output;
 mod patterns;
 mod reindex;
+mod removal;
 mod rows;
 mod save;
 mod schema;
 mod snapshot;
+mod sources;
 mod statement;
 mod statistics;
 mod storage;
@@ -110,8 +114,27 @@ impl Database {
         inputs: Vec<Input<'_>>,
         options: &LoadOptions,
     ) -> Result<LoadReport> {
+        Self::load_tuned(path, wait, inputs, options, bulk::Tuning::DEFAULT)
+    }
+
+    #[cfg(feature = "cli")]
+    fn load_tuned(
+        path: &Path,
+        wait: BusyHandler,
+        inputs: Vec<Input<'_>>,
+        options: &LoadOptions,
+        tuning: bulk::Tuning,
+    ) -> Result<LoadReport> {
+        // Declared first, so that it is dropped after the claim.
+        let mut bulk = None;
         let claim = open::Claim::take(path, wait)?;
-        let loaded = Database::wrap(&claim.connection).load(inputs, options);
+        // Elsewhere a lock also keeps out this process's other descriptors.
+        let loaded = if cfg!(unix) && claim.is_empty {
+            bulk::BulkLoad::begin(&claim, path, tuning)
+                .and_then(|begun| bulk.insert(begun).run(inputs, options))
+        } else {
+            Database::wrap(&claim.connection).load(inputs, options)
+        };
         if !loaded.as_ref().is_ok_and(|report| report.documents > 0) {
             claim.abandon(path);
         }

@@ -70,10 +70,7 @@ impl Unlocked {
     }
 
     fn connect(&self) -> rusqlite::Result<Connection> {
-        let name = percent_encode(self.path.as_os_str().as_encoded_bytes(), NON_ALPHANUMERIC);
-        let flags =
-            OpenFlags::SQLITE_OPEN_READ_ONLY | OpenFlags::SQLITE_OPEN_URI | OpenFlags::SQLITE_OPEN_NO_MUTEX;
-        configure(Connection::open_with_flags(format!("file:{name}?immutable=1"), flags)?, wait_for_lock)
+        by_uri(&self.path, "immutable=1", OpenFlags::SQLITE_OPEN_READ_ONLY)
     }
 
     pub(super) fn require_unchanged(&self) -> Result<()> {
@@ -91,6 +88,9 @@ impl Unlocked {
 /// A file that is open for writing.
 pub(super) struct Claim {
     pub connection: Connection,
+    /// The file holds nothing, and is locked.
+    #[cfg_attr(not(feature = "cli"), allow(dead_code))]
+    pub is_empty: bool,
     /// The file holds nothing, and is there only for this load or for one that failed.
     #[cfg_attr(not(feature = "cli"), allow(dead_code))]
     is_new: bool,
@@ -105,7 +105,10 @@ impl Claim {
             let (connection, _) = connect(path, true, wait)?;
             let is_empty = lock_if_empty(&connection, wait)?;
             // Where the folder could not be locked, the file may have gone meanwhile.
-            if path.exists() { Ok(Self { connection, is_new: is_new && is_empty }) } else { Err(Error::Busy) }
+            if !path.exists() {
+                return Err(Error::Busy);
+            }
+            Ok(Self { connection, is_empty, is_new: is_new && is_empty })
         })
     }
 
@@ -139,7 +142,7 @@ pub(crate) fn clear_up(path: &Path, was_new: bool) -> Result<()> {
     let (connection, _) = connect(path, false, wait_for_lock)?;
     if lock_if_empty(&connection, wait_for_lock)? {
         drop(folder);
-        Claim { connection, is_new: was_new }.abandon(path);
+        Claim { connection, is_empty: true, is_new: was_new }.abandon(path);
     } else if beside(path, "-journal").exists() {
         // A journal from before the file's first change is ignored, until the next write takes it over.
         connection.busy_timeout(Duration::ZERO)?;
@@ -246,6 +249,25 @@ fn connect(path: &Path, create: bool, wait: BusyHandler) -> Result<(Connection, 
         ))),
         _ => error.into(),
     })
+}
+
+/// A second connection to a file that this process has locked.
+pub(super) fn without_locks(path: &Path) -> rusqlite::Result<Connection> {
+    by_uri(path, "nolock=1", OpenFlags::SQLITE_OPEN_READ_WRITE)
+}
+
+/// A second connection, for reading, to the file of another's main database. It never waits for a lock, as the
+/// writer that it would wait for may be waiting for the first.
+pub(super) fn second_reader(first: &Connection) -> Option<Connection> {
+    let path = database_files(first).ok()?.into_iter().next().filter(|path| path.is_file())?;
+    let second = by_uri(&path, "cache=private", OpenFlags::SQLITE_OPEN_READ_ONLY).ok()?;
+    second.busy_handler(None).ok().map(|()| second)
+}
+
+fn by_uri(path: &Path, parameter: &str, access: OpenFlags) -> rusqlite::Result<Connection> {
+    let name = percent_encode(path.as_os_str().as_encoded_bytes(), NON_ALPHANUMERIC);
+    let flags = access | OpenFlags::SQLITE_OPEN_URI | OpenFlags::SQLITE_OPEN_NO_MUTEX;
+    configure(Connection::open_with_flags(format!("file:{name}?{parameter}"), flags)?, wait_for_lock)
 }
 
 /// A database that no other connection can open: in memory, or with the empty name in a temporary file.

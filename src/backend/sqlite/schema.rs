@@ -10,8 +10,11 @@ use crate::{Error, NodeKind, Result};
 pub(super) const DERIVED_FORMAT: i64 = 1;
 
 /// The indexes that are quicker to build once, after a large load, than to keep up during it.
-const NODE_INDEXES: [&str; 3] =
+pub(super) const NODE_INDEXES: [&str; 3] =
     ["twigsql_element_by_name", "twigsql_element_by_path", "twigsql_attribute_by_name"];
+
+/// The index that `sql/declared.sql` needs, and that a store may lack.
+pub(super) const PREFIX_INDEX: &str = "twigsql_namespace_by_prefix";
 
 /// The table that has the name and the place of a node of this kind.
 pub(super) fn table_of(kind: NodeKind) -> &'static str {

@@ -38,6 +38,9 @@ impl Shared {
 pub(super) struct Cache {
     pub summary: Option<Option<Arc<PathSummary>>>,
     pub documents: Option<Arc<[DocumentRange]>>,
+    /// How many have been read singly or in ranges, while the list of all was not.
+    pub documents_read: usize,
+    pub declared_prefixes: Option<Arc<[(String, String)]>>,
     pub directories: FxHashMap<Stream, Arc<[BlockHeader]>>,
     pub names: FxHashMap<NameId, Arc<ExpandedName>>,
     pub matching_names: FxHashMap<NameTest, Arc<[NameId]>>,
@@ -94,6 +97,14 @@ impl<'a> Snapshot<'a> {
         let value = read()?;
         put(&mut self.shared.borrow_mut().cache, value.clone());
         Ok(value)
+    }
+
+    /// Whether to read so many more documents' rows, and not the list of all, which is then kept. Past an eighth
+    /// of them, the list would have been quicker.
+    pub(super) fn reads_few_documents(&self, more: usize) -> bool {
+        let Shared { cache, meta, .. } = &mut *self.shared.borrow_mut();
+        cache.documents_read = cache.documents_read.saturating_add(more);
+        cache.documents.is_none() && cache.documents_read < meta.next_document.unsigned_abs() as usize / 8
     }
 
     /// Lends a statement that runs once for each block or node. Looking it up in the connection's cache each

@@ -1,14 +1,14 @@
 //! A snapshot as the merge engine's storage.
 
-use std::ops::ControlFlow;
+use std::ops::{ControlFlow, RangeInclusive};
 use std::sync::Arc;
 
 use rusqlite::{Connection, OptionalExtension};
 
-use super::schema::in_main;
+use super::schema::{self, in_main};
 use super::snapshot::{Cache, Hot, Snapshot};
 use super::{blocks, documents};
-use crate::backend::sql;
+use crate::backend::sql::{self, URIS_LISTED};
 use crate::engine::NodeStorage;
 use crate::model::{
     Ancestry, DocumentRange, Entry, ExpandedName, NameId, NodeRow, PathRow, PathSummary, Sizes, Tag,
@@ -93,6 +93,32 @@ impl NodeStorage for Snapshot<'_> {
         )
     }
 
+    fn documents_holding(&self, nodes: &[Entry]) -> Result<Arc<[DocumentRange]>> {
+        if self.reads_few_documents(nodes.len()) {
+            Ok(documents::holding(self, nodes)?.into())
+        } else {
+            self.documents()
+        }
+    }
+
+    fn documents_starting(&self, range: &RangeInclusive<Order>) -> Result<Arc<[DocumentRange]>> {
+        const FEW: usize = 64;
+        if self.reads_few_documents(1) {
+            let found = documents::starting(self, *range.start(), *range.end(), FEW)?;
+            if found.len() < FEW {
+                return Ok(found.into());
+            }
+        }
+        self.documents()
+    }
+
+    fn has_several_documents(&self) -> Result<bool> {
+        if !self.reads_few_documents(1) {
+            return Ok(self.documents()?.len() > 1);
+        }
+        Ok(self.prepare_cached("SELECT 1 FROM main.document LIMIT 1 OFFSET 1")?.exists([])?)
+    }
+
     fn find_document(&self, name: &str) -> Result<Option<DocumentRange>> {
         documents::find_document(self, name)
     }
@@ -173,12 +199,33 @@ impl NodeStorage for Snapshot<'_> {
     }
 
     fn declared_prefixes(&self) -> Result<Vec<(String, String)>> {
-        let mut statement = self.prepare(&in_main(sql::DECLARED_PREFIXES))?;
-        Ok(statement.query_map([], |row| row.try_into())?.collect::<rusqlite::Result<_>>()?)
+        let read = || {
+            let is_quick = self.meta().is_fresh() && schema::find(self, schema::PREFIX_INDEX)?.is_some();
+            let sql = if is_quick {
+                include_str!("../../../sql/declared.sql").into()
+            } else {
+                in_main(sql::DECLARED_PREFIXES)
+            };
+            Ok(self.prepare(&sql)?.query_map([], |row| row.try_into())?.collect::<rusqlite::Result<_>>()?)
+        };
+        let keep = |cache: &mut Cache, pairs| cache.declared_prefixes = Some(pairs);
+        Ok(self.cached(|cache| cache.declared_prefixes.as_ref(), read, keep)?.to_vec())
     }
 
     fn declared_uris(&self, prefix: &str, document: Option<DocId>) -> Result<Vec<String>> {
-        let mut statement = self.prepare_cached(&in_main(sql::DECLARED_URIS))?;
+        let Some(document) = document else {
+            let pairs = self.declared_prefixes()?.into_iter();
+            let mut uris: Vec<_> = pairs.filter(|pair| pair.0 == prefix).map(|pair| pair.1).collect();
+            uris.sort_unstable();
+            uris.truncate(URIS_LISTED);
+            return Ok(uris);
+        };
+        let mut statement = self.prepare_cached(&in_main(&format!(
+            r#"SELECT DISTINCT uri FROM document CROSS JOIN ({}) AS bound
+               WHERE document.docID = ?2 AND bound."order" BETWEEN document."order" AND maxorder AND +prefix = ?1
+               ORDER BY +uri LIMIT {URIS_LISTED}"#,
+            include_str!("../../../sql/prefixes.sql")
+        )))?;
         Ok(statement.query_map((prefix, document), |row| row.get(0))?.collect::<rusqlite::Result<_>>()?)
     }
 

@@ -157,7 +157,7 @@ impl Scanner<'_> {
         // Capacity that is never written costs nothing, while growing the list would copy it.
         let mut found = Vec::with_capacity(self.bound_of(scan, &streams)?.0.min(MAX_RESERVED));
         if scan.kinds.meets(Kinds::DOCUMENT) {
-            let documents = self.storage().documents()?;
+            let documents = self.storage().documents_starting(&scan.range)?;
             let from = documents.partition_point(|document| document.order < *scan.range.start());
             let in_range =
                 documents[from..].iter().take_while(|document| document.order <= *scan.range.end());

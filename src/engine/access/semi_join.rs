@@ -11,7 +11,7 @@ use super::bitmap::{Bitmap, OrderSet};
 use super::node_set::{NodeSet, member_of};
 use super::relation::Relation;
 use super::scan::Scan;
-use crate::model::{DocumentRange, Entry};
+use crate::model::{DocumentRange, Entry, Kinds};
 use crate::packed::BlockHeader;
 use crate::xpath::plan::{Axis, NodeTest};
 use crate::{NodeKind, Order, Result};
@@ -39,8 +39,8 @@ pub(crate) fn semi_join(
         }
         Relation::ChildOf => children(scanner, candidates, others),
         Relation::Below => descendants(scanner, candidates, &scanner.materialise(others)?),
-        Relation::ParentOf => parents(scanner, candidates, others),
-        Relation::Above => ancestors(scanner, candidates, others),
+        Relation::ParentOf => parents(scanner, &in_their_documents(scanner, candidates, others)?, others),
+        Relation::Above => ancestors(scanner, &in_their_documents(scanner, candidates, others)?, others),
         Relation::LaterSiblingOf | Relation::EarlierSiblingOf => {
             siblings(scanner, candidates, relation, scanner.materialise(others)?.to_vec())
         }
@@ -60,6 +60,19 @@ pub(crate) fn on_related_paths(
     let paths =
         scanner.summary.as_deref().and_then(|summary| scanner.paths(others)?.related(summary, relation));
     scanner.on_paths(scan, paths)
+}
+
+/// Narrows the candidates for the ancestors of `others`. Document nodes lie in no block that could be skipped,
+/// so without this all would be listed.
+fn in_their_documents(scanner: &Scanner<'_>, candidates: &NodeSet, others: &NodeSet) -> Result<NodeSet> {
+    if let (NodeSet::Lazy(scan), NodeSet::Materialised(nodes)) = (candidates, others)
+        && let (Some(first), Some(last)) = (nodes.first(), nodes.last())
+        && scan.kinds.meets(Kinds::DOCUMENT)
+    {
+        let document = DocumentRange::holding(&scanner.storage().documents_holding(&[*first])?, first.order)?;
+        return Ok(NodeSet::Lazy(scan.clone().within(document.order, last.order)));
+    }
+    Ok(candidates.clone())
 }
 
 fn children(scanner: &Scanner<'_>, candidates: &NodeSet, parents: &NodeSet) -> Result<NodeSet> {
@@ -237,7 +250,7 @@ fn following_or_preceding(
     mut others: &[Entry],
 ) -> Result<NodeSet> {
     scanner.trace.note("one bound for each document");
-    let documents = scanner.storage().documents()?;
+    let documents = scanner.storage().documents_holding(others)?;
     let mut ranges = Vec::new();
     while let Some(first) = others.first() {
         let document = DocumentRange::holding(&documents, first.order)?;

@@ -36,7 +36,8 @@ pub(super) fn arrange(
         Axis::DescendantOrSelf => found.sort_by_key(Entry::is_attached),
         _ => {}
     }
-    let documents = scanner.storage().documents()?;
+    let documents =
+        scanner.storage().documents_holding(if axis == Axis::Following { context } else { &[] })?;
     let (mut from, mut to) = (Seeker::new(&found), Seeker::new(&found));
     let mut spans = Vec::with_capacity(context.len());
     for node in context {
@@ -102,7 +103,7 @@ fn arrange_preceding(
     found: Vec<Entry>,
     window: Option<Window>,
 ) -> Evaluated<Groups> {
-    let documents = scanner.storage().documents()?;
+    let documents = scanner.storage().documents_holding(context)?;
     let (mut stack, mut from) = (AncestorStack::default(), Seeker::new(&found));
     let (mut listed, mut spans) = (Vec::new(), Vec::with_capacity(context.len()));
     for node in context {
@@ -137,7 +138,7 @@ pub(super) fn arrange_by_end(
     mut found: Vec<Entry>,
 ) -> Result<Groups> {
     found.sort_by_key(|node| node.max);
-    let documents = scanner.storage().documents()?;
+    let documents = scanner.storage().documents_holding(context)?;
     let (mut from, mut to) = (Seeker::new(&found), Seeker::new(&found));
     let span = |node: &Entry| {
         let document = DocumentRange::holding(&documents, node.order)?.order;

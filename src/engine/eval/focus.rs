@@ -100,10 +100,13 @@ impl Evaluator<'_> {
             let Some(needs) = (focus.len() > 1).then(needs).filter(is_shared) else {
                 return evaluate(focus);
             };
-            let all_documents = self.scanner.storage().documents()?;
-            if needs.is_constant() || focus.start.is_some() || all_documents.len() == 1 {
+            if needs.is_constant()
+                || focus.start.is_some()
+                || !self.scanner.storage().has_several_documents()?
+            {
                 return Ok(evaluate(focus.slice(0..1))?.gather(std::iter::repeat_n(0, focus.len())));
             }
+            let all_documents = self.scanner.storage().documents_holding(focus.nodes)?;
             let documents = focus
                 .nodes
                 .iter()

@@ -1,5 +1,7 @@
 //! `id()`: a hash join of the tokens with the stream of ID attributes.
 
+use std::ops::RangeInclusive;
+
 use rustc_hash::FxHashMap;
 
 use super::Evaluator;
@@ -28,9 +30,9 @@ impl Evaluator<'_> {
                 (string_values(&self.scanner, &groups.pool)?, groups.spans)
             }
         };
-        let documents = self.each(&Nodes::Root, focus)?;
-        let first = documents.pool.iter().map(|document| document.order).min().unwrap_or_default();
-        let last = documents.pool.iter().map(|document| document.max).max().unwrap_or_default();
+        let ranges = self.document_ranges(focus)?;
+        let first = ranges.iter().map(|range| *range.start()).min().unwrap_or_default();
+        let last = ranges.iter().map(|range| *range.end()).max().unwrap_or_default();
         let tokens: Vec<&str> = strings.iter().flat_map(words).take(MAX_SEARCHES + 1).collect();
         let attributes =
             self.id_attributes(&Scan::of_kinds(Kinds::ATTRIBUTE).within(first, last), &tokens)?;
@@ -44,7 +46,7 @@ impl Evaluator<'_> {
         )?)?;
 
         // For each ID, its first element in each document that has it.
-        let all_documents = self.scanner.storage().documents()?;
+        let all_documents = self.scanner.storage().documents_holding(&attributes)?;
         let mut owners: FxHashMap<&str, Vec<(Order, Entry)>> = FxHashMap::default();
         for (attribute, value) in attributes.iter().zip(values.iter()) {
             let document = DocumentRange::holding(&all_documents, attribute.order)?.order;
@@ -56,11 +58,7 @@ impl Evaluator<'_> {
             }
         }
         let mut groups = Groups::default();
-        for (row, span) in spans.into_iter().enumerate() {
-            // A row has one document, or at the outermost level an unbroken run of them.
-            let own = documents.row(row);
-            let range = own.first().map_or(Order(0), |first| first.order)
-                ..=own.last().map_or(Order(-1), |last| last.order);
+        for (span, range) in spans.into_iter().zip(ranges) {
             let owners =
                 span.flat_map(|index| words(strings.get(index))).filter_map(|token| owners.get(token));
             let in_range = owners.flat_map(|known| {
@@ -72,6 +70,18 @@ impl Evaluator<'_> {
             within_budget(groups.pool.len(), focus.len(), &self.scanner.sizes)?;
         }
         Ok(groups)
+    }
+
+    /// The numbers of each row's document, or at the outermost level of its unbroken run of documents.
+    fn document_ranges(&self, focus: Focus<'_>) -> Evaluated<Vec<RangeInclusive<Order>>> {
+        if let Some(NodeSet::Lazy(start)) = focus.start {
+            return Ok(vec![start.range.clone(); focus.len()]);
+        }
+        let documents = self.each(&Nodes::Root, focus)?;
+        let range = |own: &[Entry]| {
+            own.first().map_or(Order(0), |first| first.order)..=own.last().map_or(Order(-1), |last| last.max)
+        };
+        Ok((0..focus.len()).map(|row| range(documents.row(row))).collect())
     }
 
     /// The ID attributes that may equal one of the tokens. A list longer than [`MAX_SEARCHES`] may be

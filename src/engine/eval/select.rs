@@ -48,9 +48,10 @@ impl Evaluator<'_> {
             (Nodes::Context | Nodes::Root, Some(documents)) => Ok(documents.clone()),
             (Nodes::Context, None) => Ok(focus.nodes.to_vec().into()),
             (Nodes::Root, None) => {
-                let documents = self.scanner.storage().documents()?;
+                let storage = self.scanner.storage();
+                let documents = storage.documents_holding(&focus.nodes[..1])?;
                 let document = DocumentRange::holding(&documents, focus.nodes[0].order)?;
-                Ok(self.scanner.documents((documents.len() > 1).then_some(document)))
+                Ok(self.scanner.documents(storage.has_several_documents()?.then_some(document)))
             }
             (Nodes::Document(name), _) => {
                 Ok(match self.scanner.storage().find_document(self.texts(name, focus)?.get(0))? {

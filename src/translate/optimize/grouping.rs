@@ -40,18 +40,20 @@ pub(crate) fn groups(operator: Operator, operands: &[Bool]) -> Vec<Group<'_>> {
         let (negated, test) = if let Bool::Not(test) = first { (true, &**test) } else { (false, first) };
         let operator = if (operator == Operator::And) == negated { Operator::Or } else { Operator::And };
         let (subject, test) = subject(test, operator).unzip();
-        // The literals 0 and -0 are equal but can give different results, so the spellings must match too.
-        let is_same = |group: &&mut Group<'_>| {
-            subject.is_some()
-                && (group.negated, &group.subject) == (negated, &subject)
-                && format!("{:?}", group.subject) == format!("{subject:?}")
+        let is_own = |group: &&mut Group<'_>| {
+            subject.is_some() && group.negated == negated && is_same(&group.subject, &subject)
         };
-        match groups.iter_mut().find(is_same) {
+        match groups.iter_mut().find(is_own) {
             Some(group) => group.tests.extend(test),
             None => groups.push(Group { subject, negated, operator, tests: Vec::from_iter(test), first }),
         }
     }
     groups
+}
+
+/// The literals 0 and -0 are equal but can give different results, so the spellings must match too.
+pub(super) fn is_same<T: PartialEq + std::fmt::Debug>(one: &T, other: &T) -> bool {
+    one == other && format!("{one:?}") == format!("{other:?}")
 }
 
 /// An operand's subject, and the test that is made of it.

@@ -2,6 +2,7 @@
 //! engine are in `xpath/rewrite.rs`.
 
 use super::cost::are_costly;
+use super::grouping::is_same;
 use crate::xpath::plan::{Axis, Bool, NodeTest, Nodes, Predicate, Step, Window};
 
 /// Each hop to a sibling repeats the step's tests in the statement.
@@ -70,4 +71,52 @@ pub(crate) fn near_and_far(nodes: &Nodes) -> Option<[Nodes; 2]> {
     let (far, near) = operands.iter().cloned().partition(|nodes| nodes.needs().is_same_in_document());
     let union = |mut all: Vec<Nodes>| if all.len() > 1 { Some(Nodes::Union(all)) } else { all.pop() };
     Some([union(near)?, union(far)?])
+}
+
+/// Turns `ancestor::a | ancestor::b[@c]` into `ancestor::*[self::a or self::b[@c]]`, which walks up only once.
+/// `None` unless some operands of a union can be merged so.
+///
+/// A step with positions cannot: `ancestor::a[1]` counts only the nodes named `a`.
+pub(crate) fn with_ancestors_merged(nodes: &Nodes) -> Option<Nodes> {
+    let Nodes::Union(operands) = nodes else { return None };
+    let (mut merged, mut by_route) = (Vec::new(), Vec::<(Nodes, Vec<&Nodes>, Vec<Bool>)>::new());
+    for operand in operands {
+        let Some((route, test)) = route_and_test(operand) else {
+            merged.push(operand.clone());
+            continue;
+        };
+        match by_route.iter_mut().find(|(known, ..)| is_same(known, &route)) {
+            Some((_, operands, tests)) => {
+                operands.push(operand);
+                tests.push(test);
+            }
+            None => by_route.push((route, vec![operand], vec![test])),
+        }
+    }
+    for (mut route, operands, tests) in by_route {
+        if let (Nodes::Path { steps, .. }, [_, _, ..]) = (&mut route, operands.as_slice()) {
+            steps.last_mut()?.predicates.push(Predicate::Test(Bool::Or(tests)));
+            merged.push(route);
+        } else {
+            merged.extend(operands.into_iter().cloned());
+        }
+    }
+    match merged.len() {
+        1 => merged.pop(),
+        length => (length < operands.len()).then_some(Nodes::Union(merged)),
+    }
+}
+
+/// Splits `x/ancestor::a[b]` into `x/ancestor::*` and the test `self::a[b]`.
+fn route_and_test(nodes: &Nodes) -> Option<(Nodes, Bool)> {
+    let Nodes::Path { start, steps } = nodes else { return None };
+    let (last, before) = steps.split_last()?;
+    let walks_up =
+        matches!((last.axis, &last.test), (Axis::Ancestor | Axis::AncestorOrSelf, NodeTest::Name(_)));
+    // In one condition with its name, a predicate that can fail could be tried on the wrong nodes.
+    (walks_up && !last.is_positional() && !nodes.needs().can_fail).then(|| {
+        let steps = [before, &[Step::new(last.axis, NodeTest::WILDCARD)]].concat();
+        let itself = Nodes::relative(&[Step { axis: Axis::Itself, ..last.clone() }]);
+        (Nodes::Path { start: start.clone(), steps }, Bool::Exists(itself.into()))
+    })
 }

@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use super::Translator;
 use crate::translate::builder::guarded;
 use crate::translate::optimize::grouping::{Group, Subject, against_literals, groups};
-use crate::translate::optimize::rewrite::{split_at_turn, with_children_joined};
+use crate::translate::optimize::rewrite::{split_at_turn, with_ancestors_merged, with_children_joined};
 use crate::translate::optimize::window::{SidewaysPath, is_unindexed};
 use crate::translate::relation::SqlContext;
 use crate::translate::relation::properties::string_value;
@@ -74,6 +74,9 @@ impl Translator<'_> {
     /// Whether a node-set has a node.
     pub(super) fn exists(&mut self, nodes: &Nodes, cx: &SqlContext) -> Expr {
         let (nodes, cx) = &self.refocused(nodes, cx);
+        if let Some(merged) = with_ancestors_merged(nodes) {
+            return self.exists(&merged, cx);
+        }
         if let Nodes::Union(operands) = nodes {
             return Expr::chain(Operator::Or, operands.iter().map(|nodes| self.exists(nodes, cx)).collect());
         }

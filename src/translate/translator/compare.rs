@@ -6,6 +6,7 @@ use super::{MOST_COPIED, Translator};
 use crate::translate::builder::Builder;
 use crate::translate::optimize::cost::are_costly;
 use crate::translate::optimize::hoisting::is_hoistable;
+use crate::translate::optimize::rewrite::with_ancestors_merged;
 use crate::translate::optimize::window::SidewaysPath;
 use crate::translate::relation::properties::string_value;
 use crate::translate::relation::{SqlContext, SqlNodes};
@@ -119,6 +120,9 @@ impl Translator<'_> {
 
     /// The same by an `EXISTS` over the nodes, or over those that the first part of a [`Split`] reaches.
     fn compare_each(&mut self, nodes: &Nodes, against: Against, cx: &SqlContext) -> Expr {
+        if let Some(merged) = with_ancestors_merged(nodes) {
+            return self.compare_with_value(&merged, against, cx);
+        }
         if let Nodes::Union(operands) = nodes {
             let each = |nodes| self.compare_with_value(nodes, against.clone(), cx);
             return Expr::chain(Operator::Or, operands.iter().map(each).collect());

@@ -1,6 +1,7 @@
 //! Node-set expressions.
 
 use super::Translator;
+use crate::translate::optimize::rewrite::with_ancestors_merged;
 use crate::translate::relation::positions::Numbering;
 use crate::translate::relation::properties::string_value;
 use crate::translate::relation::{Domain, SqlContext, SqlNodes, id, start};
@@ -57,6 +58,9 @@ impl Translator<'_> {
                 self.predicates(input, predicates, Numbering::Whole { reverse: false })
             }
             Nodes::Union(operands) => {
+                if let Some(merged) = with_ancestors_merged(nodes) {
+                    return self.nodes(&merged, cx);
+                }
                 let sets: Vec<_> = operands.iter().map(|operand| self.nodes(operand, cx)).collect();
                 let domain =
                     Domain::either(sets.iter().map(|set| (set.node.domain.as_ref(), set.node.kinds)));

@@ -2,9 +2,10 @@
 
 use std::fmt;
 use std::io::{self, Read};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use super::listing::size_on_disk;
+use super::names::{Names, spelled, without_compression_suffix};
 
 /// Something to load: a file, a folder, an archive, a stream or a string.
 pub struct Input<'a> {
@@ -47,6 +48,23 @@ impl<'a> Input<'a> {
         self
     }
 
+    pub(super) fn names(&self) -> Names {
+        let (source, own) = match &self.origin {
+            Origin::Path(path) => {
+                let own = own_name(path);
+                let own = if path.is_dir() { own } else { without_compression_suffix(&own).to_owned() };
+                (spelled(path.as_os_str().as_encoded_bytes()), own)
+            }
+            Origin::Reader(name, _) | Origin::Text(name, _) => (name.clone(), name.clone()),
+        };
+        Names::of_input(source, self.name.as_ref().unwrap_or(&own))
+    }
+
+    /// What the names of all its documents start with.
+    pub(crate) fn name(&self) -> String {
+        self.names().full
+    }
+
     /// Whether reading it can wait on another program, as a pipe's does.
     pub(crate) fn can_stall(&self) -> bool {
         match &self.origin {
@@ -74,6 +92,12 @@ impl<'a> Input<'a> {
             Origin::Text(_, text) => Some(text.len() as u64),
         }
     }
+}
+
+/// The last part of a path, also where that is written `.` or `..`.
+fn own_name(path: &Path) -> String {
+    let real = path.file_name().map_or_else(|| path.canonicalize().ok(), |name| Some(name.into()));
+    spelled(real.as_deref().and_then(Path::file_name).unwrap_or_default().as_encoded_bytes())
 }
 
 impl fmt::Debug for Input<'_> {

@@ -11,6 +11,7 @@ mod names;
 mod parse_ahead;
 mod selection;
 mod skipped;
+mod stamp;
 #[cfg(feature = "compression")]
 mod streams;
 mod unpack_ahead;
@@ -20,6 +21,7 @@ pub(crate) use databases::StoreFiles;
 pub(super) use folder::{Folder, OpenFile};
 pub use input::Input;
 pub(super) use selection::option_to_exclude;
+pub(crate) use stamp::Stamp;
 pub(crate) use walk::read_inputs;
 
 use std::fs::File;

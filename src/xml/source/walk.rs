@@ -11,10 +11,11 @@ use super::folder::Folder;
 use super::format::{Format, OnBlank, Unpacked, read_head, unpack};
 use super::input::{Input, Origin};
 use super::listing::{Entry, Listing};
-use super::names::{Names, spelled, without_compression_suffix};
+use super::names::Names;
 use super::parse_ahead::{Group, Member, ParseAhead};
 use super::selection::Selection;
 use super::skipped::{Files, Reason, Skipped, nothing_chosen};
+use super::stamp::Stamp;
 use super::unpack_ahead::unpack_ahead;
 use super::unreadable;
 use crate::xml::context::{Load, Slip};
@@ -54,6 +55,7 @@ pub(crate) fn read_inputs<'i>(
         skipped: Skipped::default(),
         skipped_in_input: Files::default(),
         chosen_from_store: Files::default(),
+        is_archive: false,
         bytes_opened: 0,
         #[cfg(feature = "compression")]
         bytes_copied: 0,
@@ -87,6 +89,8 @@ pub(super) struct Walk<'a, C> {
     skipped_in_input: Files,
     /// The store's own files, where they would otherwise have been read.
     chosen_from_store: Files,
+    /// Whether the file on disk that is being read has proved to be an archive.
+    is_archive: bool,
     /// The size of the files that have been opened. An archive's is known before it is read.
     pub bytes_opened: u64,
     /// The size of inner archives and hard links.
@@ -98,29 +102,19 @@ pub(super) struct Walk<'a, C> {
 }
 
 impl<'a, C: Consumer> Walk<'a, C> {
-    fn input(&mut self, Input { origin, name }: Input<'_>) -> Result<(), Halt> {
-        let names_of =
-            |source: &str, own: &str| Names::of_input(source.into(), name.as_deref().unwrap_or(own));
+    fn input(&mut self, input: Input<'_>) -> Result<(), Halt> {
+        let names = input.names();
         let (count, before) = (self.bytes_read, (self.found, self.chosen_from_store.count));
         self.skipped_in_input = Files::default();
-        let (names, container) = match origin {
-            Origin::Path(path) => {
-                let (source, own) = (spelled(path.as_os_str().as_encoded_bytes()), own_name(&path));
-                if path.is_dir() {
-                    let names = names_of(&source, &own);
-                    self.folder(&path, &names).map(|()| (names, "folder"))?
-                } else {
-                    let names = names_of(&source, without_compression_suffix(&own));
-                    self.file(&path, &names).map(|()| (names, "archive"))?
-                }
+        let container = match input.origin {
+            Origin::Path(path) if path.is_dir() => self.folder(&path, &names).map(|()| "folder")?,
+            Origin::Path(path) => self.file(&path, &names).map(|()| "archive")?,
+            Origin::Reader(_, inner) => {
+                self.stream(&names, Box::new(Counted { inner, count }), None).map(|()| "archive")?
             }
-            Origin::Reader(source, inner) => {
-                let names = names_of(&source, &source);
-                self.stream(&names, Box::new(Counted { inner, count }), None).map(|()| (names, "archive"))?
-            }
-            Origin::Text(source, text) => {
+            Origin::Text(_, text) => {
                 let reader = Box::new(Counted { inner: text.as_bytes(), count });
-                return self.documents(&names_of(&source, &source), reader, None, Some(Charset::Utf8));
+                return self.documents(&names, reader, None, Some(Charset::Utf8));
             }
         };
         if (self.found, self.chosen_from_store.count) == before {
@@ -202,6 +196,23 @@ impl<'a, C: Consumer> Walk<'a, C> {
             self.skip(names, Reason::Store);
             return Ok(());
         }
+        let options = self.load.options;
+        let stamped =
+            options.known_files.as_ref().and_then(|known| Some((known, Stamp::take(path, &names.full)?)));
+        let Some((known, stamp)) = stamped else { return self.read_file(path, names) };
+        if let Some(stamp) = stamp.among(known, || options.globs()) {
+            self.found += 1;
+            self.bytes_read.fetch_add(stamp.size.unsigned_abs(), Ordering::Relaxed);
+            return self.consumer.unchanged(stamp).map_err(Halt::Consumer);
+        }
+        self.consumer.start_file();
+        self.is_archive = false;
+        self.read_file(path, names)?;
+        self.consumer.end_file(Stamp { globs: self.is_archive.then(|| options.globs()), ..stamp });
+        Ok(())
+    }
+
+    fn read_file(&mut self, path: &Path, names: &Names) -> Result<(), Halt> {
         let inner = match super::open(path, self.load.options) {
             Ok(file) => file,
             Err(error) => return self.fail(names, error),
@@ -237,7 +248,10 @@ impl<'a, C: Consumer> Walk<'a, C> {
                 self.documents(names, unpacked.reader, path.map(Folder::of_file).as_ref(), None)
             }
             #[cfg(feature = "compression")]
-            Ok(unpacked) => self.archive(names, unpacked, path),
+            Ok(unpacked) => {
+                self.is_archive = true;
+                self.archive(names, unpacked, path)
+            }
             #[cfg(not(feature = "compression"))]
             Ok(_) => self.fail(names, unreadable(&names.source, &super::format::needs_feature())),
             Err(error) => self.fail(names, unreadable(&names.source, &error)),
@@ -286,12 +300,6 @@ impl<'a, C: Consumer> Walk<'a, C> {
 
 fn proceed(flow: ControlFlow<()>) -> Result<(), Halt> {
     if flow.is_break() { Err(Halt::Asked) } else { Ok(()) }
-}
-
-/// The last part of a path, also where that is written `.` or `..`.
-fn own_name(path: &Path) -> String {
-    let real = path.file_name().map_or_else(|| path.canonicalize().ok(), |name| Some(name.into()));
-    spelled(real.as_deref().and_then(Path::file_name).unwrap_or_default().as_encoded_bytes())
 }
 
 /// Counts the bytes that are read through it.

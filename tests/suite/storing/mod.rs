@@ -7,6 +7,8 @@ mod large;
 #[cfg(all(feature = "cli", unix))]
 mod processes;
 mod space;
+#[cfg(feature = "cli")]
+mod updating;
 mod users_objects;
 
 use std::path::Path;

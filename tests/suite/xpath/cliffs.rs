@@ -204,6 +204,33 @@ fn a_path_from_the_root_reads_only_the_elements_at_its_end() {
     }
 }
 
+#[test]
+fn a_union_of_ancestors_walks_up_once() {
+    let store = Corpus::of(&site(20)).store;
+    let steps = |axis: &str| {
+        (0..24).map(|n| format!("{axis}::n{n}")).chain([format!("{axis}::item")]).collect::<Vec<_>>()
+    };
+    let (union, names) = (steps("ancestor").join(" | "), steps("self").join(" or "));
+    for form in ["//*[#]", "//*[#/@id = 'i3']", "//*[count(#) = 1]"] {
+        let [union, step] =
+            [format!("({union})[last()]"), format!("ancestor::*[{names}][1]")].map(|nearest| {
+                let sql =
+                    Query::new(&form.replace('#', &nearest)).unwrap().to_sql(&SqlOptions::default()).unwrap();
+                let mut statement = store.connection().prepare(sql.sql()).unwrap();
+                (
+                    statement.query_map([], |_| Ok(())).unwrap().count(),
+                    statement.get_status(StatementStatus::VmStep),
+                )
+            });
+        // An item has seven elements inside.
+        let expected = if form.contains("i3") { 7 } else { 7 * 20 };
+        assert!(
+            union.0 == expected && step.0 == expected && union.1 < 2 * step.1,
+            "{form}: {union:?} {step:?}"
+        );
+    }
+}
+
 /// SQLite's time to open a cursor grows with the number that are open, which no counter shows.
 #[test]
 fn a_chain_of_tests_on_one_path_has_no_more_subqueries_for_being_long() {

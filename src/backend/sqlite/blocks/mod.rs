@@ -17,7 +17,7 @@ use rusqlite::Connection;
 
 pub(super) use paging::Pager;
 pub(super) use splice::BlockTable;
-pub(super) use verify::verify;
+pub(super) use verify::{Verifier, verify};
 
 use crate::Result;
 use crate::packed::{Block, BlockHeader, Stream};

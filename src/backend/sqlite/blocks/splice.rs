@@ -5,6 +5,7 @@
 //! children must include the element's own number, in that range or in one of its own.
 
 use rusqlite::{Connection, Params};
+use rustc_hash::FxHashMap;
 
 use super::{Block, BlockHeader, Pager, Stream};
 use super::{HEADER_COLUMNS, header_from_row, read_block};
@@ -31,37 +32,52 @@ impl BlockTable<'_> {
         self.store(pager.finish(packer.finish(last)))
     }
 
-    /// Takes the rows numbered `first..=last` out of the streams. They must still be in the tables.
-    pub(crate) fn forget(self, first: Order, last: Order) -> Result<()> {
+    /// Takes the rows of some ranges, each given by its first and last number, out of the streams. The ranges
+    /// must be in order and apart, and their rows still in the tables.
+    pub(crate) fn forget(self, ranges: &[(Order, Order)]) -> Result<()> {
         let mut kinds = self.connection.prepare_cached(
         r#"SELECT DISTINCT 1, nameID, 0 FROM main.element NOT INDEXED WHERE "order" BETWEEN ?1 AND ?2
            UNION ALL SELECT DISTINCT 2, nameID, isid FROM main.attribute NOT INDEXED WHERE "order" BETWEEN ?1 AND ?2
            UNION ALL SELECT DISTINCT kind, 0, 0 FROM main.value WHERE "order" BETWEEN ?1 AND ?2"#,
     )?;
-        let mut streams = Vec::new();
-        let mut rows = kinds.query((first, last))?;
-        while let Some(row) = rows.next()? {
-            let kind: NodeKind = row.get(0)?;
-            streams.extend([Stream::all(kind), Stream::named(kind, row.get(1)?)]);
-            streams.extend(row.get::<_, bool>(2)?.then_some(Stream::IDS));
+        let mut by_stream: FxHashMap<Stream, Vec<(Order, Order)>> = FxHashMap::default();
+        for &range in ranges {
+            let mut rows = kinds.query(range)?;
+            while let Some(row) = rows.next()? {
+                let kind: NodeKind = row.get(0)?;
+                let ids = row.get::<_, bool>(2)?.then_some(Stream::IDS);
+                for stream in [Stream::all(kind), Stream::named(kind, row.get(1)?)].into_iter().chain(ids) {
+                    let own = by_stream.entry(stream).or_default();
+                    own.extend((own.last() != Some(&range)).then_some(range));
+                }
+            }
         }
-        streams.sort_unstable_by_key(|stream| stream.key);
-        streams.dedup();
-        streams.into_iter().try_for_each(|stream| self.cut(stream, first, last))
+        let mut by_stream = Vec::from_iter(by_stream);
+        by_stream.sort_unstable_by_key(|(stream, _)| stream.key);
+        by_stream.iter().try_for_each(|(stream, ranges)| self.cut(*stream, ranges))
     }
 
-    fn cut(self, stream: Stream, first: Order, last: Order) -> Result<()> {
-        let inside =
-            "DELETE FROM main.twigsql_block WHERE stream = ?1 AND last BETWEEN ?2 AND ?3 AND first >= ?2";
-        self.connection.prepare_cached(inside)?.execute((stream.key, first, last))?;
-        // What is left of the range is in the blocks at its two ends.
-        let mut ends = Vec::new();
-        while let Some(header) = self.reaching(stream, first)?.filter(|header| header.first <= last) {
-            ends.push(self.take(stream, &header)?);
+    fn cut(self, stream: Stream, mut ranges: &[(Order, Order)]) -> Result<()> {
+        while let Some(&(first, last)) = ranges.first() {
+            let inside =
+                "DELETE FROM main.twigsql_block WHERE stream = ?1 AND last BETWEEN ?2 AND ?3 AND first >= ?2";
+            self.connection.prepare_cached(inside)?.execute((stream.key, first, last))?;
+            // What is left of the range is in the blocks at its two ends.
+            let (mut ends, mut done) = (Vec::new(), last);
+            while let Some(header) = self.reaching(stream, first)?.filter(|header| header.first <= last) {
+                ends.push(self.take(stream, &header)?);
+                done = done.max(header.last);
+            }
+            // Later ranges go out of these blocks too, so that each is rewritten only once or twice.
+            let is_cut = |order| {
+                let next = ranges.get(ranges.partition_point(|range| range.1 < order));
+                next.is_some_and(|range| range.0 <= order)
+            };
+            let kept = ends.iter().flat_map(Block::iter).filter(|(entry, _)| !is_cut(entry.order));
+            self.insert_evenly(stream, &kept.collect::<Vec<_>>())?;
+            ranges = &ranges[ranges.partition_point(|range| range.1 <= done)..];
         }
-        let kept =
-            ends.iter().flat_map(Block::iter).filter(|(entry, _)| !(first..=last).contains(&entry.order));
-        self.insert_evenly(stream, &kept.collect::<Vec<_>>())
+        Ok(())
     }
 
     /// Stores new blocks. Each is merged with a block that spans it, or with a neighbour that has room.

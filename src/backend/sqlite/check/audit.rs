@@ -96,6 +96,11 @@ impl<'a> Audit<'a> {
         self.problems.iter().filter(|problem| !problem.is_repaired).count()
     }
 
+    #[inline]
+    pub(super) fn is_clean(&self) -> bool {
+        self.problems.is_empty()
+    }
+
     /// Records a fault that belongs to no row.
     pub(super) fn describe(&mut self, what: impl Into<Cow<'static, str>>, remedy: Option<&'static str>) {
         let (what, is_repaired) = (what.into(), self.repairs && remedy.is_some());

@@ -1,5 +1,6 @@
 //! The columns that follow from a sound tree and its names.
 
+use rusqlite::Connection;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::paths::Paths;
@@ -23,14 +24,16 @@ const WRONG_VALUE: Fault =
 const WRONG_LEVELS: Fault =
     Fault::repairable("documents whose gdorder is not breadth-first", "docID", "recomputed");
 
-struct StoredName {
+pub(super) struct StoredName {
     uri: String,
     local: String,
     is_valid: bool,
 }
 
-struct Walk<'a, 'c> {
-    audit: &'a mut Audit<'c>,
+/// Takes one document's rows in order.
+pub(super) struct ColumnWalk<'a, 'c> {
+    pub audit: &'a mut Audit<'c>,
+    document: DocumentRange,
     names: &'a FxHashMap<NameId, StoredName>,
     paths: &'a mut Paths,
     ids: IdDeclarations,
@@ -46,46 +49,34 @@ struct Walk<'a, 'c> {
     ascends: bool,
 }
 
+pub(super) fn stored_names(connection: &Connection) -> Result<FxHashMap<NameId, StoredName>> {
+    let mut statement = connection.prepare("SELECT nameID, uri, local FROM main.name")?;
+    let names = statement.query_map([], |row| {
+        let local: String = row.get(2)?;
+        Ok((row.get(0)?, StoredName { uri: row.get(1)?, is_valid: is_ncname(&local), local }))
+    })?;
+    Ok(names.collect::<rusqlite::Result<_>>()?)
+}
+
 impl Audit<'_> {
     pub(super) fn columns(&mut self) -> Result<()> {
         let connection = self.connection;
-        let mut statement = connection.prepare("SELECT nameID, uri, local FROM main.name")?;
-        let names = statement.query_map([], |row| {
-            let local: String = row.get(2)?;
-            Ok((row.get(0)?, StoredName { uri: row.get(1)?, is_valid: is_ncname(&local), local }))
-        })?;
-        let names = names.collect::<rusqlite::Result<_>>()?;
-        let mut paths = Paths::read(connection)?;
+        let (names, mut paths) = (stored_names(connection)?, Paths::read(connection)?);
         for &document in all_documents(connection)?.iter() {
-            let mut walk = Walk {
-                audit: self,
-                names: &names,
-                paths: &mut paths,
-                ids: IdDeclarations::read(connection, document.id)?,
-                prefixes: Prefixes::default(),
-                open: vec![(document.max, PathId::DOCUMENT)],
-                element: None,
-                element_prefix: String::new(),
-                attributes: FxHashSet::default(),
-                levels: Vec::new(),
-                ascends: true,
-            };
+            let mut walk = ColumnWalk::new(self, &names, &mut paths, document)?;
             rows::scan(connection, document.order, document.max, Columns::All, |row| walk.visit(row))?;
-            walk.end_declarations()?;
-            if !(walk.ascends && walk.levels.windows(2).all(|pair| pair[0].1 < pair[1].0)) {
-                self.renumber_levels(document)?;
-            }
+            walk.finish()?;
         }
+        self.attribute_values()?;
+        paths.finish(self)
+    }
+
+    pub(super) fn attribute_values(&mut self) -> Result<()> {
         let own =
             r#"(SELECT parentorder, pathID FROM main.attribute WHERE attribute."order" = value."order")"#;
         let differs = format!("kind = 2 AND (parentorder, pathID) <> {own}");
-        self.rule(
-            WRONG_VALUE,
-            ("value", &differs),
-            (),
-            Some(&format!("UPDATE main.value SET (parentorder, pathID) = {own}")),
-        )?;
-        paths.finish(self)
+        let repair = format!("UPDATE main.value SET (parentorder, pathID) = {own}");
+        self.rule(WRONG_VALUE, ("value", &differs), (), Some(&repair))
     }
 
     fn renumber_levels(&mut self, document: DocumentRange) -> Result<()> {
@@ -103,8 +94,38 @@ impl Audit<'_> {
     }
 }
 
-impl Walk<'_, '_> {
-    fn visit(&mut self, row: &NodeRow<'_>) -> Result<()> {
+impl<'a, 'c> ColumnWalk<'a, 'c> {
+    pub(super) fn new(
+        audit: &'a mut Audit<'c>,
+        names: &'a FxHashMap<NameId, StoredName>,
+        paths: &'a mut Paths,
+        document: DocumentRange,
+    ) -> Result<Self> {
+        Ok(Self {
+            ids: IdDeclarations::read(audit.connection, document.id)?,
+            audit,
+            document,
+            names,
+            paths,
+            prefixes: Prefixes::default(),
+            open: vec![(document.max, PathId::DOCUMENT)],
+            element: None,
+            element_prefix: String::new(),
+            attributes: FxHashSet::default(),
+            levels: Vec::new(),
+            ascends: true,
+        })
+    }
+
+    pub(super) fn finish(mut self) -> Result<()> {
+        self.end_declarations()?;
+        if self.ascends && self.levels.windows(2).all(|pair| pair[0].1 < pair[1].0) {
+            return Ok(());
+        }
+        self.audit.renumber_levels(self.document)
+    }
+
+    pub(super) fn visit(&mut self, row: &NodeRow<'_>) -> Result<()> {
         if row.kind == NodeKind::Namespace {
             self.prefixes.stored(self.audit, row);
             return Ok(());

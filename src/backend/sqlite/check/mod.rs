@@ -7,19 +7,23 @@
 //! The audit runs in stages, each of which relies on those before: the database's own `objects`, the rules
 //! that SQL can state (`tables`), the `shape` of each tree, and the `columns` that follow from it. If another
 //! client has set an element's `gdorder` out of order, the first three pass and `columns` notes the row.
-//! `check` reports it as a [`Problem`], and `reindex` also corrects it.
+//! `check` reports it as a [`Problem`], and `reindex` also corrects it. Before the audit, `check` tries to
+//! `screen` the store, which is much quicker if nothing is wrong.
 
 mod audit;
 mod columns;
 mod objects;
 mod paths;
 mod prefixes;
+mod screen;
 mod shape;
 mod tables;
+#[cfg(test)]
+mod tests;
 
 use std::borrow::Borrow;
 
-use rusqlite::Connection;
+use rusqlite::{Connection, TransactionState};
 
 pub(super) use audit::Audit;
 pub use audit::Problem;
@@ -51,17 +55,23 @@ impl CheckReport {
 impl<C: Borrow<Connection>> Database<C> {
     pub(crate) fn check(&self) -> Result<CheckReport> {
         let snapshot = self.snapshot()?;
-        let mut audit = Audit::checking(&snapshot);
         let is_fresh = snapshot.meta().is_fresh();
-        if !is_fresh {
-            audit.describe("the derived data are out of date", Some("rebuilt"));
-        }
-        match audit.everything(is_fresh) {
-            Err(Error::Damaged(what)) => audit.describe(what, None),
-            other => other?,
-        }
-        Ok(CheckReport { problems: audit.into_problems() })
+        let is_committed = snapshot.transaction_state(Some("main"))? != TransactionState::Write;
+        let is_sound = is_fresh && screen::is_sound(&snapshot, is_committed)?;
+        Ok(CheckReport { problems: if is_sound { Vec::new() } else { audit_all(&snapshot, is_fresh)? } })
     }
+}
+
+fn audit_all(connection: &Connection, is_fresh: bool) -> Result<Vec<Problem>> {
+    let mut audit = Audit::checking(connection);
+    if !is_fresh {
+        audit.describe("the derived data are out of date", Some("rebuilt"));
+    }
+    match audit.everything(is_fresh) {
+        Err(Error::Damaged(what)) => audit.describe(what, None),
+        other => other?,
+    }
+    Ok(audit.into_problems())
 }
 
 /// The faults in a database that has only the tables of `sql/schema.sql`, copied from another's.

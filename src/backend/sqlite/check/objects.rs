@@ -21,6 +21,7 @@ impl Audit<'_> {
             let found: Option<String> = stored.query_row((&kind, &name), |row| row.get(0)).optional()?;
             let remedy = (!BASE_TABLES.contains(&name.as_str())).then_some("recreated");
             match found {
+                None if name == schema::PREFIX_INDEX => {}
                 None => {
                     self.describe(format!("the {kind} {name} is missing"), remedy);
                     readable &= kind != "table";

@@ -37,8 +37,10 @@ impl Open {
     }
 }
 
-struct Walk<'a, 'c> {
-    audit: &'a mut Audit<'c>,
+/// Takes one document's rows in order.
+pub(super) struct ShapeWalk<'a, 'c> {
+    pub audit: &'a mut Audit<'c>,
+    document: DocumentRange,
     /// The last node's ancestors, and itself if it is an element.
     chain: Vec<Open>,
     last: Order,
@@ -53,28 +55,37 @@ struct Walk<'a, 'c> {
 impl Audit<'_> {
     pub(super) fn shapes(&mut self) -> Result<()> {
         let connection = self.connection;
-        for &DocumentRange { id, order, max } in all_documents(connection)?.iter() {
-            let document = Open { order, max, children_depth: 0, path: PathId::DOCUMENT, has_children: true };
-            let (text, joined, orphaned_elements) = Default::default();
-            let chain = vec![document];
-            let mut walk =
-                Walk { audit: self, chain, last: order, text, joined, orphaned_elements, has_root: false };
-            rows::scan(connection, order, max, Columns::All, |row| walk.visit(row))?;
-            walk.end_text()?;
-            walk.close_above(0, Order(max.0 + 1))?;
-            if !walk.has_root {
-                self.note(NO_ROOT, id.0);
-                self.repair(r#"DELETE FROM main.value WHERE "order" BETWEEN ?1 AND ?2"#, (order, max))?;
-                self.repair("DELETE FROM main.twigsql_id_declaration WHERE docID = ?1", [id])?;
-                self.repair("DELETE FROM main.document WHERE docID = ?1", [id])?;
-            }
+        for &document in all_documents(connection)?.iter() {
+            let mut walk = ShapeWalk::new(self, document);
+            rows::scan(connection, document.order, document.max, Columns::All, |row| walk.visit(row))?;
+            walk.finish()?;
         }
         Ok(())
     }
 }
 
-impl Walk<'_, '_> {
-    fn visit(&mut self, row: &NodeRow<'_>) -> Result<()> {
+impl<'a, 'c> ShapeWalk<'a, 'c> {
+    pub(super) fn new(audit: &'a mut Audit<'c>, document: DocumentRange) -> Self {
+        let DocumentRange { order, max, .. } = document;
+        let chain = vec![Open { order, max, children_depth: 0, path: PathId::DOCUMENT, has_children: true }];
+        let (text, joined, orphaned_elements) = Default::default();
+        Self { audit, document, chain, last: order, text, joined, orphaned_elements, has_root: false }
+    }
+
+    pub(super) fn finish(mut self) -> Result<()> {
+        let DocumentRange { id, order, max } = self.document;
+        self.end_text()?;
+        self.close_above(0, Order(max.0 + 1))?;
+        if !self.has_root {
+            self.audit.note(NO_ROOT, id.0);
+            self.audit.repair(r#"DELETE FROM main.value WHERE "order" BETWEEN ?1 AND ?2"#, (order, max))?;
+            self.audit.repair("DELETE FROM main.twigsql_id_declaration WHERE docID = ?1", [id])?;
+            self.audit.repair("DELETE FROM main.document WHERE docID = ?1", [id])?;
+        }
+        Ok(())
+    }
+
+    pub(super) fn visit(&mut self, row: &NodeRow<'_>) -> Result<()> {
         if content_fault(row.kind, row.value).is_some() {
             self.audit.note(BAD_TEXT, row.order.0);
         }

@@ -29,57 +29,85 @@ const STRAY_TARGET: Fault =
 
 const HAS_ATTRIBUTE_PATH: &str = "pathID IN (SELECT pathID FROM main.path WHERE kind = 2)";
 
+const MOST: i64 = i64::MAX - 1;
+const MOST_SMALL: i64 = u32::MAX as i64;
+const ID_FLAG: (&str, i64) = ("isid", 1);
+
 /// A condition that holds unless the column is an integer from `least` to `most`.
 fn outside(column: &str, least: i64, most: i64) -> String {
     format!("(typeof({column}) <> 'integer' OR {column} NOT BETWEEN {least} AND {most})")
 }
 
+fn bad_name_id() -> String {
+    outside("nameID", 1, Tag::MAX_NAME.into())
+}
+
+/// A condition that holds if a row has none of the same number in another table.
+fn lacks(table: &str, partner: &str) -> String {
+    format!(r#"NOT EXISTS (SELECT 1 FROM main.{partner} WHERE {partner}."order" = {table}."order")"#)
+}
+
 impl Audit<'_> {
     pub(super) fn types(&mut self) -> Result<()> {
-        let (most, most_small) = (i64::MAX - 1, u32::MAX.into());
-        let bad_name = outside("nameID", 1, Tag::MAX_NAME.into());
+        self.catalog_types()?;
+        self.node_types()?;
+        self.path_types()
+    }
+
+    /// The tables that nodes refer to, but for `path`.
+    pub(super) fn catalog_types(&mut self) -> Result<()> {
         let bad_document = format!(
             r#"{} OR {} OR {} OR maxorder < "order" OR typeof(name) <> 'text' OR typeof(doctype) = 'blob'
                OR standalone NOT IN (0, 1)"#,
-            outside(r#""order""#, 0, most),
-            outside("maxorder", 0, most),
-            outside("gap", 1, most_small)
+            outside(r#""order""#, 0, MOST),
+            outside("maxorder", 0, MOST),
+            outside("gap", 1, MOST_SMALL)
         );
-        let bad_named = format!("{bad_name} OR typeof(prefix) = 'blob'");
-        let bad_value =
-            format!("kind NOT IN (2, 3, 7, 8) OR typeof(value) <> 'text' OR kind = 7 AND {bad_name}");
+        let bad_name = format!("{} OR typeof(uri) <> 'text' OR typeof(local) <> 'text'", bad_name_id());
         let bad_namespace =
             r#"typeof("order") <> 'integer' OR typeof(prefix) <> 'text' OR typeof(uri) <> 'text'"#;
-        for (fault, table, condition) in [
-            (BAD_DOCUMENT, "document", bad_document.as_str()),
-            (BAD_NAME, "name", &format!("{bad_name} OR typeof(uri) <> 'text' OR typeof(local) <> 'text'")),
-            (BAD_NODE, "element", &bad_named),
-            (BAD_NODE, "attribute", &bad_named),
-            (BAD_NODE, "value", &bad_value),
-            (BAD_NODE, "twigsql_namespace", bad_namespace),
-        ] {
-            self.rule(fault, (table, condition), (), None)?;
-        }
+        self.rule(BAD_DOCUMENT, ("document", &bad_document), (), None)?;
+        self.rule(BAD_NAME, ("name", &bad_name), (), None)?;
+        self.rule(BAD_NODE, ("twigsql_namespace", bad_namespace), (), None)
+    }
 
-        // Any number will do here: the later stages put the right one in its place.
-        let (parent, path) = (("parentorder", most), ("pathID", most_small));
-        let shared = [parent, path, ("depth", most_small), ("parentmax", most), ("gdorder", most)];
-        for (table, columns) in [
-            ("element", [&shared[..], &[("maxorder", most)]].concat()),
-            ("attribute", [&shared[..], &[("isid", 1)]].concat()),
-            ("value", vec![parent, path]),
-        ] {
-            let (conditions, resets): (Vec<_>, Vec<_>) = (columns.into_iter())
-                .map(|(column, most)| (column, outside(column, 0, most)))
-                .map(|(column, bad)| (bad.clone(), format!("{column} = iif({bad}, 0, {column})")))
-                .unzip();
-            let repair = format!("UPDATE main.{table} SET {}", resets.join(", "));
-            self.rule(BAD_NUMBER, (table, &conditions.join(" OR ")), (), Some(&repair))?;
+    fn node_types(&mut self) -> Result<()> {
+        let bad_named = format!("{} OR typeof(prefix) = 'blob'", bad_name_id());
+        let bad_value =
+            format!("kind NOT IN (2, 3, 7, 8) OR typeof(value) <> 'text' OR kind = 7 AND {}", bad_name_id());
+        for (table, condition) in [("element", &bad_named), ("attribute", &bad_named), ("value", &bad_value)]
+        {
+            self.rule(BAD_NODE, (table, condition), (), None)?;
         }
+        let (parent, path) = (("parentorder", MOST), ("pathID", MOST_SMALL));
+        let shared = [parent, path, ("depth", MOST_SMALL), ("parentmax", MOST), ("gdorder", MOST)];
+        self.numbers("element", &[&shared[..], &[("maxorder", MOST)]].concat())?;
+        self.numbers("attribute", &[&shared[..], &[ID_FLAG]].concat())?;
+        self.numbers("value", &[parent, path])
+    }
+
+    /// The one rule of `node_types` that neither the reading of a row nor a later stage enforces too.
+    pub(super) fn id_flags(&mut self) -> Result<()> {
+        self.numbers("attribute", &[ID_FLAG])
+    }
+
+    /// Each column is from 0 to its bound. Any such number will do here: the later stages put the right one in
+    /// its place.
+    fn numbers(&mut self, table: &str, columns: &[(&str, i64)]) -> Result<()> {
+        let (conditions, resets): (Vec<_>, Vec<_>) = (columns.iter())
+            .map(|&(column, most)| (column, outside(column, 0, most)))
+            .map(|(column, bad)| (bad.clone(), format!("{column} = iif({bad}, 0, {column})")))
+            .unzip();
+        let repair = format!("UPDATE main.{table} SET {}", resets.join(", "));
+        self.rule(BAD_NUMBER, (table, &conditions.join(" OR ")), (), Some(&repair))
+    }
+
+    pub(super) fn path_types(&mut self) -> Result<()> {
         let bad_path = format!(
-            "{} OR {} OR {bad_name} OR parentID >= pathID OR kind NOT IN (1, 2)",
-            outside("pathID", 1, most_small),
-            outside("parentID", 0, most_small)
+            "{} OR {} OR {} OR parentID >= pathID OR kind NOT IN (1, 2)",
+            outside("pathID", 1, MOST_SMALL),
+            outside("parentID", 0, MOST_SMALL),
+            bad_name_id()
         );
         self.purge(BAD_PATH, ("path", &bad_path), ())
     }
@@ -131,9 +159,6 @@ impl Audit<'_> {
 
     /// Rows that belong with a row of another table.
     pub(super) fn partners(&mut self) -> Result<()> {
-        let lacks = |table, partner| {
-            format!(r#"NOT EXISTS (SELECT 1 FROM main.{partner} WHERE {partner}."order" = {table}."order")"#)
-        };
         self.purge(NO_VALUE, ("attribute", &lacks("attribute", "value")), ())?;
         let mut is_orphan = format!("kind = 2 AND {}", lacks("value", "attribute"));
         if self.is_untouched {
@@ -143,6 +168,11 @@ impl Audit<'_> {
         self.purge(NO_ATTRIBUTE, ("value", &is_orphan), ())?;
         let is_text = r#"(SELECT kind FROM main.value WHERE value."order" = attribute."order") <> 2"#;
         self.rule(BAD_NODE, ("attribute", is_text), (), None)?;
+        self.strays()
+    }
+
+    /// Rows and columns that belong to no node.
+    pub(super) fn strays(&mut self) -> Result<()> {
         self.purge(NO_ELEMENT, ("twigsql_namespace", &lacks("twigsql_namespace", "element")), ())?;
         self.purge(
             STRAY_IDS,

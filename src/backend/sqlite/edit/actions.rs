@@ -3,7 +3,7 @@
 use super::fragment::Piece;
 use super::tree::{self, Place};
 use super::{Editor, Position};
-use crate::backend::sqlite::{documents, levels};
+use crate::backend::sqlite::{levels, removal};
 use crate::model::{Ancestry, Entry};
 use crate::{Error, NodeKind, Order, Result};
 
@@ -37,7 +37,7 @@ impl Editor<'_> {
         if self.document.is_listed {
             levels::forget(self.connection, self.document.range.id, first, last)?;
         }
-        documents::delete_rows(self.connection, &mut self.catalog, first, last)
+        removal::delete_rows(self.connection, &mut self.catalog, first, last)
     }
 
     /// Makes one node of the text on both sides of each deleted node.

@@ -34,13 +34,13 @@ impl<'a> Dirty<'a> {
         let (mut joined, mut clean) = ((first, last), first);
         for (start, end) in reached.into_iter().rev() {
             if clean < start {
-                self.blocks.forget(clean, Order(start.0 - 1))?;
+                self.blocks.forget(&[(clean, Order(start.0 - 1))])?;
             }
             (joined, clean) = ((joined.0.min(start), joined.1.max(end)), Order(end.0 + 1));
             self.ranges.remove(&start);
         }
         if clean <= last {
-            self.blocks.forget(clean, last)?;
+            self.blocks.forget(&[(clean, last)])?;
         }
         self.ranges.insert(joined.0, joined.1);
         Ok(())

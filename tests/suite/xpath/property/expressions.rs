@@ -108,6 +108,17 @@ impl Expressions<'_> {
                 let (left, right) = (self.nodes(inner), self.nodes(inner));
                 (format!("({} | {})", left.0, right.0), left.1 || right.1)
             }
+            // The SQL merges the steps of such a union.
+            14 if place.depth > 0 => {
+                let (way, axis) =
+                    (self.pick(&["", "", "*/"]), self.pick(&["ancestor::", "ancestor-or-self::"]));
+                let operands = [(); 3].map(|()| {
+                    let (test, has_predicate) = (self.test(axis), self.rng.u8(..3) == 0);
+                    let predicate = has_predicate.then(|| format!("[{}]", self.predicate(inner)));
+                    format!("{way}{axis}{test}{}", predicate.unwrap_or_default())
+                });
+                (format!("({})", operands.join(" | ")), place.on_attribute)
+            }
             11 | 12 if place.depth > 0 => {
                 let (input, on_attribute) = self.nodes(inner);
                 (format!("({input})[{}]", self.predicate(Place { on_attribute, ..inner })), on_attribute)

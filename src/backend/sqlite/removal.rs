@@ -1,0 +1,108 @@
+//! Removing documents' nodes.
+
+use std::borrow::Borrow;
+
+use rusqlite::Connection;
+
+use super::catalog::Catalog;
+use super::documents::require_document;
+use super::sources::Sources;
+use super::transaction::Writing;
+use super::{Database, levels};
+use crate::model::DocumentRange;
+use crate::{Order, Result};
+
+/// A document with this many numbers is deleted at once, so that its successor can have its pages.
+const LARGE_DOCUMENT: i64 = 200_000;
+/// Smaller ones wait until they have this part of the store's numbers, which bounds the file's growth.
+const WAITING_SHARE: i64 = 16;
+
+impl<C: Borrow<Connection>> Database<C> {
+    pub(crate) fn remove(&mut self, names: impl IntoIterator<Item = impl AsRef<str>>) -> Result<()> {
+        let writing = self.write()?;
+        let documents = names
+            .into_iter()
+            .map(|name| require_document(&writing, name.as_ref()))
+            .collect::<Result<Vec<_>>>()?;
+        let (mut catalog, sources) = (Catalog::open(self.connection())?, Sources::open(self.connection())?);
+        let mut removal = Removal::default();
+        for document in documents {
+            removal.clear(&writing, &mut catalog, document)?;
+            sources.forget(document.id)?;
+            writing.prepare_cached("DELETE FROM main.document WHERE docID = ?1")?.execute([document.id])?;
+        }
+        removal.finish(&writing, &mut catalog)?;
+        catalog.finish()?;
+        writing.commit()
+    }
+}
+
+/// Deletes the nodes of many documents together. A block holds nodes of hundreds of small documents, and one
+/// at a time it would be rewritten for each.
+#[derive(Default)]
+pub(super) struct Removal {
+    /// The first and the last number of each document whose nodes are still there.
+    waiting: Vec<(Order, Order)>,
+    waiting_numbers: i64,
+}
+
+impl Removal {
+    /// Deletes all of a document but its own row, by [`finish`](Self::finish) at the latest.
+    pub(super) fn clear(
+        &mut self,
+        writing: &Writing<'_>,
+        catalog: &mut Catalog<'_>,
+        document: DocumentRange,
+    ) -> Result<()> {
+        if writing.meta.is_fresh() {
+            levels::forget_document(writing, document.id)?;
+        }
+        let numbers = document.max.0.saturating_sub(document.order.0);
+        self.waiting.push((document.order, document.max));
+        self.waiting_numbers = self.waiting_numbers.saturating_add(numbers);
+        let is_due = numbers >= LARGE_DOCUMENT
+            || self.waiting_numbers >= LARGE_DOCUMENT.max(writing.meta.next_order / WAITING_SHARE);
+        // A user's trigger must see the old rows go before the new ones come.
+        if is_due || writing.fires_triggers() {
+            self.finish(writing, catalog)?;
+        }
+        let sql = "DELETE FROM main.twigsql_id_declaration WHERE docID = ?1";
+        writing.prepare_cached(sql)?.execute([document.id])?;
+        Ok(())
+    }
+
+    pub(super) fn finish(&mut self, writing: &Writing<'_>, catalog: &mut Catalog<'_>) -> Result<()> {
+        let mut ranges = std::mem::take(self).waiting;
+        ranges.sort_unstable();
+        // Documents that follow one another make one range.
+        ranges.dedup_by(|next, range| {
+            let adjoins = next.0.0.saturating_sub(1) <= range.1.0;
+            range.1 = if adjoins { range.1.max(next.1) } else { range.1 };
+            adjoins
+        });
+        if writing.meta.is_fresh() {
+            writing.blocks().forget(&ranges)?;
+        }
+        ranges.into_iter().try_for_each(|(first, last)| delete_rows(writing, catalog, first, last))
+    }
+}
+
+/// Deletes the nodes numbered `first..=last` from the base tables and the paths' counts.
+pub(super) fn delete_rows(
+    connection: &Connection,
+    catalog: &mut Catalog<'_>,
+    first: Order,
+    last: Order,
+) -> Result<()> {
+    for table in ["element", "attribute"] {
+        let sql = format!(r#"SELECT pathID FROM main.{table} WHERE "order" BETWEEN ?1 AND ?2"#);
+        for path in connection.prepare_cached(&sql)?.query_map((first, last), |row| row.get(0))? {
+            catalog.count(path?, -1);
+        }
+    }
+    for table in ["element", "attribute", "value", "twigsql_namespace"] {
+        let sql = format!(r#"DELETE FROM main.{table} WHERE "order" BETWEEN ?1 AND ?2"#);
+        connection.prepare_cached(&sql)?.execute((first, last))?;
+    }
+    Ok(())
+}
