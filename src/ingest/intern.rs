@@ -4,7 +4,7 @@ use rustc_hash::FxHashMap;
 
 use super::early::EarlyValues;
 use super::rows::Numbering;
-use super::shredder::Shredded;
+use super::shredder::{LocalPath, Shredded};
 use crate::model::{NameId, PathId, Tag};
 use crate::{Error, NodeKind, Order, Result};
 
@@ -52,38 +52,45 @@ impl<D: Dictionary> Interner<D> {
         Self { dictionary, names, paths, last_name, last_old_path, last_stored_path, last_path, counts }
     }
 
-    /// Adds a document's names and paths, and counts its nodes on them.
-    pub(crate) fn admit(&mut self, document: &Shredded, order: Order, gap: u32) -> Result<Numbering> {
-        self.admit_in_steps(document, order, gap, |_| Ok(()))
+    /// Adds a document's names, and gives its paths their ids. [`store_paths`](Self::store_paths) must be next.
+    pub(crate) fn number(&mut self, document: &Shredded, order: Order, gap: u32) -> Result<Numbering> {
+        let mut numbering = Numbering { order, gap, names: Vec::new(), paths: Vec::new() };
+        self.give_ids(&document.names, &document.paths, &mut numbering).map(|()| numbering)
     }
 
-    /// Calls `after_path` after each path, because a deep document's paths, spelled out, can be far larger
-    /// than the document.
-    pub(crate) fn admit_in_steps(
+    /// Adds a document's new paths, and counts its nodes on all. Calls `after_path` after each, because a deep
+    /// document's paths, spelled out, can be far larger than the document.
+    pub(crate) fn store_paths(
         &mut self,
         document: &Shredded,
-        order: Order,
-        gap: u32,
+        numbering: &Numbering,
         mut after_path: impl FnMut(&mut D) -> Result<()>,
-    ) -> Result<Numbering> {
-        let names = document.names.iter().map(|name| self.name(name)).collect::<Result<Vec<_>>>()?;
-        let mut numbering = Numbering { order, gap, names, paths: Vec::with_capacity(document.paths.len()) };
-        for path in &document.paths {
-            let id = self
-                .path(numbering.key_of(path), path.depth, path.count as i64, || Ok(document.spell(path)))?;
-            numbering.paths.push(id);
+    ) -> Result<()> {
+        for (path, &id) in document.paths.iter().zip(&numbering.paths) {
+            self.store_path(id, numbering.key_of(path), path.depth, path.count as i64, || {
+                Ok(document.spell(path))
+            })?;
             after_path(&mut self.dictionary)?;
         }
-        Ok(numbering)
+        Ok(())
     }
 
     /// Gives ids to the names and paths of values that come before their document. That document must be
-    /// admitted next.
+    /// numbered next.
     pub(crate) fn reserve(&mut self, values: &EarlyValues, numbering: &mut Numbering) -> Result<()> {
-        for name in &values.names {
+        self.give_ids(&values.names, &values.paths, numbering)
+    }
+
+    fn give_ids(
+        &mut self,
+        names: &[(String, String)],
+        paths: &[LocalPath],
+        numbering: &mut Numbering,
+    ) -> Result<()> {
+        for name in names {
             numbering.names.push(self.name(name)?);
         }
-        for path in &values.paths {
+        for path in paths {
             numbering.paths.push(self.path_id(numbering.key_of(path))?);
         }
         Ok(())
@@ -114,20 +121,32 @@ impl<D: Dictionary> Interner<D> {
         spell: impl FnOnce() -> Result<String>,
     ) -> Result<PathId> {
         let id = self.path_id(key)?;
+        self.store_path(id, key, depth, nodes, spell).map(|()| id)
+    }
+
+    fn store_path(
+        &mut self,
+        id: PathId,
+        key: PathKey,
+        depth: u32,
+        nodes: i64,
+        spell: impl FnOnce() -> Result<String>,
+    ) -> Result<()> {
         if id <= self.last_stored_path {
             self.count(id, nodes);
         } else {
             self.dictionary.add_path(NewPath { id, key, spelling: spell()?, depth, nodes })?;
             self.last_stored_path = id;
         }
-        Ok(id)
+        Ok(())
     }
 
     fn path_id(&mut self, key: PathKey) -> Result<PathId> {
         if let Some(&id) = self.paths.get(&key) {
             return Ok(id);
         }
-        let stored = if key.0 <= self.last_old_path { self.dictionary.find_path(key)? } else { None };
+        let may_be_old = key.0 <= self.last_old_path && self.last_old_path != PathId::DOCUMENT;
+        let stored = if may_be_old { self.dictionary.find_path(key)? } else { None };
         if stored.is_none() {
             self.last_path = PathId(next_id(self.last_path.0, u32::MAX, "paths")?);
         }

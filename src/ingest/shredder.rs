@@ -84,8 +84,11 @@ impl Shredded {
     /// The column `pathexp` of one of this document's paths.
     pub(crate) fn spell(&self, path: &LocalPath) -> String {
         let ancestry = std::iter::successors(Some(path), |path| Some(&self.paths[path.parent? as usize]));
-        let mut spelling = String::new();
-        for step in ancestry.collect::<Vec<_>>().into_iter().rev() {
+        let mut steps: Vec<&LocalPath> = Vec::with_capacity(path.depth as usize + 1);
+        steps.extend(ancestry);
+        let length = steps.iter().map(|step| self.names[step.name as usize].1.len() + 1).sum::<usize>();
+        let mut spelling = String::with_capacity(length + 1);
+        for step in steps.into_iter().rev() {
             spelling.push_str(if step.kind == NodeKind::Attribute { "/@" } else { "/" });
             spelling.push_str(&self.names[step.name as usize].1);
         }

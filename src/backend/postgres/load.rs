@@ -102,10 +102,8 @@ impl Encoder {
         let send_if_full = |batch: &mut Batch| {
             if batch.rows.bytes() < BATCH_BYTES { Ok(()) } else { send(&self.sender, batch) }
         };
-        let numbering = self
-            .catalog
-            .interner
-            .admit_in_steps(document, order, self.options.gap, |known| send_if_full(&mut known.unsent))?;
+        let numbering = self.catalog.interner.number(document, order, self.options.gap)?;
+        self.catalog.interner.store_paths(document, &numbering, |known| send_if_full(&mut known.unsent))?;
         let batch = self.catalog.unsent();
         document.rows(&numbering, |rows| {
             rows.iter().for_each(|row| batch.rows.push_node(id, row));

@@ -1,34 +1,30 @@
 //! Loading: one thread parses and shreds the documents, while the caller's thread writes their rows.
 
 use std::borrow::Borrow;
+use std::io;
 use std::path::Path;
-use std::sync::mpsc;
-use std::{io, thread};
 
 use rusqlite::Connection;
 use rustc_hash::FxHashSet;
 
-use super::blocks::Pager;
-use super::bulk::{BulkLoad, NodeTrees};
+use super::bulk::BulkLoad;
 use super::catalog::Catalog;
 use super::documents::find_document;
-use super::insert::{Inserter, Tables};
+use super::insert::Tables;
+use super::node_writer::NodeWriter;
 use super::removal::Removal;
 use super::sources::{self, Sources};
 use super::transaction::Writing;
 use super::{Database, open, schema};
 use crate::ingest::Piece;
-use crate::ingest::{EarlyValues, Feed, FeedOptions, Numbering, Shredded, joined};
-use crate::model::{DocumentRange, NodeRow};
-use crate::packed::Packer;
+use crate::ingest::{EarlyValues, Feed, FeedOptions, Numbering, Shredded};
+use crate::model::DocumentRange;
 use crate::xml::Stamp;
-use crate::{DocId, Error, Input, LoadOptions, LoadReport, NodeKind, Order, Progress, Result};
+use crate::{DocId, Error, Input, LoadOptions, LoadReport, Order, Progress, Result};
 
 const QUEUED_BATCHES: usize = 2;
-const QUEUED_PACKINGS: usize = 32;
-const MIN_NODES_PACKED_ASIDE: u64 = 20_000;
-/// A load of fewer nodes never rebuilds the indexes.
-const MIN_BULK_NODES: u64 = 50_000;
+/// A load of fewer rows never rebuilds the indexes.
+const MIN_ROWS_INDEXED_LAST: u64 = 50_000;
 
 impl<C: Borrow<Connection>> Database<C> {
     pub(crate) fn load(&mut self, inputs: Vec<Input<'_>>, options: &LoadOptions) -> Result<LoadReport> {
@@ -67,33 +63,10 @@ impl<C: Borrow<Connection>> Database<C> {
     }
 }
 
-/// Where the nodes' rows go.
-struct RowWriter<'a> {
-    inserter: Inserter<'a>,
-    /// In a bulk load, these take all but the namespace declarations.
-    trees: Option<NodeTrees<'a>>,
-}
-
-impl RowWriter<'_> {
-    fn begin_document(&mut self) -> Result<()> {
-        if self.trees.is_some() { Ok(()) } else { self.inserter.find_ends() }
-    }
-
-    fn write(&mut self, tables: Tables, document: DocId, rows: &[NodeRow<'_>]) -> Result<()> {
-        let Some(trees) = &mut self.trees else { return self.inserter.insert_into(tables, document, rows) };
-        trees.append(tables, document, rows)?;
-        let declarations: Vec<_> =
-            rows.iter().filter(|row| row.kind == NodeKind::Namespace).copied().collect();
-        self.inserter.insert_into(tables, document, &declarations)
-    }
-}
-
 struct Loader<'a> {
     connection: &'a Connection,
-    rows: RowWriter<'a>,
+    nodes: NodeWriter<'a>,
     catalog: Catalog<'a>,
-    packer: Packer,
-    pager: Pager,
     removal: Removal,
     sources: Sources<'a>,
     writing: Writing<'a>,
@@ -116,13 +89,10 @@ struct Loader<'a> {
 impl<'a> Loader<'a> {
     fn new(writing: Writing<'a>, options: &'a LoadOptions, bulk: Option<&'a BulkLoad>) -> Result<Self> {
         let connection = writing.connection();
-        let trees = bulk.map(|bulk| NodeTrees::new(connection, bulk)).transpose()?;
         Ok(Self {
             connection,
-            rows: RowWriter { inserter: Inserter::new(&writing), trees },
+            nodes: NodeWriter::new(&writing, bulk)?,
             catalog: Catalog::open(connection)?,
-            packer: Packer::new(writing.sizes.block_nodes),
-            pager: Pager::default(),
             removal: Removal::default(),
             sources: Sources::open(connection)?,
             old_numbers: writing.meta.next_order.unsigned_abs(),
@@ -202,12 +172,12 @@ impl<'a> Loader<'a> {
         let mut numbering = Numbering { order, gap, names: Vec::new(), paths: Vec::new() };
         let (mut piece, mut written) = (Some(Piece::Values(first)), 0);
         self.is_inside_document = true;
-        self.rows.begin_document()?;
+        self.nodes.rows.begin_document()?;
         with_small_cache_if(!schema::has_index(self.connection, "value")?, self.connection, || {
             while let Some(Piece::Values(values)) = &piece {
                 self.catalog.reserve(values, &mut numbering)?;
                 let rows = values.rows(&numbering).ok_or_else(Error::out_of_numbers)?;
-                self.rows.write(Tables::Value, id, &rows)?;
+                self.nodes.rows.write(Tables::Value, id, &rows)?;
                 written += rows.iter().filter(|row| Tables::Value.completes(row)).count() as u64;
                 self.options.report(feed.progress(&self.report).with_more_nodes(written));
                 piece = feed.next(&mut self.report, || Ok(()))?;
@@ -220,11 +190,17 @@ impl<'a> Loader<'a> {
         self.add(id, &document, Tables::AllButValue, feed.progress(&self.report).with_more_nodes(written))
     }
 
+    /// Drops the indexes that are now quicker to build at the end than to keep up.
     fn drop_indexes_for(&mut self, document: &Shredded) -> Result<()> {
-        let nodes = self.report.nodes + document.counts.total();
-        let keeps_up_indexes = !self.indexes_dropped && self.rows.trees.is_none();
-        if keeps_up_indexes && nodes >= MIN_BULK_NODES.max(self.old_numbers) && !self.writing.is_busy() {
-            schema::drop_node_indexes(&self.writing)?;
+        let (indexes, is_due) = if self.nodes.rows.is_bulk() {
+            // A new store has no paths to look up.
+            (&schema::PATH_INDEXES[..], document.paths.len() as u64 >= MIN_ROWS_INDEXED_LAST)
+        } else {
+            let nodes = self.report.nodes + document.counts.total();
+            (&schema::NODE_INDEXES[..], nodes >= MIN_ROWS_INDEXED_LAST.max(self.old_numbers))
+        };
+        if is_due && !self.indexes_dropped && !self.writing.is_busy() {
+            schema::drop_indexes(&self.writing, indexes)?;
             self.indexes_dropped = true;
         }
         Ok(())
@@ -252,12 +228,16 @@ impl<'a> Loader<'a> {
         Ok(old.id)
     }
 
-    fn add(&mut self, id: DocId, document: &Shredded, tables: Tables, progress: Progress) -> Result<()> {
+    fn add(&mut self, id: DocId, document: &Shredded, tables: Tables, mut progress: Progress) -> Result<()> {
         let order = self.insert_document(id, document)?;
-        let numbering = self.catalog.admit(document, order, self.options.gap)?;
-        let only_appends = self.indexes_dropped && document.counts.total() >= MIN_BULK_NODES;
+        let numbering = self.catalog.number(document, order, self.options.gap)?;
+        let only_appends = self.indexes_dropped && document.counts.total() >= MIN_ROWS_INDEXED_LAST;
         with_small_cache_if(only_appends, self.connection, || {
-            self.insert_nodes(id, document, &numbering, tables, progress)
+            let store_paths = || self.catalog.store_paths(document, &numbering, |_| Ok(()));
+            self.nodes.write(&self.writing, (id, document, &numbering), tables, store_paths, |nodes| {
+                progress.nodes += nodes;
+                self.options.report(progress);
+            })
         })?;
         self.loaded.insert(id);
         self.latest.push(id);
@@ -287,46 +267,6 @@ impl<'a> Loader<'a> {
         Ok(order)
     }
 
-    fn insert_nodes(
-        &mut self,
-        id: DocId,
-        document: &Shredded,
-        numbering: &Numbering,
-        tables: Tables,
-        mut progress: Progress,
-    ) -> Result<()> {
-        self.rows.begin_document()?;
-        let Self { rows: writer, packer, pager, writing, options, .. } = self;
-        let mut pack = writing.meta.is_fresh().then_some(|rows: &[NodeRow<'_>]| {
-            rows.iter().for_each(|row| packer.push(row));
-            pager.pass(packer.take_ready())
-        });
-        thread::scope(|scope| {
-            // SQLite's writer is the bottleneck, so a large document is packed on another thread.
-            let (sender, packed) = mpsc::sync_channel(QUEUED_PACKINGS);
-            let aside =
-                pack.take_if(|_| document.counts.total() >= MIN_NODES_PACKED_ASIDE).map(|mut pack| {
-                    let send = move |rows: &[NodeRow<'_>]| {
-                        sender.send(pack(rows)).map_err(|_| io::Error::other("the load has ended"))
-                    };
-                    thread::Builder::new().spawn_scoped(scope, || document.rows(numbering, send))
-                });
-            let aside = aside.transpose()?;
-            document.rows(numbering, |rows| {
-                writer.write(tables, id, rows)?;
-                // One packing is sent for each call, so the blocks are stored in the same order either way.
-                let blocks = pack
-                    .as_mut()
-                    .map_or_else(|| aside.as_ref().and_then(|_| packed.recv().ok()), |pack| Some(pack(rows)));
-                writing.blocks().store(blocks.unwrap_or_default())?;
-                progress.nodes += rows.iter().filter(|row| tables.completes(row)).count() as u64;
-                options.report(progress);
-                Ok::<_, Error>(())
-            })?;
-            Ok(aside.map_or(Ok(()), joined)?)
-        })
-    }
-
     fn commit(mut self, progress: Progress) -> Result<LoadReport> {
         if self.is_inside_document {
             return Err(io::Error::other("the input ended inside a document").into());
@@ -336,9 +276,8 @@ impl<'a> Loader<'a> {
         })?;
         self.options.report(Progress { indexing: true, ..progress });
         self.removal.finish(&self.writing, &mut self.catalog)?;
-        self.writing.blocks().store(self.pager.finish(self.packer.finish(Order(i64::MAX))))?;
         self.catalog.finish()?;
-        self.rows.trees.map_or(Ok(()), NodeTrees::finish)?;
+        self.nodes.finish(&self.writing)?;
         self.writing.list_new_documents()?;
         if self.indexes_dropped || schema::find(&self.writing, schema::PREFIX_INDEX)?.is_none() {
             with_small_cache_if(true, &self.writing, || schema::create_indexes(&self.writing))?;

@@ -5,8 +5,8 @@
 //! - A [`Snapshot`] is a read transaction, and the merge engine's `NodeStorage`.
 //! - A [`Writing`] is the transaction around each of our writes.
 //!
-//! [`Database::load`] begins a `Writing`, takes each shredded document from the reader's thread, inserts its
-//! rows (`insert`) and its blocks (`blocks`), and commits. A query begins a `Snapshot`, and
+//! [`Database::load`] begins a `Writing`, takes each shredded document from the reader's thread, writes its
+//! rows and blocks (`node_writer`), and commits. A query begins a `Snapshot`, and
 //! [`Database::evaluate`] in `statement` chooses the engine. The merge engine reads the blocks through
 //! `storage`, and the SQL engine runs one generated statement on the base tables.
 
@@ -25,6 +25,7 @@ mod joins;
 mod keys;
 mod levels;
 mod load;
+mod node_writer;
 mod open;
 mod output;
 mod patterns;

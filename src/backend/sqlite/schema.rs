@@ -13,6 +13,8 @@ pub(super) const DERIVED_FORMAT: i64 = 1;
 pub(super) const NODE_INDEXES: [&str; 3] =
     ["twigsql_element_by_name", "twigsql_element_by_path", "twigsql_attribute_by_name"];
 
+pub(super) const PATH_INDEXES: [&str; 2] = ["twigsql_path_by_parent", "twigsql_path_by_name"];
+
 /// The index that `sql/declared.sql` needs, and that a store may lack.
 pub(super) const PREFIX_INDEX: &str = "twigsql_namespace_by_prefix";
 
@@ -145,8 +147,8 @@ pub(super) fn create_indexes(connection: &Connection) -> Result<()> {
     Ok(connection.execute_batch(include_str!("../../../sql/indexes.sql"))?)
 }
 
-pub(super) fn drop_node_indexes(connection: &Connection) -> Result<()> {
-    Ok(NODE_INDEXES
+pub(super) fn drop_indexes(connection: &Connection, indexes: &[&str]) -> Result<()> {
+    Ok(indexes
         .iter()
         .try_for_each(|index| connection.execute_batch(&format!("DROP INDEX IF EXISTS main.{index}")))?)
 }

@@ -87,6 +87,7 @@ fn no_message_has_the_password() {
         (&["twig", url, "//a"], "needs a store in an SQLite file"),
         (&["edit", url, "delete", "//a"], "needs a store in an SQLite file"),
         (&["reindex", url], "needs a store in an SQLite file"),
+        (&["load", url, "a.xml", "--update"], "in PostgreSQL, load the new and changed files with --replace"),
         (&["index", url], "needs a store in an SQLite file"),
     ] {
         assert_refused(&shell, arguments, words);

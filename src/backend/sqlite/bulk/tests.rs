@@ -67,6 +67,14 @@ fn page_cases() -> Vec<Case> {
     (0..=150).map(|count| Case::of_one(format!("{count} records"), records(count), TINY)).collect()
 }
 
+/// Enough paths for their indexes to be built last, and then some more.
+fn many_paths_case() -> Case {
+    let children: String = (0..230).map(|number| format!("<b{number}/>")).collect();
+    let parents: String = (0..230).map(|number| format!("<a{number}>{children}</a{number}>")).collect();
+    let documents = vec![format!("<r>{parents}</r>"), "<r><a1><b1/><new/></a1></r>".into()];
+    Case { label: "many paths".into(), documents, gap: 1, tuning: Tuning::DEFAULT }
+}
+
 fn random_cases() -> Vec<Case> {
     let case = |seed| {
         let random = &mut Rng::with_seed(seed);
@@ -77,7 +85,7 @@ fn random_cases() -> Vec<Case> {
         let tuning = if seed % 5 == 4 { Tuning::DEFAULT } else { TINY };
         Case { label: format!("seed {seed}"), documents, gap, tuning }
     };
-    (0..24).map(case).collect()
+    (0..24).map(case).chain([many_paths_case()]).collect()
 }
 
 fn random_document(random: &mut Rng, most_nodes: usize) -> String {
