@@ -8,6 +8,7 @@ use tokio::sync::{mpsc, oneshot};
 use super::catalog::{Batch, Catalog};
 use super::session::{INDEXES, Session};
 use crate::ingest::{Feed, FeedOptions, Piece, Shredded};
+use crate::wording::{REPLACE_DOCUMENT, UPDATE};
 use crate::{Error, Input, LoadOptions, LoadReport, Progress, Result};
 
 /// A connection runs one `COPY` at a time, so the tables take turns. A batch has about this many bytes for
@@ -21,6 +22,11 @@ pub(super) async fn load(
     options: &LoadOptions,
 ) -> Result<LoadReport> {
     options.validate()?;
+    if options.update {
+        return Err(Error::InvalidOption(format!(
+            "{UPDATE} is for SQLite stores; in PostgreSQL, load the new and changed files with {REPLACE_DOCUMENT}"
+        )));
+    }
     let (mut session, is_new) = Session::write_or_create(connection, schema).await?;
     let (sender, mut batches) = mpsc::channel(1);
     let encoder = Encoder {
@@ -96,10 +102,8 @@ impl Encoder {
         let send_if_full = |batch: &mut Batch| {
             if batch.rows.bytes() < BATCH_BYTES { Ok(()) } else { send(&self.sender, batch) }
         };
-        let numbering = self
-            .catalog
-            .interner
-            .admit_in_steps(document, order, self.options.gap, |known| send_if_full(&mut known.unsent))?;
+        let numbering = self.catalog.interner.number(document, order, self.options.gap)?;
+        self.catalog.interner.store_paths(document, &numbering, |known| send_if_full(&mut known.unsent))?;
         let batch = self.catalog.unsent();
         document.rows(&numbering, |rows| {
             rows.iter().for_each(|row| batch.rows.push_node(id, row));

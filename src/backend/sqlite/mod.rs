@@ -5,14 +5,16 @@
 //! - A [`Snapshot`] is a read transaction, and the merge engine's `NodeStorage`.
 //! - A [`Writing`] is the transaction around each of our writes.
 //!
-//! [`Database::load`] begins a `Writing`, takes each shredded document from the reader's thread, inserts its
-//! rows (`insert`) and its blocks (`blocks`), and commits. A query begins a `Snapshot`, and
+//! [`Database::load`] begins a `Writing`, takes each shredded document from the reader's thread, writes its
+//! rows and blocks (`node_writer`), and commits. A query begins a `Snapshot`, and
 //! [`Database::evaluate`] in `statement` chooses the engine. The merge engine reads the blocks through
 //! `storage`, and the SQL engine runs one generated statement on the base tables.
 
 #[cfg(feature = "cli")]
 mod backend;
 mod blocks;
+#[cfg_attr(not(feature = "cli"), allow(dead_code))]
+mod bulk;
 mod catalog;
 mod check;
 mod documents;
@@ -23,14 +25,17 @@ mod joins;
 mod keys;
 mod levels;
 mod load;
+mod node_writer;
 mod open;
 mod output;
 mod patterns;
 mod reindex;
+mod removal;
 mod rows;
 mod save;
 mod schema;
 mod snapshot;
+mod sources;
 mod statement;
 mod statistics;
 mod storage;
@@ -112,8 +117,27 @@ impl Database {
         inputs: Vec<Input<'_>>,
         options: &LoadOptions,
     ) -> Result<LoadReport> {
+        Self::load_tuned(path, wait, inputs, options, bulk::Tuning::DEFAULT)
+    }
+
+    #[cfg(feature = "cli")]
+    fn load_tuned(
+        path: &Path,
+        wait: BusyHandler,
+        inputs: Vec<Input<'_>>,
+        options: &LoadOptions,
+        tuning: bulk::Tuning,
+    ) -> Result<LoadReport> {
+        // Declared first, so that it is dropped after the claim.
+        let mut bulk = None;
         let claim = open::Claim::take(path, wait)?;
-        let loaded = Database::wrap(&claim.connection).load(inputs, options);
+        // Elsewhere a lock also keeps out this process's other descriptors.
+        let loaded = if cfg!(unix) && claim.is_empty {
+            bulk::BulkLoad::begin(&claim, path, tuning)
+                .and_then(|begun| bulk.insert(begun).run(inputs, options))
+        } else {
+            Database::wrap(&claim.connection).load(inputs, options)
+        };
         if !loaded.as_ref().is_ok_and(|report| report.documents > 0) {
             claim.abandon(path);
         }

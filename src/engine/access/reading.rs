@@ -182,7 +182,7 @@ impl Scanner<'_> {
     fn document_nodes(&self, scan: &Scan) -> Result<Vec<Entry>> {
         let mut found = Vec::new();
         if scan.kinds.meets(Kinds::DOCUMENT) {
-            let documents = self.storage().documents()?;
+            let documents = self.storage().documents_starting(&scan.range)?;
             let from = documents.partition_point(|document| document.order < *scan.range.start());
             let in_range =
                 documents[from..].iter().take_while(|document| document.order <= *scan.range.end());

@@ -119,9 +119,7 @@ impl Evaluator<'_> {
                     && !step.is_positional()
                     && focus.start.is_none()
                 {
-                    let context = Distinct::of(focus.nodes);
-                    let found = self.scanner.owned_list(self.step(&context.nodes.to_vec().into(), step)?)?;
-                    return Ok(context.spread(count_ancestors(&context.nodes, step.axis, &found)));
+                    return self.count_ancestors_of(focus.nodes, step);
                 }
                 self.each_unordered(nodes, focus)?
             }
@@ -131,6 +129,23 @@ impl Evaluator<'_> {
             _ => self.each(nodes, focus)?,
         };
         Ok(groups.spans.iter().map(|span| span.len() as f64).collect())
+    }
+
+    /// How many nodes a step up finds from each of these, if it has no positions.
+    fn count_ancestors_of(&self, nodes: &[Entry], step: &Step) -> Evaluated<Vec<f64>> {
+        let (context, mut counts) = (Distinct::of(nodes), Vec::with_capacity(nodes.len()));
+        // The lists of a batch stay in the processor's cache. But a predicate would be tested again, on the same
+        // ancestors, for each batch.
+        let batch =
+            if step.predicates.is_empty() { self.scanner.sizes.partition_nodes as usize } else { usize::MAX };
+        let traced = self.scanner.trace.operators_traced();
+        for context in context.nodes.chunks(batch) {
+            let found =
+                self.scanner.trace.traced_again(traced, || self.step(&context.to_vec().into(), step))?;
+            let found = self.scanner.materialise(&found)?;
+            counts.append(&mut count_ancestors(context, step.axis, &found));
+        }
+        Ok(context.spread(counts))
     }
 
     /// As `each`, for a caller that needs neither document order nor distinct nodes. The rows of a path along

@@ -88,6 +88,7 @@ fn no_message_has_the_password() {
         (&["edit", url, "delete", "//a"], "needs a store in an SQLite file"),
         (&["reindex", url], "needs a store in an SQLite file"),
         (&["index", url, "--text"], "needs a store in an SQLite file"),
+        (&["load", url, "a.xml", "--update"], "in PostgreSQL, load the new and changed files with --replace"),
         (&["index", url], "needs a store in an SQLite file"),
     ] {
         assert_refused(&shell, arguments, words);
