@@ -93,6 +93,17 @@ fn a_look_up_reads_a_few_blocks_and_rows() {
 }
 
 #[test]
+fn a_few_values_with_markup_do_not_make_a_look_up_read_the_rest() {
+    let title =
+        |n: usize| format!("<book><title>{}{n}</title></book>", if n % 4000 == 0 { "<i>T</i>" } else { "T" });
+    let store = store_of(&[&format!("<r>{}</r>", (0..16000).map(title).collect::<String>())]);
+    for xpath in ["//title[. = 'T4000']", "//book[* = 'T4001']"] {
+        assert!(explain(&store, xpath).stats().value_rows_read <= 12, "{}", explain(&store, xpath));
+        assert_eq!(store.query(xpath).unwrap().total().unwrap(), 1);
+    }
+}
+
+#[test]
 fn ancestors_are_counted_without_listing_them() {
     let store = store_of(&[&format!("{}{}", "<a>".repeat(200), "</a>".repeat(200))]);
     for (xpath, nodes) in

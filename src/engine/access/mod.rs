@@ -42,7 +42,7 @@ pub(super) use node_set::{in_document_order, member_of};
 pub(super) use path_set::PathSet;
 pub(super) use relation::Relation;
 pub(super) use scan::{EVERYWHERE, Scan};
-pub(super) use search::{Needle, Searched, is_narrowed_by_index, search};
+pub(super) use search::{Needle, Searched, is_narrowed_by_index, search, suits_look_up};
 pub(super) use semi_join::{fill_their_span, on_related_paths, semi_join, within_reach};
 pub(crate) use strings::StringColumn;
 pub(super) use values::{name_properties, row_values, string_values};

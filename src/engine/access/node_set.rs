@@ -136,7 +136,7 @@ impl Scanner<'_> {
             rest.first().is_some_and(|&range| range.0 <= node.order && predicate(node, range))
         };
         match set {
-            NodeSet::Lazy(scan) if ranges.len() * 4 <= self.at_most(set)? => {
+            NodeSet::Lazy(scan) if ranges.len() * self.sizes.seek_ratio <= self.at_most(set)? => {
                 Ok(self.seek_each(scan, ranges, fields, &may_match, merging, predicate)?.into())
             }
             _ => self.retain_by(set, fields, may_match, merging),

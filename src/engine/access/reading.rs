@@ -231,11 +231,18 @@ impl Scanner<'_> {
     }
 }
 
-/// How many of the first numbers pass a test that only the first ones pass. That is often one or none.
+/// How many numbers pass a test that only the first ones pass. They are usually few, so this is quicker than a
+/// binary search of all, in which each load waits for the one before.
 #[inline]
 fn count_while(orders: &[Order], passes: impl Fn(Order) -> bool) -> usize {
-    match orders {
-        [first, second, ..] if !passes(*second) => usize::from(passes(*first)),
-        _ => orders.partition_point(|&order| passes(order)),
+    const STRIDE: usize = 16;
+    if let [first, second, ..] = orders
+        && !passes(*second)
+    {
+        return usize::from(passes(*first));
     }
+    let (strides, rest) = orders.as_chunks::<STRIDE>();
+    let passed = strides.iter().take_while(|stride| passes(stride[STRIDE - 1])).count();
+    let count = |orders: &[Order]| orders.iter().map(|&order| usize::from(passes(order))).sum::<usize>();
+    passed * STRIDE + strides.get(passed).map_or_else(|| count(rest), |stride| count(stride))
 }

@@ -34,8 +34,15 @@ impl Scan {
 
     #[inline]
     pub(crate) fn admits(&self, Label { path, tag }: Label) -> bool {
-        (self.kinds & self.paths.as_ref().map_or(Kinds::ALL, |paths| paths.on(path))).meets(tag.kind())
-            && self.names.as_ref().is_none_or(|names| names.binary_search(&tag.name()).is_ok())
+        let has_name = || self.names.as_ref().is_none_or(|names| names.binary_search(&tag.name()).is_ok());
+        match &self.paths {
+            // A path set has only the paths of elements and attributes that have one of the names.
+            Some(paths) => {
+                (self.kinds & paths.on(path)).meets(tag.kind())
+                    && (tag.kind().meets(Kinds::WITH_PATH) || has_name())
+            }
+            None => self.kinds.meets(tag.kind()) && has_name(),
+        }
     }
 
     /// Whether a block is already known to have none of the scan's paths.
@@ -82,7 +89,8 @@ impl Scanner<'_> {
 
     /// The names that a scan's elements or attributes have, if known and at most `limit`.
     pub(crate) fn few_names(&self, scan: &Scan, kind: NodeKind, limit: usize) -> Option<Vec<NameId>> {
-        let (Some(summary), Some(paths)) = (&self.summary, &scan.paths) else {
+        let has_one_name = scan.names.as_ref().is_some_and(|names| names.len() == 1);
+        let (Some(summary), Some(paths), false) = (&self.summary, &scan.paths, has_one_name) else {
             return scan.names.as_deref().filter(|names| names.len() <= limit).map(<[_]>::to_vec);
         };
         let mut names = Vec::new();

@@ -8,7 +8,7 @@ use super::Scanner;
 use super::bitmap::{Bitmap, Gathering, OrderSet};
 use super::node_set::{NodeSet, member_of};
 use super::relation::Relation;
-use super::scan::{EVERYWHERE, Scan};
+use super::scan::Scan;
 use crate::model::{DocumentRange, Entry, Kinds, Span};
 use crate::packed::{BlockHeader, Fields};
 use crate::xpath::plan::{Axis, NodeTest};
@@ -86,31 +86,35 @@ fn children(scanner: &Scanner<'_>, candidates: &NodeSet, parents: &NodeSet) -> R
     // A namespace node shares its element's number, and must not be taken for the parent of that element's
     // children. So a node that can have no children is entered as -2, which is no node's parent.
     let number = |node: &Entry| if node.is_container() { node.order } else { Order(-2) };
+    let candidates_in_reach = candidates.hinted(|scan| within_reach(scan, parents));
     // With many parents no block can be skipped, so their ranges are not worth computing.
-    let (ranges, orders) = if scanner.is_dense(parents, candidates)? {
-        (None, orders(scanner, parents, 0, Fields::None, number)?)
-    } else {
-        let parents = scanner.materialise(parents)?;
-        (Some(outermost(&parents)), OrderSet::Sparse(parents.iter().map(number).collect()))
-    };
-    let candidates = &candidates.hinted(|scan| within_reach(scan, parents));
-    match orders {
-        OrderSet::Dense(bits) => {
-            scanner.retain_by(candidates, Fields::Parent, |_| true, |node| bits.contains(node.parent))
-        }
-        OrderSet::Sparse(all) => {
-            let (all, ranges) =
-                (FxHashSet::from_iter(all), ranges.unwrap_or_else(|| vec![EVERYWHERE.into_inner()]));
-            let is_child = |node: &Entry, _| all.contains(&node.parent);
-            scanner.retain_in(
-                candidates,
-                &ranges,
-                Fields::Parent,
-                |header| overlaps(&ranges, header),
-                is_child,
-            )
-        }
+    if scanner.is_dense(parents, candidates)? {
+        let (candidates, all) = (&candidates_in_reach, |_: &BlockHeader| true);
+        return match orders(scanner, parents, 0, Fields::None, number)? {
+            OrderSet::Dense(bits) => {
+                scanner.retain_by(candidates, Fields::Parent, all, |node| bits.contains(node.parent))
+            }
+            OrderSet::Sparse(orders) => {
+                let orders = FxHashSet::from_iter(orders);
+                scanner.retain_by(candidates, Fields::Parent, all, |node| orders.contains(&node.parent))
+            }
+        };
     }
+    let parents = scanner.materialise(parents)?;
+    let ranges = outermost(&parents);
+    // Unless the parents nest, each starts a range.
+    let nested: Option<FxHashSet<Order>> =
+        (ranges.len() < parents.len()).then(|| parents.iter().map(number).collect());
+    let is_child = |node: &Entry, (start, _): Span| {
+        nested.as_ref().map_or(node.parent == start, |parents| parents.contains(&node.parent))
+    };
+    scanner.retain_in(
+        &candidates_in_reach,
+        &ranges,
+        Fields::Parent,
+        |header| overlaps(&ranges, header),
+        is_child,
+    )
 }
 
 fn descendants(scanner: &Scanner<'_>, candidates: &NodeSet, ancestors: &[Entry]) -> Result<NodeSet> {
@@ -178,7 +182,7 @@ fn ancestors(scanner: &Scanner<'_>, candidates: &NodeSet, descendants: &NodeSet)
 
 /// Up to how many nodes it is quicker to seek each among the candidates than to test every candidate.
 fn few_beside(scanner: &Scanner<'_>, candidates: &NodeSet) -> Result<usize> {
-    Ok(scanner.at_most(candidates)? / scanner.sizes.seek_ratio)
+    Ok(scanner.at_most(candidates)? / (3 * scanner.sizes.seek_ratio))
 }
 
 /// Collects one number from each node, its own or its parent's, without materialising a lazy set. Up to `few`

@@ -4,7 +4,9 @@ use super::Evaluator;
 use super::filter::passing;
 use super::focus::{Focus, in_batches};
 use crate::Result;
-use crate::engine::access::{Needle, NodeSet, Searched, is_narrowed_by_index, search};
+use crate::engine::access::{
+    Needle, NodeSet, Searched, is_narrowed_by_index, may_pass, search, suits_look_up,
+};
 use crate::engine::stop::Evaluated;
 use crate::model::{Entry, Kinds};
 use crate::xpath::plan::{Bool, Nodes, Predicate, Step};
@@ -16,8 +18,12 @@ impl Evaluator<'_> {
         if *needle.subject != Nodes::Context {
             return self.filter_by_first_of(set, needle.subject, test);
         }
-        let Some(Searched { passing, undecided }) = search(&self.scanner, set, &needle)? else {
-            return Ok(None);
+        let is_looked_up = suits_look_up(&self.scanner, set, &needle);
+        let set = &if is_looked_up { may_pass(&self.scanner, set, test)? } else { set.clone() };
+        let Searched { passing, undecided } = match search(&self.scanner, set, &needle)? {
+            Some(searched) => searched,
+            None if is_looked_up => Searched { passing: Vec::new().into(), undecided: set.clone() },
+            None => return Ok(None),
         };
         if undecided.is_plainly_empty() {
             return Ok(Some(passing));
@@ -58,6 +64,7 @@ impl Evaluator<'_> {
         };
         Needle::of(test)
             .filter(|needle| *needle.subject == Nodes::Context || steps_to_text(needle.subject).is_some())
+            .filter(|needle| !suits_look_up(&self.scanner, set, needle))
             .map_or(Ok(false), |needle| is_narrowed_by_index(&self.scanner, set, &needle))
     }
 }

@@ -21,9 +21,10 @@ use self::needle::Proof;
 use self::occurrences::Occurrences;
 use super::Scanner;
 use super::node_set::NodeSet;
+use super::path_set::PathSet;
 use super::scan::Scan;
 use super::values::add_ranges;
-use crate::model::{Entry, Kinds, Span, common_spans, merge_spans};
+use crate::model::{Entry, Kinds, PathSummary, Span, common_spans, merge_spans};
 use crate::packed::{BlockHeader, Fields};
 use crate::xpath::regex::Anchor;
 use crate::{NodeKind, Order, Result};
@@ -88,6 +89,18 @@ pub(crate) fn search(scanner: &Scanner<'_>, set: &NodeSet, needle: &Needle<'_>) 
     Ok(Some(Searched { passing, undecided: scanner.union(vec![undecided, others])? }))
 }
 
+/// Whether an equality is best narrowed by the blocks' inline values first. They do not help with nodes that hold
+/// one another, as those of `//*` do, since the outer ones have none and hold all the text.
+pub(crate) fn suits_look_up(scanner: &Scanner<'_>, set: &NodeSet, needle: &Needle<'_>) -> bool {
+    let (NodeSet::Lazy(scan), true) = (set, needle.is_equality) else { return false };
+    let has_parent_in_set = |(summary, paths): (&PathSummary, &PathSet)| {
+        paths.iter().any(|(path, _)| paths.on(summary.paths[path].parent).meets(Kinds::ELEMENT))
+    };
+    scan.names.is_some()
+        || !scan.kinds.meets(Kinds::ELEMENT)
+        || scanner.summary.as_deref().zip(scan.paths.as_ref()).is_some_and(|both| !has_parent_in_set(both))
+}
+
 /// Whether the text index leaves so little of a set to search that partitions would gain nothing.
 pub(crate) fn is_narrowed_by_index(
     scanner: &Scanner<'_>,
@@ -111,13 +124,7 @@ fn choose_method(scanner: &Scanner<'_>, set: &NodeSet, needle: &Needle<'_>) -> R
         let widest = scanner.materialise(set)?.iter().map(width).max().unwrap_or(0);
         return if widest > many * many { indexed(widest / many) } else { Ok(None) };
     }
-    let has_only_leaves = has_only_leaves(scanner, set)?;
-    if needle.is_equality
-        && matches!(set, NodeSet::Lazy(scan) if has_only_leaves || scan.kinds == Kinds::TEXT)
-    {
-        return Ok(None);
-    }
-    if has_only_leaves {
+    if has_only_leaves(scanner, set)? {
         let most = count / VALUES_PER_PIECE.min(many);
         return if most * 2 >= many { indexed(most) } else { Ok(None) };
     }
@@ -136,6 +143,7 @@ fn has_only_leaves(scanner: &Scanner<'_>, set: &NodeSet) -> Result<bool> {
         |nodes: &[Entry]| nodes.iter().all(|node| node.is(NodeKind::Element) && width(node) < 4);
     Ok(match set {
         NodeSet::Materialised(nodes) => looks_like_leaves(nodes),
+        NodeSet::Lazy(scan) if scan.kinds != Kinds::ELEMENT => false,
         NodeSet::Lazy(scan) => {
             scanner.next_batch(&mut scan.clone(), 1)?.is_some_and(|nodes| looks_like_leaves(&nodes))
         }
