@@ -30,15 +30,17 @@ enum Later<'a> {
 
 /// The nodes that have not been computed yet.
 struct Batches<'a> {
+    /// Dropped first, so that no worker starts another while the snapshot is waiting to end.
+    partitions: Partitions,
     evaluator: Evaluator<'a>,
     /// The rest of the current partition, if that is lazy.
     scan: Option<Scan>,
-    partitions: Partitions,
     blocks: usize,
 }
 
 impl<'a> ResultCursor<'a> {
-    pub(super) fn merged(evaluator: Evaluator<'a>, partitions: Partitions, limit: u64) -> Self {
+    pub(super) fn merged(evaluator: Evaluator<'a>, mut partitions: Partitions, limit: u64) -> Self {
+        evaluator.expect_all(&mut partitions);
         let later = Later::Merged(Box::new(Batches { evaluator, scan: None, partitions, blocks: 1 }));
         Self { batch: Vec::new(), taken: 0, later, limit }
     }

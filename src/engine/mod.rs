@@ -33,6 +33,6 @@ pub(crate) use node_reader::NodeReader;
 pub(crate) use run::{Answer, MergeEngine};
 pub use run::{Engine, RunOptions};
 pub(crate) use stop::{Evaluated, Stop};
-pub(crate) use storage::{MAX_KEY_CHARS, NodeStorage, TakeText};
+pub(crate) use storage::{Job, MAX_KEY_CHARS, NodeStorage, TakeText};
 pub(crate) use trace::Trace;
 pub use trace::{Explanation, Stats};

@@ -3,6 +3,7 @@
 use std::ops::{ControlFlow, RangeInclusive};
 use std::sync::Arc;
 
+use super::run::MergeEngine;
 use crate::model::{
     Ancestry, DocumentRange, Entry, ExpandedName, NameId, NodeRow, PathRow, PathSummary, Sizes, Span,
 };
@@ -15,6 +16,9 @@ pub(crate) const MAX_KEY_CHARS: usize = 32;
 
 /// Takes a text node's number and its UTF-8, which has not been validated.
 pub(crate) type TakeText<'a> = &'a mut dyn FnMut(Order, &[u8]) -> ControlFlow<()>;
+
+/// Work for another thread, which is given an engine on the same state of the store.
+pub(crate) type Job = Arc<dyn Fn(&MergeEngine<'_>) + Send + Sync>;
 
 /// One unchanging state of a store. Most calls are for a block or a range, so dynamic dispatch costs little.
 pub(crate) trait NodeStorage: BlockSource {
@@ -32,6 +36,11 @@ pub(crate) trait NodeStorage: BlockSource {
 
     /// Says that most streams by name will be read.
     fn expect_many_names(&self) {}
+
+    /// Offers a job to the storage's worker threads, and returns how many it has. Any of them may run it, or none.
+    fn offer(&self, _job: &Job) -> Result<usize> {
+        Ok(0)
+    }
 
     /// Fails unless the streams, and the columns that follow from others, can be trusted.
     fn require_fresh(&self) -> Result<()>;

@@ -84,6 +84,27 @@ impl Trace {
         self.stats.set(stats);
     }
 
+    /// The work so far, which is then forgotten.
+    pub(super) fn take_stats(&self) -> Stats {
+        self.stats.take()
+    }
+
+    /// Adds another thread's work.
+    pub(super) fn add(&self, more: Stats) {
+        self.tally(|stats| {
+            stats.blocks_read += more.blocks_read;
+            stats.blocks_skipped += more.blocks_skipped;
+            stats.nodes_read += more.nodes_read;
+            stats.value_rows_read += more.value_rows_read;
+            stats.pairs_listed += more.pairs_listed;
+            stats.text_pieces_found += more.text_pieces_found;
+        });
+    }
+
+    pub(super) fn is_explaining(&self) -> bool {
+        !self.running.borrow().is_empty()
+    }
+
     pub(super) fn tally_block(&self, header: &BlockHeader, partition_start: Order) {
         self.tally(|stats| {
             stats.blocks_read += 1;
@@ -131,7 +152,7 @@ impl Trace {
         run: impl FnOnce() -> T,
         count: impl FnOnce(&T) -> Option<u64>,
     ) -> T {
-        if self.running.borrow().is_empty() {
+        if !self.is_explaining() {
             return run();
         }
         self.start(label());

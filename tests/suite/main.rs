@@ -22,4 +22,5 @@ mod support;
 mod tables;
 mod text_search;
 mod work;
+mod workers;
 mod xpath;

@@ -44,6 +44,7 @@ mod transaction;
 mod triggers;
 mod types;
 mod value_pages;
+mod workers;
 
 use std::borrow::Borrow;
 use std::cell::RefCell;
@@ -85,6 +86,7 @@ impl Database {
     pub(crate) fn open(path: &Path, wait: BusyHandler) -> Result<Self> {
         let (connection, unlocked) = open::existing(path, wait)?;
         let database = Self::from_connection(connection)?;
+        database.shared.borrow_mut().workers = unlocked.is_none().then(Default::default);
         database.shared.borrow_mut().unlocked = unlocked;
         Ok(database)
     }
@@ -98,7 +100,9 @@ impl Database {
     pub(crate) fn create(path: &Path, wait: BusyHandler) -> Result<Self> {
         let claim = open::Claim::take(path, wait)?;
         Database::create_in(&claim.connection)?;
-        claim.share().map(Self::wrap)
+        let database = Self::wrap(claim.share()?);
+        database.shared.borrow_mut().workers = Some(Default::default());
+        Ok(database)
     }
 
     pub(crate) fn in_memory() -> Result<Self> {

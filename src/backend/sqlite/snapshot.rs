@@ -10,7 +10,9 @@ use rustc_hash::FxHashMap;
 use super::open::Unlocked;
 use super::rows::{Columns, RowScanner};
 use super::schema::Meta;
+use super::workers::Workers;
 use crate::Result;
+use crate::engine::Job;
 use crate::model::{DocumentRange, ExpandedName, NameId, PathSummary, Sizes};
 use crate::packed::{BlockHeader, Stream};
 use crate::xpath::plan::NameTest;
@@ -24,6 +26,8 @@ pub(super) struct Shared {
     meta: Meta,
     cache: Cache,
     pub unlocked: Option<Unlocked>,
+    /// `None` unless we opened the file, and so can open it again in the same way.
+    pub workers: Option<Workers>,
 }
 
 impl Shared {
@@ -83,6 +87,13 @@ impl<'a> Snapshot<'a> {
 
     pub(crate) fn meta(&self) -> Meta {
         self.shared.borrow().meta
+    }
+
+    pub(super) fn offer_to_workers(&self, job: &Job) -> Result<usize> {
+        let Shared { workers, meta, .. } = &mut *self.shared.borrow_mut();
+        workers
+            .as_mut()
+            .map_or(Ok(0), |workers| workers.offer(self.connection, job, meta.generation, self.sizes))
     }
 
     pub(super) fn cached<T: Clone>(
@@ -172,6 +183,9 @@ impl Drop for Snapshot<'_> {
     fn drop(&mut self) {
         let mut shared = self.shared.borrow_mut();
         shared.readers -= 1;
+        if let (0, Some(workers)) = (shared.readers, &shared.workers) {
+            workers.recall();
+        }
         if shared.readers == 0 && std::mem::take(&mut shared.began) {
             // Not ROLLBACK: the caller may have written to tables of its own meanwhile.
             let _ = self.connection.prepare_cached("COMMIT").and_then(|mut commit| commit.execute([]));

@@ -10,7 +10,7 @@ use super::snapshot::{Cache, Hot, Snapshot};
 use super::value_pages::ValuePages;
 use super::{blocks, documents, text_index};
 use crate::backend::sql::{self, URIS_LISTED};
-use crate::engine::{NodeStorage, TakeText};
+use crate::engine::{Job, NodeStorage, TakeText};
 use crate::model::{
     Ancestry, DocumentRange, Entry, ExpandedName, NameId, NodeRow, PathRow, PathSummary, Sizes, Span, Tag,
 };
@@ -69,6 +69,10 @@ impl BlockSource for Snapshot<'_> {
 impl NodeStorage for Snapshot<'_> {
     fn sizes(&self) -> Sizes {
         self.sizes
+    }
+
+    fn offer(&self, job: &Job) -> Result<usize> {
+        self.offer_to_workers(job)
     }
 
     fn require_fresh(&self) -> Result<()> {

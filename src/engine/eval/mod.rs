@@ -31,6 +31,7 @@ mod join_order;
 mod loops;
 mod path;
 mod per_row;
+mod pipeline;
 mod scalar;
 mod select;
 mod sequence;

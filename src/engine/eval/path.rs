@@ -2,6 +2,7 @@
 
 use super::Evaluator;
 use super::focus::Focus;
+use super::pipeline::Pipeline;
 use crate::engine::access::{NodeSet, Scan, test_of_leaves};
 use crate::engine::partition::{Boundaries, Partitioner, SpanningNodes, boundaries};
 use crate::engine::stop::Evaluated;
@@ -12,16 +13,7 @@ use crate::xpath::plan::{Axis, Nodes, Step};
 pub(crate) enum Partitions {
     /// One piece, which is `None` once it has been taken.
     Whole(Option<NodeSet>),
-    Several(Box<PartitionedPath>),
-}
-
-pub(crate) struct PartitionedPath {
-    partitioner: Partitioner,
-    /// The step that reached the records, if its predicates are still to be applied.
-    reached: Option<Step>,
-    steps: Vec<Step>,
-    /// How many operators the trace had before the first partition.
-    traced: usize,
+    Several(Pipeline),
 }
 
 impl From<NodeSet> for Partitions {
@@ -85,12 +77,7 @@ impl Evaluator<'_> {
         let traced = scanner.trace.operators_traced();
         let several = |steps: &[Step], boundaries, spanning| {
             let partitioner = Partitioner::new(records.clone(), boundaries, spanning, &scanner.sizes);
-            Partitions::Several(Box::new(PartitionedPath {
-                partitioner,
-                reached: reached.cloned(),
-                steps: steps.to_vec(),
-                traced,
-            }))
+            Partitions::Several(Pipeline::new(partitioner, reached, steps, traced))
         };
         let spanning = reached.map_or(Ok(None), |step| {
             SpanningNodes::find(scanner, records, step, first_end, |nodes| {
@@ -110,7 +97,7 @@ impl Evaluator<'_> {
         }))
     }
 
-    fn finish_walk(
+    pub(super) fn finish_walk(
         &self,
         mut set: NodeSet,
         reached: Option<&Step>,
@@ -127,20 +114,29 @@ impl Evaluator<'_> {
     }
 
     pub(crate) fn next_partition(&self, partitions: &mut Partitions) -> Evaluated<Option<NodeSet>> {
-        let PartitionedPath { partitioner, reached, steps, traced } = match partitions {
-            Partitions::Whole(set) => return Ok(set.take()),
-            Partitions::Several(path) => &mut **path,
-        };
-        partitioner.run_next(&self.scanner, |records| {
-            self.scanner.trace.note("a stretch at a time");
-            self.scanner.trace.traced_again(*traced, || self.finish_walk(records, reached.as_ref(), steps))
-        })
+        match partitions {
+            Partitions::Whole(set) => Ok(set.take()),
+            Partitions::Several(pipeline) => pipeline.next(self),
+        }
+    }
+
+    /// Says that all the partitions will be taken, so other threads may work ahead. `explain` uses one thread,
+    /// so that its counts are the same each time.
+    pub(crate) fn expect_all(&self, partitions: &mut Partitions) {
+        if let Partitions::Several(pipeline) = partitions
+            && !self.scanner.trace.is_explaining()
+        {
+            pipeline.run_ahead();
+        }
     }
 
     /// The first partitions as one set, with at least `wanted` nodes if there are so many.
     pub(super) fn gather(&self, mut partitions: Partitions, wanted: u64) -> Evaluated<NodeSet> {
         if let Partitions::Whole(Some(set)) = partitions {
             return Ok(set);
+        }
+        if wanted == u64::MAX {
+            self.expect_all(&mut partitions);
         }
         let mut nodes = Vec::new();
         while (nodes.len() as u64) < wanted
@@ -152,6 +148,7 @@ impl Evaluator<'_> {
     }
 
     pub(crate) fn count_partitions(&self, mut partitions: Partitions) -> Evaluated<u64> {
+        self.expect_all(&mut partitions);
         let mut count = 0;
         while let Some(set) = self.next_partition(&mut partitions)? {
             count += self.scanner.count(&set)?;

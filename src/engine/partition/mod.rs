@@ -25,49 +25,94 @@ const MOST_GROWTH: u64 = 4;
 /// The first partition is this many times smaller if it reads string values, since each may be long.
 const SHRINK_FOR_VALUES: usize = 8;
 
-/// Chooses one partition after another, and sizes each by the work of the last.
+/// Cuts a path's records into partitions, and runs its steps on them.
 pub(super) struct Partitioner {
     records: Scan,
     boundaries: Boundaries,
     spanning: SpanningNodes,
-    /// Where the next partition starts, unless the last has run.
+    /// How many blocks of records the first partition has.
+    first_blocks: usize,
+}
+
+/// How far the cutting has come.
+pub(super) struct Progress {
+    /// Where the next partition starts, unless the last has been cut.
     next: Option<Order>,
     /// How many blocks of records it is to have.
     blocks: usize,
 }
 
+#[derive(Clone)]
+pub(super) struct Partition {
+    pub range: RangeInclusive<Order>,
+    blocks: usize,
+}
+
+impl Progress {
+    pub(super) fn is_finished(&self) -> bool {
+        self.next.is_none()
+    }
+
+    /// Sizes the next partition by the work that one has taken.
+    pub(super) fn learn(&mut self, partition: &Partition, Work { new, reread }: Work, sizes: &Sizes) {
+        let target = sizes.partition_nodes.max(reread * sizes.new_per_reread);
+        self.blocks = ((partition.blocks as u64).saturating_mul(target) / new.max(target / MOST_GROWTH))
+            .max(1) as usize;
+    }
+}
+
 impl Partitioner {
     pub(super) fn new(records: Scan, boundaries: Boundaries, spanning: SpanningNodes, sizes: &Sizes) -> Self {
-        let blocks = sizes.first_partition_blocks.div_ceil(if boundaries.reads_values {
-            SHRINK_FOR_VALUES
-        } else {
-            1
-        });
-        Self { records, boundaries, spanning, next: Some(*EVERYWHERE.start()), blocks }
+        let shrink = if boundaries.reads_values { SHRINK_FOR_VALUES } else { 1 };
+        Self { records, boundaries, spanning, first_blocks: sizes.first_partition_blocks.div_ceil(shrink) }
     }
 
-    /// Runs `steps` on the records of the next partition. `None` after the last partition.
-    pub(super) fn run_next(
-        &mut self,
+    pub(super) fn start(&self) -> Progress {
+        Progress { next: Some(*EVERYWHERE.start()), blocks: self.first_blocks }
+    }
+
+    /// The next partition for one of so many threads. `None` after the last.
+    pub(super) fn cut(
+        &self,
         scanner: &Scanner<'_>,
+        progress: &mut Progress,
+        threads: usize,
+    ) -> Result<Option<Partition>> {
+        let Some(first) = progress.next else { return Ok(None) };
+        let (rest, mut blocks) = (self.records.clone().within(first, *EVERYWHERE.end()), progress.blocks);
+        if threads > 1 {
+            // Partitions shrink towards the end, so that the threads finish together.
+            let left = scanner.bound(&rest)?.0.div_ceil(scanner.sizes.block_nodes);
+            blocks = blocks.min((left / (threads + 1)).max(self.first_blocks.div_ceil(2)));
+        }
+        let range = self.range_from(scanner, &rest, first, blocks)?;
+        progress.next = range.end().0.checked_add(1).map(Order);
+        Ok(Some(Partition { range, blocks }))
+    }
+
+    /// Runs `steps` on the records of a partition.
+    pub(super) fn run(
+        &self,
+        scanner: &Scanner<'_>,
+        partition: &RangeInclusive<Order>,
         steps: impl FnOnce(NodeSet) -> Evaluated<NodeSet>,
-    ) -> Evaluated<Option<NodeSet>> {
-        let Some(first) = self.next else { return Ok(None) };
-        let partition = self.partition_from(scanner, first)?;
-        let records = self.spanning.to_test(scanner, self.records.clone().within(first, *partition.end()))?;
-        self.next = partition.end().0.checked_add(1).map(Order);
+    ) -> Evaluated<(NodeSet, Work)> {
+        let records = self.records.clone().within(*partition.start(), *partition.end());
+        let records = self.spanning.to_test(scanner, records)?;
         scanner.trace.take_work();
         let result = scanner.in_partition(partition.clone(), || steps(records));
-        let Work { new, reread } = scanner.trace.take_work();
-        let target = scanner.sizes.partition_nodes.max(reread * scanner.sizes.new_per_reread);
-        self.blocks =
-            ((self.blocks as u64).saturating_mul(target) / new.max(target / MOST_GROWTH)).max(1) as usize;
-        Ok(Some(self.spanning.correct(scanner, result?, &partition)?))
+        let work = scanner.trace.take_work();
+        Ok((self.spanning.correct(scanner, result?, partition)?, work))
     }
 
-    fn partition_from(&self, scanner: &Scanner<'_>, first: Order) -> Result<RangeInclusive<Order>> {
-        let rest = self.records.clone().within(first, *EVERYWHERE.end());
-        let Some(cut) = scanner.end_of_blocks(&rest, self.blocks)? else {
+    fn range_from(
+        &self,
+        scanner: &Scanner<'_>,
+        rest: &Scan,
+        first: Order,
+        blocks: usize,
+    ) -> Result<RangeInclusive<Order>> {
+        let Some(cut) = scanner.end_of_blocks(rest, blocks)? else {
             return Ok(first..=*EVERYWHERE.end());
         };
         // The nodes that the cut would split lie one inside another, so the end of the outermost splits none.

@@ -3,7 +3,6 @@
 //! They are few. So they are tested together beforehand, and partitions may then end inside them.
 
 use std::ops::RangeInclusive;
-use std::rc::Rc;
 
 use super::boundaries::reads_inside;
 use crate::engine::access::{NodeSet, Scan, Scanner};
@@ -15,15 +14,15 @@ use crate::{Order, Result};
 pub(crate) struct SpanningNodes {
     /// Their ranges have more numbers than this.
     width: u64,
-    all: Rc<Vec<Entry>>,
-    passing: Rc<Vec<Entry>>,
+    all: Vec<Entry>,
+    passing: Vec<Entry>,
     /// The test can read the string value of one of them.
     pub reads_subtrees: bool,
 }
 
 impl SpanningNodes {
     pub(crate) fn none() -> Self {
-        Self { width: u64::MAX, all: Rc::default(), passing: Rc::default(), reads_subtrees: false }
+        Self { width: u64::MAX, all: Vec::new(), passing: Vec::new(), reads_subtrees: false }
     }
 
     /// Finds the records that are wider than the first partition, which ends at `first_end`, and gives them
@@ -49,8 +48,7 @@ impl SpanningNodes {
         if reads_subtrees && scanner.bound(records)?.0 <= scanner.sizes.batch_entries {
             return Ok(None);
         }
-        let all = Rc::new(all);
-        let passing = scanner.materialise(&filter(NodeSet::Materialised(all.clone()))?)?;
+        let passing = scanner.owned_list(filter(all.clone().into())?)?;
         Ok(Some(Self { width, all, passing, reads_subtrees }))
     }
 
