@@ -129,8 +129,12 @@ impl Batches<'_> {
             if let Some(scan) = &mut self.scan
                 && let Some(batch) = self.evaluator.scanner.next_batch(scan, self.blocks)?
             {
-                let most = if batch.is_empty() { usize::MAX } else { MAX_BLOCKS_AHEAD };
-                self.blocks = self.blocks.saturating_mul(2).min(most);
+                let most = if batch.is_empty() {
+                    self.blocks.saturating_mul(2).max(4 * MAX_BLOCKS_AHEAD)
+                } else {
+                    MAX_BLOCKS_AHEAD
+                };
+                self.blocks = self.blocks.saturating_mul(MAX_BLOCKS_AHEAD).min(most);
                 return Ok(Some(batch));
             }
             match self.evaluator.next_partition(&mut self.partitions)? {

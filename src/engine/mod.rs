@@ -10,10 +10,12 @@
 //! Take `//a[b]/c`. [`MergeEngine::evaluate`] starts from the lazy set of document nodes.
 //!
 //! 1. `//a` is taken on the path summary, and gives a lazy set. Nothing is read (`eval/select.rs`).
-//! 2. If there are many `a`, the rest runs for one partition after another (`eval/path.rs`, `partition/`).
+//! 2. If there are many `a`, the rest runs for one partition after another (`eval/path.rs`, `partition/`),
+//!    on several threads if the storage has workers (`eval/pipeline.rs`).
 //! 3. `[b]` is the lazy set of `b` on child paths, and then a semi-join that keeps the `a` that are their
 //!    parents (`eval/filter.rs`, `access/semi_join.rs`). This reads the streams of `b` and `a`.
-//! 4. `/c` is a semi-join of the stream of `c` with those `a`.
+//! 4. `/c` is a semi-join of the stream of `c` with those `a`. Were the `c` far fewer, the joins would start
+//!    from them instead (`eval/join_order.rs`).
 //! 5. A [`ResultCursor`] hands the nodes out, and a [`NodeReader`] reads the names and text that are asked for.
 
 mod access;

@@ -12,18 +12,22 @@ use crate::model::{Entry, Kinds};
 use crate::xpath::plan::{Bool, Nodes, Predicate, Step};
 
 impl Evaluator<'_> {
-    /// The nodes that pass a test. `None` if it is no search, or is cheaper to compute for each node.
+    /// The nodes that pass a test. `None` if it is no search, or if its path is cheaper to follow from each node.
     pub(super) fn filter_by_search(&self, set: &NodeSet, test: &Bool) -> Evaluated<Option<NodeSet>> {
         let Some(needle) = Needle::of(test) else { return Ok(None) };
         if *needle.subject != Nodes::Context {
             return self.filter_by_first_of(set, needle.subject, test);
         }
-        let is_looked_up = suits_look_up(&self.scanner, set, &needle);
-        let set = &if is_looked_up { may_pass(&self.scanner, set, test)? } else { set.clone() };
-        let Searched { passing, undecided } = match search(&self.scanner, set, &needle)? {
-            Some(searched) => searched,
-            None if is_looked_up => Searched { passing: Vec::new().into(), undecided: set.clone() },
-            None => return Ok(None),
+        let set = &if suits_look_up(&self.scanner, set, &needle) {
+            may_pass(&self.scanner, set, test)?
+        } else if self.scanner.at_most(set)? < self.scanner.sizes.min_searched_nodes {
+            // The choice of a method looks at so few nodes, which should be read only once.
+            NodeSet::Materialised(self.scanner.materialise(set)?)
+        } else {
+            set.clone()
+        };
+        let Some(Searched { passing, undecided }) = search(&self.scanner, set, &needle)? else {
+            return self.filter_by_column(set, test).map(Some);
         };
         if undecided.is_plainly_empty() {
             return Ok(Some(passing));
