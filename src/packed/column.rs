@@ -145,9 +145,7 @@ impl<'a> Run<'a> {
     fn patch_with<const BYTES: usize, const FROM: u8>(&self, out: &mut [u32; RUN]) {
         let read = |exception: &[u8; BYTES]| {
             let mut high = [0; 8];
-            for byte in 1..BYTES {
-                high[byte - 1] = exception[byte];
-            }
+            high[..BYTES - 1].copy_from_slice(&exception[1..]);
             (usize::from(exception[0]) % RUN, (u64::from_le_bytes(high) << self.width >> FROM) as u32)
         };
         scatter(self.exceptions.as_chunks().0, read, |(position, bits)| out[position] |= bits);
