@@ -12,7 +12,7 @@ use super::files::{self, FormatName};
 use super::query::XPathArgs;
 use super::source::Source;
 use super::terminal::{self, Style, counted, tell, tell_notes};
-use super::{aligned, interrupt, stores, wrong_usage};
+use super::{aligned, binding, interrupt, stores, wrong_usage};
 use crate::backend::{Place, address};
 use crate::convert::{Conversion, ConvertOptions, Destination, Schema, TableSchema};
 use crate::wording::first_few;
@@ -94,6 +94,7 @@ impl ConvertCommand {
         };
         let shown = self.show_tables(&schema, &mut out);
         tell_notes(&schema.notes);
+        binding::send_schema(&schema);
         let (tables, rows) =
             (counted(schema.tables.len() as u64, "table"), counted(conversion.rows(), "row"));
         let joins = if conversion.has_parents() {

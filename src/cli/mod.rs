@@ -8,6 +8,7 @@
 
 mod advice;
 mod aligned;
+mod binding;
 mod completions;
 mod convert;
 mod documents;
@@ -110,18 +111,23 @@ impl Command {
 /// Runs the command that the process's arguments name.
 pub fn main() -> ExitCode {
     interrupt::resume();
-    let cli = Cli::try_parse().unwrap_or_else(|error| {
-        // The message may repeat an argument, so it is made again from arguments without passwords.
-        Cli::try_parse_from(passwords::masked(passwords::arguments())).err().unwrap_or(error).exit()
-    });
-    match cli.command.run() {
+    let outcome =
+        if binding::is_active() { parse::<binding::Cli>().run() } else { parse::<Cli>().command.run() };
+    match outcome {
         Ok(status) => status,
         Err(error) if is_closed_pipe(&error) => ExitCode::SUCCESS,
         Err(error) => {
-            terminal::tell(format_args!("error: {error}"));
+            terminal::tell_failure(&error);
             ExitCode::FAILURE
         }
     }
+}
+
+fn parse<T: Parser>() -> T {
+    T::try_parse().unwrap_or_else(|error| {
+        // The message may repeat an argument, so it is made again from arguments without passwords.
+        T::try_parse_from(passwords::masked(passwords::arguments())).err().unwrap_or(error).exit()
+    })
 }
 
 /// Whether the program that reads our output has had enough, as `head` does. That is no failure.

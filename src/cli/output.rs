@@ -24,6 +24,9 @@ pub(super) enum Format {
     Jsonl,
     /// The same keys as columns, under a header
     Csv,
+    /// For bindings: as JSON, but a number is an object, so that NaN cannot pass for a string
+    #[value(hide = true)]
+    Typed,
 }
 
 const KEYS: [&str; 5] = ["doc", "order", "kind", "name", "value"];
@@ -65,7 +68,7 @@ fn write_records(
             records.try_for_each(|record| csv.record(record?))?;
             tell_notes(csv.finish()?);
         }
-        Format::Json => write_array(records, out, |record, out| write_object(record?, out))?,
+        Format::Json | Format::Typed => write_array(records, out, |record, out| write_object(record?, out))?,
         _ => {
             for record in records {
                 write_object(record?, out)?;
@@ -85,6 +88,8 @@ fn write_scalar(scalar: Scalar, format: Format, formula_guard: bool, out: &mut i
         Format::Json if is_sequence => {
             write_array(items, out, |item, out| Ok(write!(out, "{}", as_json(item))?))?
         }
+        Format::Typed if is_sequence => write_array(items, out, write_typed)?,
+        Format::Typed => items.try_for_each(|item| write_typed(item, out))?,
         Format::Json | Format::Jsonl => items.try_for_each(|item| writeln!(out, "{}", as_json(item)))?,
         Format::Csv => {
             let mut csv = Delimited::new(out, b',', formula_guard);
@@ -95,6 +100,14 @@ fn write_scalar(scalar: Scalar, format: Format, formula_guard: bool, out: &mut i
         Format::Xml | Format::Text => items.try_for_each(|item| writeln!(out, "{}", item.into_string()))?,
     }
     Ok(is_true)
+}
+
+/// A number is text that keeps NaN, the infinities and the sign of zero.
+fn write_typed<W: Write>(item: Scalar, out: &mut W) -> Result<()> {
+    Ok(match item {
+        Scalar::Number(number) => write!(out, r#"{{"number":"{number:?}"}}"#),
+        _ => write!(out, "{}", as_json(item)),
+    }?)
 }
 
 fn as_json(item: Scalar) -> String {

@@ -9,11 +9,11 @@ use clap::Args;
 
 use super::live::LiveOutput;
 use super::load::{READING, ReadArgs, input, load_showing_progress, size_of_inputs, tell_of_reading};
-use super::stores;
 use super::terminal::{counted, tell};
+use super::{binding, stores};
 use crate::backend::{Access, Backend, Place, SourceReader, StoreReader, Stored, load_temporary};
 use crate::streaming::{Reader, Watcher};
-use crate::{Error, LoadOptions, LoadReport, Progress, ReadOptions, Result};
+use crate::{Error, Input, LoadOptions, LoadReport, Progress, ReadOptions, Result};
 
 #[derive(Args)]
 pub(super) struct Source {
@@ -75,11 +75,16 @@ impl Source {
         if Place::of_existing(&self.path)?.is_some() {
             return self.read_stored(work);
         }
+        self.read_xml(|reader, out| work(reader, out))
+    }
+
+    /// The same for a source that is known to be no store.
+    pub(super) fn read_xml<T>(&self, work: impl FnOnce(&Reader, &mut LiveOutput) -> Result<T>) -> Result<T> {
         super::keep_freed_memory();
         let (options, mut out) = (self.load_options()?, LiveOutput::new());
         let (path, read, failures) = (self.path.clone(), self.read.options(), self.failures.clone());
         let watcher = ReadingWatcher { out: out.clone(), path, read, size: OnceCell::new(), failures };
-        let outcome = work(&Reader::watched(input(&self.path), options, watcher), &mut out);
+        let outcome = work(&Reader::watched(self.inputs()?, options, watcher), &mut out);
         out.hide_progress();
         outcome
     }
@@ -114,6 +119,10 @@ impl Source {
         stores::open(Place::of(&self.path), Access::Write)
     }
 
+    fn inputs(&self) -> Result<Vec<Input<'static>>> {
+        Ok(binding::inputs()?.unwrap_or_else(|| vec![input(&self.path)]))
+    }
+
     fn exists(&self) -> bool {
         self.path == Path::new("-") || self.path.try_exists().unwrap_or(true)
     }
@@ -133,8 +142,8 @@ impl Source {
     }
 
     fn load(&self) -> Result<Box<dyn Backend>> {
-        let (store, report) =
-            load_showing_progress(vec![input(&self.path)], self.load_options()?, load_temporary)?;
+        let (store, report) = load_showing_progress(self.inputs()?, self.load_options()?, load_temporary)?;
+        binding::send_report(&report);
         self.failures.set(report.failures.len() as u64);
         Ok(store)
     }
@@ -158,6 +167,7 @@ impl Watcher for ReadingWatcher {
     fn finished(&self, report: &LoadReport) {
         self.out.hide_progress();
         tell_of_reading(report);
+        binding::send_report(report);
         self.failures.set(report.failures.len() as u64);
     }
 }

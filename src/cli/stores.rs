@@ -3,8 +3,8 @@
 use std::path::Path;
 use std::sync::Once;
 
-use super::interrupt;
 use super::terminal::tell;
+use super::{binding, interrupt};
 use crate::backend::{self, Access, Backend, Place, StoreReader};
 use crate::{Input, LoadOptions, LoadReport, Result};
 
@@ -40,5 +40,5 @@ pub(super) fn read<T>(store: &Path, work: impl FnOnce(&dyn StoreReader) -> Resul
 pub(super) fn load(store: &Path, inputs: Vec<Input<'static>>, options: &LoadOptions) -> Result<LoadReport> {
     let place = Place::of(store);
     place.file().into_iter().for_each(interrupt::guard);
-    place.load(wait_and_say_so, inputs, options)
+    place.load(wait_and_say_so, binding::inputs()?.unwrap_or(inputs), options).inspect(binding::send_report)
 }

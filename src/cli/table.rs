@@ -40,6 +40,10 @@ pub(super) struct TableCommand {
     #[arg(value_name = "COLUMN=XPATH")]
     columns: Vec<Column>,
 
+    /// For bindings: a column that can be given without the rows
+    #[arg(long = "column", value_name = "COLUMN=XPATH", hide = true)]
+    more_columns: Vec<Column>,
+
     /// Give each column without a type the one that all its values fit, and read xsi:nil as NULL
     #[arg(long)]
     types: bool,
@@ -98,17 +102,18 @@ impl TableCommand {
     }
 
     /// A first operand such as `title=title` could never select rows, and so is a column.
-    fn rows_and_columns(&self) -> Result<(Option<&str>, Vec<Column>)> {
+    pub(super) fn rows_and_columns(&self) -> Result<(Option<&str>, Vec<Column>)> {
         let is_name = |head: &str| head.replacen("[]", "", 1).chars().all(is_name_char);
+        let columns = self.columns.iter().chain(&self.more_columns).cloned();
         match self.rows.as_deref() {
             Some(first) if first.split_once('=').is_some_and(|(head, _)| is_name(head)) => {
-                Ok((None, [first.parse()?].into_iter().chain(self.columns.iter().cloned()).collect()))
+                Ok((None, [first.parse()?].into_iter().chain(columns).collect()))
             }
-            rows => Ok((rows, self.columns.clone())),
+            rows => Ok((rows, columns.collect())),
         }
     }
 
-    fn options(&self) -> TableOptions {
+    pub(super) fn options(&self) -> TableOptions {
         let options =
             TableOptions::default().query(self.bindings.options()).types(self.types).trim(self.trim);
         let options = self.limit.into_iter().fold(options, TableOptions::limit);
@@ -164,17 +169,7 @@ impl TableCommand {
     }
 
     fn tell_report(&self, reader: &dyn SourceReader, table: &Table, report: &TableReport) -> Result<()> {
-        for column in table
-            .columns()
-            .iter()
-            .filter(|column| report.several_matches.iter().any(|name| name == column.name()))
-        {
-            tell(format_args!(
-                "warning: in some rows the column {:?} matches several nodes, and has only the first; {} keeps all",
-                column.name(),
-                shell_word(&column.clone().with_array(true).to_string())
-            ));
-        }
+        warn_of_several_matches(table, report);
         if !report.dropped.is_empty() {
             let names = report.dropped.join(", ");
             tell(format_args!(
@@ -208,9 +203,23 @@ impl TableCommand {
     }
 }
 
+pub(super) fn warn_of_several_matches(table: &Table, report: &TableReport) {
+    for column in table
+        .columns()
+        .iter()
+        .filter(|column| report.several_matches.iter().any(|name| name == column.name()))
+    {
+        tell(format_args!(
+            "warning: in some rows the column {:?} matches several nodes, and has only the first; {} keeps all",
+            column.name(),
+            shell_word(&column.clone().with_array(true).to_string())
+        ));
+    }
+}
+
 /// With no format, it aligns the columns, for a screen of some width and in some style. The table's notes come
 /// last, where they stay in sight, and come even if the reader of a pipe has left.
-fn write_rows(
+pub(super) fn write_rows(
     table: &Table,
     rows: &mut dyn RowStream,
     format: Option<Format>,

@@ -3,7 +3,7 @@
 use std::fmt::Display;
 use std::io::{self, BufWriter, IsTerminal, StdoutLock, Write};
 
-use super::passwords;
+use super::{binding, passwords};
 use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
 
 pub(super) type Out = BufWriter<Guarded<StdoutLock<'static>>>;
@@ -86,11 +86,24 @@ pub(super) fn print(line: impl Display) -> crate::Result<()> {
 
 /// Writes a line to standard error. There is nowhere to report that this failed.
 pub(super) fn tell(line: impl Display) {
-    let mut out = Guarded { guards: true, held_lead: false, out: io::stderr().lock() };
-    let _ = out.write_all(
-        passwords::hide(crate::wording::for_the_command(&format!("{line}\n")), passwords::arguments())
-            .as_bytes(),
-    );
+    if binding::is_active() {
+        return binding::send_message(line);
+    }
+    let _ = io::stderr().write_all(format!("{}\n", worded(line)).as_bytes());
+}
+
+/// Tells the error that ended the command.
+pub(super) fn tell_failure(error: &crate::Error) {
+    if binding::is_active() { binding::send_failure(error) } else { tell(format_args!("error: {error}")) }
+}
+
+/// A message in the command line's terms, without passwords or control characters.
+pub(super) fn worded(message: impl Display) -> String {
+    let text = passwords::hide(crate::wording::for_the_command(&message.to_string()), passwords::arguments());
+    let mut shown = Guarded { guards: true, held_lead: false, out: Vec::new() };
+    // It cannot fail, since the output is memory.
+    let _ = shown.write_all(text.as_bytes());
+    String::from_utf8_lossy(&shown.out).into_owned()
 }
 
 pub(super) fn tell_notes(notes: impl IntoIterator<Item = impl Display>) {

@@ -23,11 +23,11 @@ use crate::{Explanation, Input, LoadOptions, Query, QueryOptions, Result, RunOpt
 
 impl Reader {
     pub(crate) fn watched(
-        input: Input<'static>,
+        inputs: Vec<Input<'static>>,
         options: LoadOptions,
         watcher: impl Watcher + 'static,
     ) -> Self {
-        Self(Source::new(vec![input], options, Sizes::DEFAULT, Some(Rc::new(watcher))))
+        Self(Source::new(inputs, options, Sizes::DEFAULT, Some(Rc::new(watcher))))
     }
 
     fn matches(&self, query: &Query, options: &RunOptions, content: Content<'_>) -> Result<Matches> {

@@ -42,10 +42,14 @@ mod batches;
 #[cfg(feature = "cli")]
 mod command;
 mod document_names;
+#[cfg(feature = "cli")]
+mod locality;
 mod loops;
 mod matches;
 mod nodes;
 mod parcel;
+#[cfg(feature = "cli")]
+mod partition;
 mod pass;
 mod path_table;
 mod pattern;
@@ -60,6 +64,8 @@ mod totals;
 #[cfg(feature = "cli")]
 mod vocabulary;
 
+#[cfg(feature = "cli")]
+pub(crate) use locality::require_local;
 pub use nodes::{Node, Nodes};
 pub use reader::Reader;
 pub use rows::Rows;

@@ -8,7 +8,7 @@ use super::matches::{Matches, Request, nodes_of};
 use super::pass::Pass;
 use super::selection::Selection;
 use super::source::Source;
-use crate::engine::Evaluator;
+use crate::engine::{Evaluator, MergeEngine};
 use crate::table::{ChosenRows, Pivot, RowComputer, RowStream, TableRequest, choose_rows, nil};
 use crate::translate::{Cells, ColumnPlan, NodeValue};
 use crate::xpath::plan::{Axis, Bool, NodeTest, Nodes, Predicate, Step};
@@ -43,6 +43,18 @@ impl Rows {
         // A table that needs its size is all in one batch.
         let size = || Selection::of(&table.row_plan).count(&matches.pass);
         let computer = RowComputer::new(&table, size)?;
+        Ok(Self { table, matches, evaluator: None, computer })
+    }
+
+    /// For a table with every prefix bound, and no column that uses `last()`.
+    #[cfg(feature = "cli")]
+    pub(super) fn of_compiled(source: &Rc<Source>, table: Table, tests_nil: bool) -> Result<Self> {
+        let pivot = table.pivot.iter().flat_map(Pivot::inputs);
+        let plans = table.plans.iter().filter(|plan| plan.pivot_key.is_none()).cloned().chain(pivot);
+        let inputs = inputs(&plans.collect::<Vec<_>>(), tests_nil.then(nil::test).transpose()?);
+        let matches =
+            Matches::start(source, vec![table.rows.clone()], Request::new(Content::Columns(&inputs), None))?;
+        let computer = RowComputer::new(&table, || Selection::of(&table.row_plan).count(&matches.pass))?;
         Ok(Self { table, matches, evaluator: None, computer })
     }
 
@@ -104,9 +116,19 @@ fn streamed(source: &Rc<Source>, request: TableRequest<'_>) -> Result<(Table, Ma
     Ok((table, matches))
 }
 
-/// Inference must see every row before the first is given. So what the columns can touch is retained, in a
-/// temporary file if need be, and then makes one batch.
+/// Inference must see every row before the first is given.
 fn retained(source: &Rc<Source>, request: TableRequest<'_>) -> Result<(Table, Matches)> {
+    let (engine, mut matches) = retain(source, request)?;
+    let table = Table::compile(&engine, request)?;
+    matches.selection = Selection::of(nodes_of(&table.rows)?);
+    Ok((table, matches))
+}
+
+/// Keeps what the columns can touch, in a temporary file if need be, and makes one batch of it.
+pub(super) fn retain(
+    source: &Rc<Source>,
+    request: TableRequest<'_>,
+) -> Result<(MergeEngine<'static>, Matches)> {
     let (queries, limit) = (queries(source, request)?, early_stop(request));
     let mut plans = Vec::new();
     if !request.columns.is_empty() {
@@ -134,9 +156,7 @@ fn retained(source: &Rc<Source>, request: TableRequest<'_>) -> Result<(Table, Ma
     matches.total()?;
     let engine = matches.pass.rewind();
     engine.storage().expect_many_names();
-    let table = Table::compile(&engine, request)?;
-    matches.selection = Selection::of(nodes_of(&table.rows)?);
-    Ok((table, matches))
+    Ok((engine, matches))
 }
 
 /// Plain columns that between them touch all that these do, and what `nil` tests on their nodes.

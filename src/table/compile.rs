@@ -3,6 +3,7 @@
 use rustc_hash::FxHashSet;
 
 use super::infer::{Inference, Repeated};
+use super::source::Observations;
 use super::structure::Structure;
 use super::{Cell, Column, Pivot, Table, TableRequest, TableSource, TypeEvidence, choose_rows, nil};
 use crate::translate::NodeValue;
@@ -81,17 +82,21 @@ impl Table {
             return Ok(());
         }
         let probe = self.probe(open.iter().map(|&at| self.plans[at].clone()));
-        let mut evidence = vec![TypeEvidence::default(); open.len()];
-        for row in source.rows(&probe)? {
-            for (cell, evidence) in row?.cells.iter().zip(&mut evidence) {
-                let values = cell.as_array().unwrap_or(std::slice::from_ref(cell));
-                values.iter().filter_map(Cell::as_str).for_each(|text| evidence.add(text));
+        let seen = source.observe("types", &|| {
+            let mut evidence = vec![TypeEvidence::default(); open.len()];
+            for row in source.rows(&probe)? {
+                for (cell, evidence) in row?.cells.iter().zip(&mut evidence) {
+                    let values = cell.as_array().unwrap_or(std::slice::from_ref(cell));
+                    values.iter().filter_map(Cell::as_str).for_each(|text| evidence.add(text));
+                }
+                if evidence.iter().all(|evidence| evidence.is_text()) {
+                    break;
+                }
             }
-            if evidence.iter().all(|evidence| evidence.is_text()) {
-                break;
-            }
-        }
-        for (at, of) in open.into_iter().zip(evidence.into_iter().map(TypeEvidence::column_type)) {
+            Ok(Observations::of_flags(evidence.into_iter().map(TypeEvidence::to_bits)))
+        })?;
+        let evidence = seen.flags.into_iter().map(TypeEvidence::from_bits);
+        for (at, of) in open.into_iter().zip(evidence.map(TypeEvidence::column_type)) {
             if of != ColumnType::Text {
                 (self.columns[at], self.plans[at].of) = (self.columns[at].clone().with_type(of), of);
             }
@@ -109,8 +114,7 @@ fn infer(
     let (found, counts): (Vec<_>, Vec<u64>) = source.paths_of(rows)?.into_iter().unzip();
     structure.narrow(&found, counts.iter().sum(), || {
         let mut paths = FxHashSet::default();
-        for step in ["*", "@*"] {
-            let below = Query::with_options(&format!("({rows})//{step}"), rows.options())?;
+        for below in queries_below(rows)? {
             paths.extend(source.paths_of(&below)?.into_iter().map(|((path, _), _)| path));
         }
         Ok(paths)
@@ -133,6 +137,12 @@ fn infer(
     Ok(table)
 }
 
+/// The elements and the attributes at any depth in the rows.
+pub(super) fn queries_below(rows: &Query) -> Result<[Query; 2]> {
+    let below = |step| Query::with_options(&format!("({rows})//{step}"), rows.options());
+    Ok([below("*")?, below("@*")?])
+}
+
 /// Arrays from one repeated element look parallel. They are only if each such element gives each one value.
 fn note_on_uneven_arrays(
     source: &dyn TableSource,
@@ -153,8 +163,9 @@ fn note_on_uneven_arrays(
             questions.push(format!("{element}[{}]", tests.join(" or ")));
         }
     }
-    let answers = if questions.is_empty() {
-        Vec::new()
+    // A note that says "may" is not worth a distributed pass.
+    let answers = if questions.is_empty() || source.is_distributed() {
+        vec![true; questions.len()]
     } else {
         source.any_selects(&table.rows, &questions, options)?
     };

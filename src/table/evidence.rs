@@ -74,6 +74,15 @@ impl TypeEvidence {
         self.fraction_digits = self.fraction_digits.max(other.fraction_digits);
     }
 
+    /// All that the type depends on. The bits of several sets of values merge by OR.
+    pub(super) fn to_bits(self) -> u8 {
+        self.excluded << 1 | u8::from(self.has_value)
+    }
+
+    pub(super) fn from_bits(bits: u8) -> Self {
+        Self { excluded: bits >> 1, has_value: bits & 1 == 1, fraction_digits: 0 }
+    }
+
     pub(crate) fn column_type(self) -> ColumnType {
         let first = CANDIDATES.get(self.excluded.trailing_ones() as usize).filter(|_| self.has_value);
         first.map_or(ColumnType::Text, |&(of, _)| of)

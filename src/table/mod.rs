@@ -29,6 +29,8 @@ mod save;
 mod source;
 pub(crate) mod structure;
 pub(crate) mod subtrees;
+#[cfg(feature = "cli")]
+pub(crate) mod survey;
 mod typing;
 
 use std::fmt;
@@ -86,7 +88,7 @@ pub struct Table {
     columns: Vec<Column>,
     pub(crate) plans: Vec<ColumnPlan>,
     /// What the columns with a key have in common.
-    pivot: Option<Pivot>,
+    pub(crate) pivot: Option<Pivot>,
     pub(crate) notes: Vec<String>,
 }
 

@@ -3,7 +3,7 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::naming::unused_name;
-use super::source::TableSource;
+use super::source::{Observations, TableSource};
 use super::{Cell, Column, MOST_COLUMNS, Table};
 use crate::translate::{Cells, ColumnPlan, NodeValue};
 use crate::wording::{CONVERT, first_few};
@@ -28,8 +28,6 @@ pub(crate) struct Pivot {
 
 struct Key {
     text: String,
-    /// The number of the last row that has it.
-    last_row: usize,
     repeats: bool,
 }
 
@@ -99,8 +97,12 @@ impl Pivot {
 
     pub(super) fn has_nodes(&self, source: &dyn TableSource, table: &Table) -> Result<bool> {
         let probe = table.probe([ColumnPlan::of_text(Cells::First(self.nodes.clone()))]);
-        let found = source.rows(&probe)?.find(|row| !row.as_ref().is_ok_and(|row| row.cells == [Cell::Null]));
-        Ok(found.transpose()?.is_some())
+        let seen = source.observe("pivot nodes", &|| {
+            let found =
+                source.rows(&probe)?.find(|row| !row.as_ref().is_ok_and(|row| row.cells == [Cell::Null]));
+            Ok(Observations::of_flags([found.transpose()?.is_some()]))
+        })?;
+        Ok(seen.is_set(0))
     }
 
     /// Adds the columns to a table.
@@ -138,8 +140,8 @@ impl Pivot {
         Ok(())
     }
 
-    /// In the order of their first appearance.
-    fn keys(&self, source: &dyn TableSource, table: &mut Table) -> Result<Vec<Key>> {
+    /// The keys, up to the first that the table has no room for. The flag tells that some node has several values.
+    fn observe_keys(&self, source: &dyn TableSource, table: &Table) -> Result<Observations> {
         let key_arrays = self.array_of(self.key_value());
         let second_values = self.value_nodes().map(|values| {
             let count = Number::Count(values.clone().into());
@@ -154,21 +156,34 @@ impl Pivot {
                 .into_iter()
                 .chain(second_values.map(|nodes| ColumnPlan::of_text(Cells::First(nodes)))),
         );
-        let (mut keys, mut indexes, mut has_second_values) =
-            (Vec::<Key>::new(), FxHashMap::<String, usize>::default(), false);
+        let mut seen = Observations::of_flags([false]);
+        // For each key, its index and the last row that has it.
+        let mut places = FxHashMap::<String, (usize, usize)>::default();
         for (row, found) in source.rows(&probe)?.enumerate() {
             let cells = found?.cells;
-            has_second_values |= cells.get(1).is_some_and(|cell| *cell != Cell::Null);
+            seen.flags[0] |= u8::from(cells.get(1).is_some_and(|cell| *cell != Cell::Null));
             for text in cells[0].as_array().unwrap_or_default().iter().filter_map(Cell::as_str) {
-                if let Some(&index) = indexes.get(text) {
-                    keys[index].repeats |= std::mem::replace(&mut keys[index].last_row, row) == row;
-                } else if table.columns.len() + keys.len() < MOST_COLUMNS {
-                    indexes.insert(text.to_owned(), keys.len());
-                    keys.push(Key { text: text.to_owned(), last_row: row, repeats: false });
-                } else {
-                    return Err(self.too_many_keys(&keys));
+                if let Some((index, last_row)) = places.get_mut(text) {
+                    seen.keys[*index].1 |= std::mem::replace(last_row, row) == row;
+                    continue;
+                }
+                places.insert(text.to_owned(), (seen.keys.len(), row));
+                seen.keys.push((text.to_owned(), false));
+                if table.columns.len() + seen.keys.len() > MOST_COLUMNS {
+                    return Ok(seen);
                 }
             }
+        }
+        Ok(seen)
+    }
+
+    /// In the order of their first appearance.
+    fn keys(&self, source: &dyn TableSource, table: &mut Table) -> Result<Vec<Key>> {
+        let seen = source.observe("pivot keys", &|| self.observe_keys(source, table))?;
+        let has_second_values = seen.is_set(0);
+        let keys: Vec<_> = seen.keys.into_iter().map(|(text, repeats)| Key { text, repeats }).collect();
+        if !keys.is_empty() && table.columns.len() + keys.len() > MOST_COLUMNS {
+            return Err(self.too_many_keys(&keys));
         }
         let [nodes, key, value] = &self.xpaths;
         if matches!(keys.as_slice(), [only] if only.text.is_empty()) {
@@ -222,6 +237,16 @@ impl Pivot {
 
     /// Drops the columns that hold nothing but what the keys and the values are made of.
     pub(super) fn drop_covered_columns(&self, source: &dyn TableSource, table: &mut Table) -> Result<()> {
+        let needed = source.observe("uncovered columns", &|| self.observe_uncovered(source, table))?;
+        for at in (0..table.plans.len()).rev().filter(|&at| !needed.is_set(at)) {
+            table.columns.remove(at);
+            table.plans.remove(at);
+        }
+        Ok(())
+    }
+
+    /// A flag for each column, which is set if it holds anything else.
+    fn observe_uncovered(&self, source: &dyn TableSource, table: &Table) -> Result<Observations> {
         let used = self.used_nodes();
         let count = |extra: Option<&Nodes>| {
             let operands = used.iter().chain(extra).cloned().collect();
@@ -244,11 +269,7 @@ impl Pivot {
             covered =
                 covered.into_iter().zip(adds_nodes).filter_map(|(at, adds)| (!adds).then_some(at)).collect();
         }
-        for at in covered.into_iter().rev() {
-            table.columns.remove(at);
-            table.plans.remove(at);
-        }
-        Ok(())
+        Ok(Observations::of_flags((0..table.plans.len()).map(|at| covered.binary_search(&at).is_err())))
     }
 
     /// From a row, the nodes whose text the keys and the values read, and all that is inside those.

@@ -13,6 +13,39 @@ pub(crate) trait RowStream: Iterator<Item = Result<Row>> {
     fn report(&self) -> TableReport;
 }
 
+/// What a look at the rows has found, in a form that adds up over partitions.
+#[derive(Clone, Default)]
+pub(crate) struct Observations {
+    /// Sets of bits, each of which some row has set.
+    pub flags: Vec<u8>,
+    /// A pivot's keys in order of first appearance, and whether each repeats in some row.
+    pub keys: Vec<(String, bool)>,
+}
+
+impl Observations {
+    pub(super) fn of_flags(flags: impl IntoIterator<Item = impl Into<u8>>) -> Self {
+        Self { flags: flags.into_iter().map(Into::into).collect(), keys: Vec::new() }
+    }
+
+    pub(super) fn is_set(&self, flag: usize) -> bool {
+        self.flags.get(flag).is_some_and(|&bits| bits != 0)
+    }
+
+    #[cfg(feature = "cli")]
+    pub(super) fn merge(&mut self, later: Self) {
+        self.flags.resize(self.flags.len().max(later.flags.len()), 0);
+        self.flags.iter_mut().zip(later.flags).for_each(|(bits, more)| *bits |= more);
+        let known: rustc_hash::FxHashMap<_, usize> =
+            self.keys.iter().map(|(key, _)| key.clone()).zip(0..).collect();
+        for (key, repeats) in later.keys {
+            match known.get(&key) {
+                Some(&index) => self.keys[index].1 |= repeats,
+                None => self.keys.push((key, repeats)),
+            }
+        }
+    }
+}
+
 pub(crate) trait TableSource {
     /// Binds the prefixes that `options` leaves open as the stored documents do.
     fn compile(&self, xpath: &str, options: &QueryOptions) -> Result<Query>;
@@ -24,6 +57,16 @@ pub(crate) trait TableSource {
 
     /// For each XPath, whether it selects a node from any of the rows.
     fn any_selects(&self, rows: &Query, xpaths: &[String], options: &QueryOptions) -> Result<Vec<bool>>;
+
+    /// What `look` finds in the rows of some probes. A compilation asks about each topic once.
+    fn observe(&self, _topic: &str, look: &dyn Fn() -> Result<Observations>) -> Result<Observations> {
+        look()
+    }
+
+    /// Whether each further question costs a pass over the documents of many processes.
+    fn is_distributed(&self) -> bool {
+        false
+    }
 
     /// Sends the subtrees of a query's nodes to `sink`.
     fn scan_subtrees(&self, nodes: &Query, sink: &mut dyn SubtreeSink) -> Result<()>;

@@ -18,7 +18,7 @@ pub(crate) struct Structure {
     /// Attributes first, and otherwise in the order that the loads met them.
     pub children: Vec<Vec<usize>>,
     /// The (prefix, URI) pairs that the documents declare.
-    declared: Vec<(String, String)>,
+    pub declared: Vec<(String, String)>,
     /// Some paths have been taken out of `children`.
     pub(super) is_narrowed: bool,
 }

@@ -125,6 +125,12 @@ impl Advice {
         if self.widens {
             tell("hint: the next command is right only if the name means the same in all those namespaces");
         }
+        if super::binding::is_active() {
+            // The caller never saw this process's command line.
+            let changed = self.xpaths.iter().filter(|(given, corrected)| given != corrected);
+            let changed: Vec<_> = changed.map(|(_, corrected)| corrected.as_str()).collect();
+            return tell(format_args!("hint: {lead} it with:\n  {}", changed.join("\n  ")));
+        }
         tell(format_args!("hint: {lead}:\n  {}", rerun::command(&self.xpaths, flag)));
     }
 }
