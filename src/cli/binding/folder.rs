@@ -24,6 +24,10 @@ pub(in crate::cli) struct Choose {
     /// What notes call the folder
     folder: String,
 
+    /// Give no notes, and do not fail if no file is chosen
+    #[arg(long)]
+    quiet: bool,
+
     #[command(flatten)]
     read: ReadArgs,
 }
@@ -33,8 +37,9 @@ impl Choose {
         let paths: Vec<String> = serde_json::from_reader(io::stdin().lock()).map_err(io::Error::other)?;
         // In an archive, a backslash would count as a slash.
         let paths: Vec<_> = paths.iter().map(|path| path.replace('\\', "%5C")).collect();
-        let (chosen, notes) = chosen(&self.folder, &paths, self.read.options())?;
-        tell_notes(notes);
+        let outcome = chosen(&self.folder, &paths, self.read.options());
+        let (chosen, notes) = if self.quiet { outcome.unwrap_or_default() } else { outcome? };
+        tell_notes(notes.iter().filter(|_| !self.quiet));
         terminal::print(json!(paths.iter().map(|path| chosen.contains(path)).collect::<Vec<_>>()))
     }
 }
