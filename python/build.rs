@@ -4,7 +4,7 @@
 
 use std::env;
 use std::fs;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::process::Command;
 
 /// What Cargo tells a build script of its own crate. Other crates' scripts would take it for theirs, and rerun.
@@ -45,7 +45,7 @@ fn variable(name: &str) -> String {
 /// Builds the crate in a folder of the checkout, with this build's profile and target.
 fn bundle(folder: &str, targets: &str, file: &str) {
     let (out, checkout) =
-        (PathBuf::from(variable("OUT_DIR")), Path::new(env!("CARGO_MANIFEST_DIR")).join(".."));
+        (PathBuf::from(variable("OUT_DIR")), PathBuf::from(variable("CARGO_MANIFEST_DIR")).join(".."));
     let checkout = checkout.canonicalize().expect("the folder above python/");
     let source = checkout.join(folder);
     assert!(

@@ -141,7 +141,7 @@ mod tests {
             ("(//a)[1]", ".", POSITION_OF_NODE),
             ("//c | (//a)[@b][last()]/d", ".", POSITION_OF_NODE),
             ("(//a)[position() mod 2 = 0]", ".", POSITION_OF_NODE),
-            ("subsequence(//a, 2, 3)/.", ".", POSITION_OF_NODE),
+            ("(//a ! (if (position() = 2) then . else ()))/.", ".", POSITION_OF_NODE),
             ("doc('x')//a", ".", OTHER_DOCUMENT),
             ("//a[b[. = doc('x')/c]]", ".", OTHER_DOCUMENT),
             ("id(//a/@ref)", ".", COMBINATION),
