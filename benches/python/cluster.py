@@ -5,9 +5,8 @@ import sys
 from pathlib import Path
 
 import pyspark
-from pyspark.sql import SparkSession
-
 import twigsql.spark
+from pyspark.sql import SparkSession
 
 
 def start_cluster(scratch: Path, settings: dict[str, str]) -> SparkSession:

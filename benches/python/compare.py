@@ -15,10 +15,10 @@ import warnings
 from collections.abc import Callable
 from pathlib import Path
 
+import twigsql
+
 import into_pandas
 import on_spark
-
-import twigsql
 
 CHECKOUT = Path(__file__).resolve().parents[2]
 DATA = CHECKOUT / "target/tmp/python"
@@ -57,6 +57,13 @@ def write_small_documents(xmark: Path, folder: Path) -> None:
         file.write_text(next(persons))
 
 
+def link_copies_of_mame(folder: Path) -> None:
+    """Enough work that a job's fixed costs do not decide the rate."""
+    shutil.rmtree(folder, ignore_errors=True)
+    for copy in range(10):
+        shutil.copytree(MAME, folder / str(copy), copy_function=os.symlink)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--command", type=Path, help="a release build of twigsql, instead of the installed wheel's")
@@ -71,7 +78,7 @@ def main() -> None:
             into_pandas.compare(xmark, Path(scratch))
         if arguments.only != "pandas":
             small_documents = made("small-documents", lambda folder: write_small_documents(xmark, folder))
-            on_spark.compare(MAME, small_documents, Path(scratch))
+            on_spark.compare(MAME, made("mame-copies", link_copies_of_mame), small_documents, Path(scratch))
 
 
 if __name__ == "__main__":

@@ -15,9 +15,8 @@ from typing import NamedTuple
 
 import pandas
 import pyarrow.pandas_compat  # noqa: F401 (no import is timed)
-from lxml import etree  # noqa: F401
-
 import twigsql
+from lxml import etree  # noqa: F401
 from twigsql._bundle import command_path
 
 PERSONS = "/site/people/person"

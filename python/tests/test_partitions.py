@@ -16,6 +16,7 @@ from support import command_table, write
 import twigsql
 from twigsql.spark._files import File, split
 from twigsql.spark._plan import make_plan
+from twigsql.spark._source import TwigsqlSource
 
 pytestmark = pytest.mark.filterwarnings("ignore::twigsql.TwigsqlWarning")
 
@@ -82,6 +83,14 @@ def test_inference_over_partitions_is_the_commands(seed):
             for file in files:
                 twigsql.load(f"{half}.db", file, name=file)
         assert read("*.db", **options) == expected
+
+
+def test_without_a_planner_the_source_infers_by_itself():
+    """As under Spark Connect."""
+    write("data/1.xml", "<a x='1'/>")
+    write("data/2.xml", "<a y='true'/>")
+    source = TwigsqlSource({"path": "data", "rows": "/a", "types": "true"})
+    assert source.schema().simpleString() == "struct<x:bigint,y:boolean>"
 
 
 def test_the_passes_do_not_grow_with_the_depth():

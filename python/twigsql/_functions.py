@@ -28,6 +28,7 @@ def query(source: Source, xpath: str, **flags: object) -> Any:
         raise UsageError(f"format must be 'text', 'xml' or None, not {form!r}")
     operand = operand_of(source)
     if form == "xml" and not flags.get("count"):
+        to_flags("query", flags)  # It refuses those that only `table` has.
         # `query` parts its XML only by line ends, which a node may have too.
         output, _ = _run("table", flags, operand, [f"({xpath})"], "--column=xml:xml=.", "--format=jsonl")
         return [json.loads(line)["xml"] for line in output.splitlines()]

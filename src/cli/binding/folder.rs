@@ -37,7 +37,7 @@ impl Choose {
         let paths: Vec<String> = serde_json::from_reader(io::stdin().lock()).map_err(io::Error::other)?;
         // In an archive, a backslash would count as a slash.
         let paths: Vec<_> = paths.iter().map(|path| path.replace('\\', "%5C")).collect();
-        let outcome = chosen(&self.folder, &paths, self.read.options());
+        let outcome = chosen(&self.folder, paths.clone(), self.read.options());
         let (chosen, notes) = if self.quiet { outcome.unwrap_or_default() } else { outcome? };
         tell_notes(notes.iter().filter(|_| !self.quiet));
         terminal::print(json!(paths.iter().map(|path| chosen.contains(path)).collect::<Vec<_>>()))
@@ -45,8 +45,12 @@ impl Choose {
 }
 
 /// Reads a tar of empty files. Each that is chosen fails, and the failure names it.
-fn chosen(folder: &str, paths: &[String], options: ReadOptions) -> Result<(FxHashSet<String>, Vec<String>)> {
-    let tar = Headers { paths: paths.to_vec().into_iter(), header: Cursor::default() };
+fn chosen(
+    folder: &str,
+    paths: Vec<String>,
+    options: ReadOptions,
+) -> Result<(FxHashSet<String>, Vec<String>)> {
+    let tar = Headers { paths: paths.into_iter(), header: Cursor::default() };
     let input = Input::reader(folder, tar.chain(io::repeat(0).take(END_MARKER)));
     let options = LoadOptions::default().read(options.salvage(false)).keep_going(true);
     let reader = Reader::with_options([input], &options);
