@@ -19,6 +19,9 @@ def folder(tmp_path, monkeypatch):
 def spark(tmp_path_factory):
     # The JVMs are short-lived, and their optimising compiler would only take time.
     settings = {f"spark.{role}.extraJavaOptions": "-XX:TieredStopAtLevel=1" for role in ("driver", "executor")}
-    session = start_cluster(tmp_path_factory.mktemp("spark"), settings | {"spark.task.maxFailures": "2"})
+    with pytest.MonkeyPatch.context() as patch:
+        # Started in python/, Spark's workers would import the source there, and not the wheel.
+        patch.chdir(scratch := tmp_path_factory.mktemp("spark"))
+        session = start_cluster(scratch, settings | {"spark.task.maxFailures": "2"})
     yield session
     session.stop()

@@ -3,6 +3,7 @@
 import doctest
 import shutil
 
+import pytest
 from support import CHECKOUT, write
 
 
@@ -16,6 +17,7 @@ def test_the_python_page():
     run_examples("python.md")
 
 
+@pytest.mark.filterwarnings("ignore:skipped 1 file matched by exclude")
 def test_the_spark_page(spark):
     write("shelves/torn.xml", "<library>\n<book>")
     shutil.copy("books.xml", "shelves")
