@@ -11,7 +11,7 @@ import zipfile
 
 import pyarrow
 import pytest
-from support import command_table, write
+from support import command, command_table, write
 
 import twigsql
 from twigsql.spark._files import File, split
@@ -83,6 +83,11 @@ def test_inference_over_partitions_is_the_commands(seed):
             for file in files:
                 twigsql.load(f"{half}.db", file, name=file)
         assert read("*.db", **options) == expected
+
+
+def test_inferred_columns_stream_over_many_batches():
+    write("xmark.xml", command("generate", "xmark", "--factor", "0.02").stdout)
+    assert read("xmark.xml", rows="//*[@id]", types=True) == command_table("xmark.xml", "//*[@id]", "--types")
 
 
 def test_without_a_planner_the_source_infers_by_itself():
