@@ -55,6 +55,12 @@ def test_load_takes_any_inputs_in_one_transaction():
     assert twigsql.query("s.db", "/*/concat(doc-name(), ':', name())") == ["books.xml:library", "f.xml:a", "mine:b"]
 
 
+def test_load_updates():
+    twigsql.load("s.db", "books.xml")
+    report = twigsql.load("s.db", ["books.xml", write("new.xml", "<a/>")], update=True)
+    assert (report.documents, report.replaced, report.unchanged) == (1, 0, 1)
+
+
 def test_load_keeps_going():
     with pytest.warns(twigsql.BadDocumentWarning):
         report = twigsql.load("s.db", write("bad.xml", "<a>\n</b>"), "books.xml", keep_going=True)

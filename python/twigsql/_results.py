@@ -47,6 +47,8 @@ class LoadReport:
     documents: int
     replaced: int
     """How many of the documents replaced others."""
+    unchanged: int
+    """Documents that `update=True` left as they were."""
     elements: int
     attributes: int
     nodes: int

@@ -35,5 +35,7 @@ pub(crate) use fragment::{AttributeRule, attribute_rules, read_fragment};
 pub use options::ReadOptions;
 pub(crate) use rules::{can_bind, content_fault, is_ncname, is_reserved};
 pub use source::Input;
+#[cfg(feature = "cli")]
+pub(crate) use source::choose_files;
 pub(crate) use source::{Stamp, StoreFiles, read_inputs};
 pub(crate) use write::Writer;

@@ -32,11 +32,13 @@ pub(super) fn send_end() {
 }
 
 pub(in crate::cli) fn send_report(report: &LoadReport) {
-    let LoadReport { documents, replaced, elements, attributes, nodes, skipped, failures, .. } = report;
+    let LoadReport { documents, replaced, unchanged, elements, attributes, nodes, skipped, failures, .. } =
+        report;
     send(|| {
         json!({ "report": {
             "documents": documents,
             "replaced": replaced,
+            "unchanged": unchanged,
             "elements": elements,
             "attributes": attributes,
             "nodes": nodes,

@@ -20,6 +20,8 @@ mod walk;
 pub(crate) use databases::StoreFiles;
 pub(super) use folder::{Folder, OpenFile};
 pub use input::Input;
+#[cfg(feature = "cli")]
+pub(crate) use selection::choose_files;
 pub(super) use selection::option_to_exclude;
 pub(crate) use stamp::Stamp;
 pub(crate) use walk::read_inputs;

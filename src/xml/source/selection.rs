@@ -72,6 +72,31 @@ impl Selection {
     }
 }
 
+/// For a folder that another has listed: whether each of the files at these paths is read, and the notes on the
+/// rest. It fails as the reading would if none is.
+#[cfg(feature = "cli")]
+pub(crate) fn choose_files(
+    folder: &str,
+    paths: &[String],
+    options: &ReadOptions,
+) -> Result<(Vec<bool>, Vec<String>), XmlError> {
+    use super::skipped::{Files, Skipped, nothing_chosen};
+
+    let (selection, names) = (Selection::new(options)?, super::names::Names::of_input(folder.into(), folder));
+    let (mut skipped, mut left_out) = (Skipped::default(), Files::default());
+    let is_read = |path: &String| {
+        let Some(reason) = selection.reason_to_skip(path, false) else { return true };
+        skipped.add(reason, &names.member(path).source);
+        left_out.add(path);
+        false
+    };
+    let chosen: Vec<bool> = paths.iter().map(is_read).collect();
+    if !chosen.contains(&true) {
+        return Err(nothing_chosen(folder, "folder", &left_out, options.has_globs()));
+    }
+    Ok((chosen, skipped.notes().chain(selection.notes()).collect()))
+}
+
 struct Glob {
     written: String,
     option: Term,
