@@ -94,8 +94,9 @@ fn a_look_up_reads_a_few_blocks_and_rows() {
 
 #[test]
 fn a_few_values_with_markup_do_not_make_a_look_up_read_the_rest() {
-    let title =
-        |n: usize| format!("<book><title>{}{n}</title></book>", if n % 4000 == 0 { "<i>T</i>" } else { "T" });
+    let title = |n: usize| {
+        format!("<book><title>{}{n}</title></book>", if n.is_multiple_of(4000) { "<i>T</i>" } else { "T" })
+    };
     let store = store_of(&[&format!("<r>{}</r>", (0..16000).map(title).collect::<String>())]);
     for xpath in ["//title[. = 'T4000']", "//book[* = 'T4001']"] {
         assert!(explain(&store, xpath).stats().value_rows_read <= 12, "{}", explain(&store, xpath));
@@ -127,7 +128,7 @@ fn a_near_position_on_a_long_axis_reads_only_the_blocks_nearby() {
 
 #[test]
 fn a_path_starts_from_its_most_selective_step() {
-    let record = |n: usize| if n % 1000 == 0 { "<a><x/><b><c/></b></a>" } else { "<a><x/><b/></a>" };
+    let record = |n: usize| if n.is_multiple_of(1000) { "<a><x/><b><c/></b></a>" } else { "<a><x/><b/></a>" };
     let records: String = (0..8000).map(record).collect();
     let many_paths: String = (0..9000).map(|n| format!("<n{n}/>")).collect();
     for more in ["", &many_paths] {
