@@ -109,12 +109,21 @@ impl<'store> Iterator for Nodes<'store> {
         Some(self.cursor.next()?.map(|entry| Node { engine: self.engine.clone(), entry }))
     }
 
+    /// Goes through each batch in a loop of its own, which is quicker than calling `next`.
     #[inline]
-    fn fold<B, F: FnMut(B, Self::Item) -> B>(self, start: B, mut fold: F) -> B {
-        let Self { engine, cursor } = self;
-        cursor.fold(start, |folded, entry| {
-            fold(folded, entry.map(|entry| Node { engine: engine.clone(), entry }))
-        })
+    fn fold<B, F: FnMut(B, Self::Item) -> B>(self, mut folded: B, mut fold: F) -> B {
+        let Self { engine, mut cursor } = self;
+        loop {
+            match cursor.next_batch() {
+                Err(error) => return fold(folded, Err(error)),
+                Ok([]) => return folded,
+                Ok(batch) => {
+                    for &entry in batch {
+                        folded = fold(folded, Ok(Node { engine: engine.clone(), entry }));
+                    }
+                }
+            }
+        }
     }
 }
 

@@ -65,6 +65,14 @@ impl<'a> ResultCursor<'a> {
         Ok((self.batch.len() - self.taken) as u64 + later.min(self.limit))
     }
 
+    /// The next few nodes, which are none only at the end.
+    pub(crate) fn next_batch(&mut self) -> Result<&[Entry]> {
+        if self.taken == self.batch.len() {
+            self.refill()?;
+        }
+        Ok(&self.batch[std::mem::replace(&mut self.taken, self.batch.len())..])
+    }
+
     /// Replaces the batch. The new one is empty only at the end.
     #[cold]
     fn refill(&mut self) -> Result<()> {
@@ -104,21 +112,6 @@ impl Iterator for ResultCursor<'_> {
         let entry = *self.batch.get(self.taken)?;
         self.taken += 1;
         Some(Ok(entry))
-    }
-
-    /// Goes through each batch in a loop of its own, which is about twice as quick as calling `next`.
-    #[inline]
-    fn fold<B, F: FnMut(B, Self::Item) -> B>(mut self, mut folded: B, mut fold: F) -> B {
-        loop {
-            for &entry in &self.batch[self.taken..] {
-                folded = fold(folded, Ok(entry));
-            }
-            match self.refill() {
-                Err(error) => return fold(folded, Err(error)),
-                Ok(()) if self.batch.is_empty() => return folded,
-                Ok(()) => {}
-            }
-        }
     }
 }
 

@@ -27,6 +27,7 @@ mod run;
 mod stop;
 mod storage;
 mod trace;
+mod waiting;
 
 pub(crate) use access::StringColumn;
 pub(crate) use cursor::ResultCursor;
@@ -38,3 +39,4 @@ pub(crate) use stop::{Evaluated, Stop};
 pub(crate) use storage::{Job, MAX_KEY_CHARS, NodeStorage, TakeText};
 pub(crate) use trace::Trace;
 pub use trace::{Explanation, Stats};
+pub(crate) use waiting::lock_soon;

@@ -4,14 +4,14 @@
 //! does not hold in WAL mode, where no worker is used, or for uncommitted writes, which the generation shows.
 
 use std::path::PathBuf;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 use std::thread::{self, JoinHandle};
 
 use rusqlite::Connection;
 
 use super::Database;
 use crate::Result;
-use crate::engine::{Job, MergeEngine};
+use crate::engine::{Job, MergeEngine, lock_soon};
 use crate::model::Sizes;
 
 /// Each has a page cache as large as the store's own.
@@ -109,7 +109,7 @@ impl Worker {
     }
 
     fn post(&self, mail: Mail) {
-        *self.mailbox.lock().unwrap_or_else(PoisonError::into_inner) = mail;
+        *lock_soon(&self.mailbox) = mail;
     }
 }
 

@@ -5,7 +5,7 @@
 
 use std::collections::VecDeque;
 use std::ops::RangeInclusive;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard};
 use std::thread;
 use std::time::Duration;
 
@@ -15,14 +15,14 @@ use crate::engine::partition::{Partition, Partitioner, Progress};
 use crate::engine::stop::Evaluated;
 use crate::engine::storage::Job;
 use crate::engine::trace::Stats;
+use crate::engine::waiting::{YIELDS, lock_soon};
 use crate::model::Entry;
 use crate::xpath::plan::Step;
 use crate::{Order, Result};
 
 /// How many results may wait for each thread.
 const QUEUED_PER_THREAD: usize = 2;
-/// To sleep takes longer than most partitions do, so a thread that waits first yields this many times.
-const YIELDS: usize = 2000;
+/// How long to sleep between looks at a partition that takes long.
 const PAUSE: Duration = Duration::from_micros(100);
 
 /// A path that runs a partition at a time.
@@ -139,7 +139,7 @@ impl Pipeline {
 
 impl Shared {
     fn queue(&self) -> MutexGuard<'_, Queue> {
-        self.queue.lock().unwrap_or_else(PoisonError::into_inner)
+        lock_soon(&self.queue)
     }
 
     /// Cuts the next partition, unless there is none or the queue is full.
