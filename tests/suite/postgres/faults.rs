@@ -88,7 +88,6 @@ fn no_message_has_the_password() {
         (&["edit", url, "delete", "//a"], "needs a store in an SQLite file"),
         (&["reindex", url], "needs a store in an SQLite file"),
         (&["index", url, "--text"], "needs a store in an SQLite file"),
-        (&["load", url, "a.xml", "--update"], "in PostgreSQL, load the new and changed files with --replace"),
         (&["index", url], "needs a store in an SQLite file"),
     ] {
         assert_refused(&shell, arguments, words);
@@ -102,6 +101,7 @@ fn each_refusal_of_the_server_has_a_plain_message() {
     let (name, at) = (&schema.name, format!("@127.0.0.1:{port}"));
     let url = &format!("postgres://{name}:{PASSWORD}{at}/{database}?schema={name}");
     shell.write("a.xml", "<a xmlns='urn:a'/>");
+    shell.fails(&["load", &schema.url, "a.xml", "--update"], "load the new and changed files with --replace");
     schema.rows(&format!("CREATE ROLE {name} LOGIN PASSWORD '{PASSWORD}'"));
     assert_refused(&shell, &["docs", &url.replace(PASSWORD, "Sesame2")], "password authentication failed");
     assert_refused(
