@@ -17,7 +17,7 @@ pub(super) use spanning::SpanningNodes;
 use super::access::{EVERYWHERE, NodeSet, Scan, Scanner};
 use super::stop::Evaluated;
 use super::trace::Work;
-use crate::model::{Entry, Sizes};
+use crate::model::{DocumentRange, Entry, Kinds, Sizes};
 use crate::{Order, Result};
 
 /// A partition has at most this many times the records of the one before.
@@ -119,8 +119,16 @@ impl Partitioner {
         let mut last = cut;
         for nodes in &self.boundaries.nodes {
             let is_split = |node: &Entry| node.max > cut && !self.spanning.contains(node);
-            let split =
-                scanner.search(&nodes.clone().within(first, cut), |header| header.reach > cut, is_split)?;
+            let mut nodes = nodes.clone().within(first, cut);
+            // Document nodes lie in no block that could be skipped, and only one of them can be split.
+            let mut split = Vec::new();
+            if nodes.kinds.meets(Kinds::DOCUMENT) {
+                let around = scanner.storage().documents_holding(&[Entry::document(cut, cut)])?;
+                let around = DocumentRange::holding(&around, cut).ok().map(DocumentRange::entry);
+                split.extend(around.filter(|node| nodes.range.contains(&node.order) && is_split(node)));
+                nodes.kinds = nodes.kinds - Kinds::DOCUMENT;
+            }
+            split.extend(scanner.search(&nodes, |header| header.reach > cut, is_split)?);
             last = split.iter().fold(last, |last, node| last.max(node.max));
         }
         Ok(first..=last)

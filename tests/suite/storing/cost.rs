@@ -84,6 +84,7 @@ fn a_look_up_reads_no_table_that_has_a_row_for_each_document() {
     for xpath in [
         "//_:order[@xml:id = 'o777']/_:v",
         "id('o777')/following::* | id('o777')/_:v",
+        "//_:order[@xml:id = 'o777']/../*/_:v",
         "id('o777')/_:v[/_:order/@xml:id = 'o777']",
         "id('o777')/../*/_:v[following::*[1]]",
     ] {
