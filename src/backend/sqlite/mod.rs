@@ -20,6 +20,7 @@ mod check;
 mod documents;
 mod edit;
 mod export;
+mod file_format;
 mod insert;
 mod joins;
 mod keys;

@@ -8,6 +8,7 @@ use std::ops::ControlFlow::{self, Break, Continue};
 
 use rusqlite::{CachedStatement, Connection, OptionalExtension};
 
+use super::file_format::local_bytes;
 use crate::engine::TakeText;
 use crate::model::Span;
 use crate::{Error, NodeKind, Order, Result};
@@ -126,7 +127,7 @@ impl<'a> ValuePages<'a> {
                 if cell.key > last.0 {
                     break;
                 }
-                let record = if cell.number <= self.usable - 35 {
+                let record = if local_bytes(cell.number, self.usable) == cell.number {
                     intact(cell.rest.get(..cell.number))?
                 } else {
                     self.read_overflowing(&cell, &mut overflowing)?;
@@ -149,9 +150,7 @@ impl<'a> ValuePages<'a> {
     fn read_overflowing(&mut self, cell: &Cell<'_>, record: &mut Vec<u8>) -> Result<()> {
         // SQLite's limit on a row.
         let length = intact(Some(cell.number).filter(|&length| i32::try_from(length).is_ok()))?;
-        let least = (self.usable - 12) * 32 / 255 - 23;
-        let filling = least + (length - least) % (self.usable - 4);
-        let local = if filling <= self.usable - 35 { filling } else { least };
+        let local = local_bytes(length, self.usable);
         record.clear();
         record.extend_from_slice(intact(cell.rest.get(..local))?);
         let mut next = intact(big_endian::<4>(cell.rest, local))?;

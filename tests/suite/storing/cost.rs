@@ -42,13 +42,15 @@ fn adding_replacing_and_removing_cost_by_the_document() {
 }
 
 fn order(number: usize, version: u32) -> String {
-    let note = "<note xmlns='urn:inner'/>";
+    let note = "<note xmlns='http://www.w3.org/1999/xhtml'/>";
     format!("<order xmlns='urn:shop' xml:id='o{number}'><v>{version}</v>{note}<!--c--></order>")
 }
 
 fn load_orders(store: &mut Store, numbers: impl IntoIterator<Item = usize>, version: u32) {
     let orders: Vec<_> = numbers.into_iter().map(|number| (number, order(number, version))).collect();
-    let inputs = orders.iter().map(|(number, xml)| Input::text(number.to_string(), xml));
+    let inputs = orders
+        .iter()
+        .map(|(number, xml)| Input::text(format!("exports/orders/2024/order-{number:08}.xml"), xml));
     store.load_all(inputs, &LoadOptions::default().replace(true)).unwrap();
 }
 

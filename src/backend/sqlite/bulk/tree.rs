@@ -10,8 +10,8 @@ use std::io::Read;
 use super::pages::{Page, PageId, PageWriter};
 use super::record::{Bytes, Record};
 use crate::Result;
+use crate::backend::sqlite::file_format::{POINTER_BYTES, local_bytes};
 
-const POINTER_BYTES: usize = 4;
 const CELL_OFFSET_BYTES: usize = 2;
 
 /// A page's first byte.
@@ -188,18 +188,6 @@ fn fill_cell(mut cell: &mut [u8], head: &[u8], record: &Record<'_>) {
         place.copy_from_slice(part);
         cell = rest;
     }
-}
-
-/// How much of a row stays on its leaf. The file format fixes this, so that a reader can work it out too.
-#[inline(always)]
-fn local_bytes(record_bytes: usize, usable_bytes: usize) -> usize {
-    let most = usable_bytes - 35;
-    if record_bytes <= most {
-        return record_bytes;
-    }
-    let least = (usable_bytes - 12) * 32 / 255 - 23;
-    let leaving_full_pages = least + (record_bytes - least) % (usable_bytes - POINTER_BYTES);
-    if leaving_full_pages <= most { leaving_full_pages } else { least }
 }
 
 /// Each page of the chain starts with a pointer to the next. Returns the first.
