@@ -96,6 +96,11 @@ impl<'a> Snapshot<'a> {
             .map_or(Ok(0), |workers| workers.offer(self.connection, job, meta.generation, self.sizes))
     }
 
+    /// False inside a transaction of the caller's, whose writes no other connection can see yet.
+    pub(super) fn has_own_transaction(&self) -> bool {
+        self.shared.borrow().began
+    }
+
     pub(super) fn cached<T: Clone>(
         &self,
         get: impl FnOnce(&Cache) -> Option<&T>,

@@ -23,7 +23,7 @@ mod tests;
 
 use std::borrow::Borrow;
 
-use rusqlite::{Connection, TransactionState};
+use rusqlite::Connection;
 
 pub(super) use audit::Audit;
 pub use audit::Problem;
@@ -56,8 +56,7 @@ impl<C: Borrow<Connection>> Database<C> {
     pub(crate) fn check(&self) -> Result<CheckReport> {
         let snapshot = self.snapshot()?;
         let is_fresh = snapshot.meta().is_fresh();
-        let is_committed = snapshot.transaction_state(Some("main"))? != TransactionState::Write;
-        let is_sound = is_fresh && screen::is_sound(&snapshot, is_committed)?;
+        let is_sound = is_fresh && screen::is_sound(&snapshot, snapshot.has_own_transaction())?;
         let problems = if is_sound { Vec::new() } else { audit_all(&snapshot, is_fresh)? };
         Ok(CheckReport {
             problems: if problems.is_empty() { audit_text_index(&snapshot)? } else { problems },
