@@ -9,7 +9,7 @@ use super::documents::require_document;
 use super::sources::Sources;
 use super::transaction::Writing;
 use super::{Database, levels};
-use crate::model::{DocumentRange, merge_spans};
+use crate::model::{DocumentRange, Span, merge_spans};
 use crate::{Order, Result};
 
 /// A document with this many numbers is deleted at once, so that its successor can have its pages.
@@ -26,12 +26,13 @@ impl<C: Borrow<Connection>> Database<C> {
             .collect::<Result<Vec<_>>>()?;
         let (mut catalog, sources) = (Catalog::open(self.connection())?, Sources::open(self.connection())?);
         let mut removal = Removal::default();
+        documents.iter().try_for_each(|&document| removal.clear(&writing, &mut catalog, document))?;
+        // The nodes go first, since a cascade from them may remove what refers to their document.
+        removal.finish(&writing, &mut catalog)?;
         for document in documents {
-            removal.clear(&writing, &mut catalog, document)?;
             sources.forget(document.id)?;
             writing.prepare_cached("DELETE FROM main.document WHERE docID = ?1")?.execute([document.id])?;
         }
-        removal.finish(&writing, &mut catalog)?;
         catalog.finish()?;
         writing.commit()
     }
@@ -41,8 +42,8 @@ impl<C: Borrow<Connection>> Database<C> {
 /// at a time it would be rewritten for each.
 #[derive(Default)]
 pub(super) struct Removal {
-    /// The first and the last number of each document whose nodes are still there.
-    waiting: Vec<(Order, Order)>,
+    /// The ranges of the documents whose nodes are still there.
+    waiting: Vec<Span>,
     waiting_numbers: i64,
 }
 

@@ -268,3 +268,15 @@ fn replacing_a_table_names_its_indexes_and_triggers() {
     let report = store.save_table("T", &table, &SaveOptions::default().replace(true)).unwrap();
     assert_eq!(report.dropped, ["by_v", "guard"]);
 }
+
+#[test]
+fn a_removal_deletes_the_nodes_before_their_document() {
+    let mut store = store_of(&["<a/>", "<b/>", "<c/>"]);
+    // The key to the document would stop the removal, unless the key to the node has cascaded first.
+    let notes = r#"PRAGMA foreign_keys = ON;
+        CREATE TABLE note (docID REFERENCES document (docID), node REFERENCES element ("order") ON DELETE CASCADE);
+        INSERT INTO note SELECT docID, "order" FROM element"#;
+    store.connection().execute_batch(notes).unwrap();
+    store.remove(["0.xml", "2.xml"]).unwrap();
+    assert_eq!(rows(&store, "SELECT name FROM note JOIN document USING (docID)"), ["1.xml"]);
+}

@@ -10,7 +10,7 @@ use rustc_hash::FxHashMap;
 use super::{Block, BlockHeader, Pager, Stream};
 use super::{HEADER_COLUMNS, header_from_row, read_block};
 use crate::backend::sqlite::rows::{self, Columns};
-use crate::model::Entry;
+use crate::model::{Entry, Span};
 use crate::packed::{Encoded, InlineValue, Packer};
 use crate::{NodeKind, Order, Result};
 
@@ -34,13 +34,13 @@ impl BlockTable<'_> {
 
     /// Takes the rows of some ranges, each given by its first and last number, out of the streams. The ranges
     /// must be in order and apart, and their rows still in the tables.
-    pub(crate) fn forget(self, ranges: &[(Order, Order)]) -> Result<()> {
+    pub(crate) fn forget(self, ranges: &[Span]) -> Result<()> {
         let mut kinds = self.connection.prepare_cached(
         r#"SELECT DISTINCT 1, nameID, 0 FROM main.element NOT INDEXED WHERE "order" BETWEEN ?1 AND ?2
            UNION ALL SELECT DISTINCT 2, nameID, isid FROM main.attribute NOT INDEXED WHERE "order" BETWEEN ?1 AND ?2
            UNION ALL SELECT DISTINCT kind, 0, 0 FROM main.value WHERE "order" BETWEEN ?1 AND ?2"#,
     )?;
-        let mut by_stream: FxHashMap<Stream, Vec<(Order, Order)>> = FxHashMap::default();
+        let mut by_stream: FxHashMap<Stream, Vec<Span>> = FxHashMap::default();
         for &range in ranges {
             let mut rows = kinds.query(range)?;
             while let Some(row) = rows.next()? {
@@ -57,7 +57,7 @@ impl BlockTable<'_> {
         by_stream.iter().try_for_each(|(stream, ranges)| self.cut(*stream, ranges))
     }
 
-    fn cut(self, stream: Stream, mut ranges: &[(Order, Order)]) -> Result<()> {
+    fn cut(self, stream: Stream, mut ranges: &[Span]) -> Result<()> {
         while let Some(&(first, last)) = ranges.first() {
             let inside =
                 "DELETE FROM main.twigsql_block WHERE stream = ?1 AND last BETWEEN ?2 AND ?3 AND first >= ?2";
